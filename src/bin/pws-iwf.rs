@@ -1,0 +1,5 @@
+//! The gateway.
+
+fn main() -> std::process::ExitCode {
+    pws_iwf::gateway_main()
+}

@@ -1,0 +1,5 @@
+//! Wire formats.
+
+pub mod namf;
+pub mod ngap;
+pub mod sbcap;

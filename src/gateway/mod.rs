@@ -1,0 +1,1 @@
+//! Wiring, reloading and shutdown.

@@ -1,0 +1,36 @@
+//! A PWS-IWF (3GPP TS 23.041 Annex B): SBc-AP over SCTP on one side, Namf_Communication on the other.
+//!
+//! The product is the two programs, `pws-iwf` and `pws-sim`. The library exports only their entry points.
+//! `docs/architecture.md` tells how the modules fit together.
+
+mod admin;
+mod cli;
+mod codec;
+mod config;
+mod gateway;
+mod interwork;
+mod model;
+mod n50;
+mod sbc;
+mod sctp;
+mod sim;
+mod telemetry;
+mod tools;
+
+pub use cli::main as gateway_main;
+pub use sim::main as sim_main;
+
+/// The modules, for this package's tests, benchmarks and fuzz targets. Any release may change them.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    macro_rules! open {
+        ($($module:ident),*) => {$(
+            pub mod $module {
+                #[allow(unused_imports)]
+                pub use crate::$module::*;
+            }
+        )*};
+    }
+    open!(admin, codec, config, gateway, interwork, model, n50, sbc, sctp, sim, telemetry, tools);
+}

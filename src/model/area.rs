@@ -1,0 +1,140 @@
+//! Where a warning goes, and where an AMF can take it.
+
+use std::fmt;
+
+use super::{Eai, EutraCell, LegacyTai, NrCell, Plmn, RanNode, Rat, Tai};
+
+/// A Warning Area List: it picks cells within each node that a request reaches. Never empty.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Area {
+    EutraCells(Vec<EutraCell>),
+    NrCells(Vec<NrCell>),
+    /// SBc-AP holds exactly one TAI here, NGAP a list.
+    Tais(Vec<Tai>),
+    Eais(Vec<Eai>),
+}
+
+/// The E-UTRAN Warning Area List (SBc-AP IE 15). Never empty.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum LegacyArea {
+    Cells(Vec<EutraCell>),
+    Tais(Vec<LegacyTai>),
+    Eais(Vec<Eai>),
+}
+
+/// What one N50 transfer addresses. With no TAIs, node or area it is every cell of the RAT.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Target {
+    pub rat: Rat,
+    /// Picks nodes. Empty when `node` is set.
+    pub tais: Vec<Tai>,
+    pub node: Option<RanNode>,
+    pub area: Option<Area>,
+}
+
+impl Target {
+    pub fn everywhere(rat: Rat) -> Self {
+        Self { rat, tais: Vec::new(), node: None, area: None }
+    }
+
+    pub fn is_everywhere(&self) -> bool {
+        self.tais.is_empty() && self.node.is_none() && self.area.is_none()
+    }
+}
+
+/// Writes ` LABEL a,b,c +N more`, so that a log line stays short however long the list is.
+fn write_some<T: fmt::Display>(f: &mut fmt::Formatter<'_>, label: &str, items: &[T]) -> fmt::Result {
+    const SHOWN: usize = 3;
+    write!(f, " {label}")?;
+    for (i, item) in items.iter().take(SHOWN).enumerate() {
+        write!(f, "{}{item}", if i == 0 { ' ' } else { ',' })?;
+    }
+    if items.len() > SHOWN { write!(f, " +{} more", items.len() - SHOWN) } else { Ok(()) }
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.rat.name())?;
+        if let Some(node) = self.node {
+            write!(f, " {node}")?;
+        }
+        if !self.tais.is_empty() {
+            write_some(f, "nodes in TAI", &self.tais)?;
+        }
+        match &self.area {
+            Some(Area::EutraCells(cells)) => write_some(f, "cells", cells),
+            Some(Area::NrCells(cells)) => write_some(f, "cells", cells),
+            Some(Area::Tais(tais)) => write_some(f, "cells in TAI", tais),
+            Some(Area::Eais(eais)) => write_some(f, "emergency areas", eais),
+            None if self.is_everywhere() => f.write_str(" everywhere"),
+            None => Ok(()),
+        }
+    }
+}
+
+/// The tracking area codes `first..=last` of one PLMN.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct TacRange {
+    pub plmn: Plmn,
+    pub first: u32,
+    pub last: u32,
+}
+
+impl From<Tai> for TacRange {
+    fn from(tai: Tai) -> Self {
+        Self { plmn: tai.plmn(), first: tai.tac(), last: tai.tac() }
+    }
+}
+
+/// The tracking areas that an AMF serves, as far as they are known.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Coverage {
+    /// Sorted and disjoint. Empty when nothing is known.
+    ranges: Vec<TacRange>,
+}
+
+impl Coverage {
+    pub fn is_known(&self) -> bool {
+        !self.ranges.is_empty()
+    }
+
+    /// True also when nothing is known: an AMF is skipped only on evidence.
+    pub fn may_serve(&self, tai: Tai) -> bool {
+        let after = self.ranges.partition_point(|range| (range.plmn, range.first) <= (tai.plmn(), tai.tac()));
+        match self.ranges[..after].last() {
+            Some(range) => range.plmn == tai.plmn() && tai.tac() <= range.last,
+            None => !self.is_known(),
+        }
+    }
+}
+
+impl FromIterator<TacRange> for Coverage {
+    fn from_iter<I: IntoIterator<Item = TacRange>>(ranges: I) -> Self {
+        let mut ranges: Vec<_> = ranges.into_iter().collect();
+        ranges.sort_unstable();
+        ranges.dedup_by(|next, kept| {
+            let overlaps = next.plmn == kept.plmn && next.first <= kept.last;
+            if overlaps {
+                kept.last = kept.last.max(next.last);
+            }
+            overlaps
+        });
+        Self { ranges }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn coverage_joins_nested_ranges_and_keeps_plmns_apart() {
+        let plmn = "001-01".parse().unwrap();
+        let coverage: Coverage =
+            [(10, 50), (20, 21), (70, 70)].map(|(first, last)| TacRange { plmn, first, last }).into_iter().collect();
+        let serves = |text: &str| coverage.may_serve(text.parse().unwrap());
+        assert_eq!(["001-01-10", "001-01-30", "001-01-70"].map(serves), [true; 3]);
+        assert_eq!(["001-01-9", "001-01-51", "001-001-30", "999-99-30"].map(serves), [false; 4]);
+        assert!(Coverage::default().may_serve("001-01-9".parse().unwrap()));
+    }
+}

@@ -1,0 +1,13 @@
+//! Identities and warnings as bounded types. A value that exists can be encoded.
+
+mod area;
+mod identity;
+mod outcome;
+mod report;
+mod warning;
+
+pub use area::{Area, Coverage, LegacyArea, TacRange, Target};
+pub use identity::{Eai, EnbId, EnbKind, EutraCell, GnbId, LegacyTai, NrCell, ParseError, Plmn, RanNode, Rat, Tai};
+pub use outcome::{Cause, Outcome};
+pub use report::{CellEvent, Cells, Counted, Group, Report};
+pub use warning::{Operation, Procedure, Warning, WarningId};

@@ -1,0 +1,4 @@
+//! The AMF side of the gateway.
+
+pub mod client;
+pub mod delivery;

@@ -1,0 +1,1 @@
+//! CBC associations and the fan-out to them.

@@ -1,0 +1,1 @@
+//! Whole messages over kernel SCTP or SCTP in UDP.

@@ -1,0 +1,6 @@
+//! Simulated peers. The gateway never imports this module.
+
+/// Runs `pws-sim` with the arguments of the process.
+pub fn main() -> std::process::ExitCode {
+    std::process::ExitCode::FAILURE
+}

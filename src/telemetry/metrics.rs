@@ -1,0 +1,180 @@
+//! The Prometheus metrics. No label takes a value that a peer chooses freely.
+
+use prometheus::core::Collector;
+use prometheus::{
+    Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry, TextEncoder,
+};
+
+use crate::model::Procedure;
+
+/// Defines [`Dropped`] from its variants and their labels.
+macro_rules! reasons {
+    ($($(#[$doc:meta])* $variant:ident = $label:literal,)*) => {
+        /// Why something was dropped: the `reason` of `pws_iwf_dropped_total`.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub enum Dropped {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl Dropped {
+            const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub fn label(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $label,)*
+                }
+            }
+        }
+    };
+}
+
+reasons! {
+    CbcNotAllowed = "cbc_not_allowed",
+    TooManyAssociations = "too_many_associations",
+    OversizedMessage = "oversized_message",
+    BadMessage = "bad_message",
+    OmcId = "omc_id",
+    UnmappedArea = "unmapped_area",
+    CoveredWrite = "covered_write",
+    OrphanedWrite = "orphaned_write",
+    RedeliveryExpired = "redelivery_expired",
+    RedeliveryShed = "redelivery_shed",
+    AmfRemoved = "amf_removed",
+    OrderNotRestored = "order_not_restored",
+    Shutdown = "shutdown",
+    UnknownCallback = "unknown_callback",
+    OversizedNotification = "oversized_notification",
+    BadNotification = "bad_notification",
+    NotificationOverload = "notification_overload",
+    DuplicateIndication = "duplicate_indication",
+    NoCbc = "no_cbc",
+    SlowCbc = "slow_cbc",
+    CbcGone = "cbc_gone",
+    UnsendableMessage = "unsendable_message",
+    LogLine = "log_line",
+}
+
+/// The metrics of one gateway. `docs/metrics.md` explains each.
+pub struct Metrics {
+    registry: Registry,
+    pub cbc_associations: IntGauge,
+    /// By `cbc`.
+    pub cbc_connected: IntGaugeVec,
+    /// By `procedure` and `cause`.
+    pub requests: IntCounterVec,
+    /// By `cbc` and `result`.
+    pub cbc_requests: IntCounterVec,
+    pub request_duration: Histogram,
+    pub requests_in_progress: IntGauge,
+    pub misplaced_ies: IntCounter,
+    /// By `ie`.
+    pub stripped_ies: IntCounterVec,
+    /// By `ie`.
+    pub translated_ies: IntCounterVec,
+    /// By `amf`.
+    pub amf_up: IntGaugeVec,
+    /// By `amf` and `outcome`.
+    pub transfers: IntCounterVec,
+    pub partial_deliveries: IntCounter,
+    pub order_repairs: IntCounter,
+    /// By `amf` and `class`.
+    pub subscriptions: IntGaugeVec,
+    /// By `kind`.
+    pub indications: IntCounterVec,
+    /// By `result`.
+    pub config_reloads: IntCounterVec,
+    /// By `operation`.
+    pub nrf_up: IntGaugeVec,
+    pub discovery_incomplete: IntGauge,
+    /// By `side`.
+    pub tls_handshake_failures: IntCounterVec,
+    /// By `certificate`.
+    pub certificate_expiry: IntGaugeVec,
+    dropped: IntCounterVec,
+}
+
+fn register<M: Collector + Clone + 'static>(registry: &Registry, metric: prometheus::Result<M>) -> M {
+    let metric = metric.expect("the names are valid");
+    registry.register(Box::new(metric.clone())).expect("the names are distinct");
+    metric
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        let registry = Registry::new();
+        let opts = |name: &str, help: &str| Opts::new(name, help).namespace("pws_iwf");
+        let counter = |name, help| register(&registry, IntCounter::with_opts(opts(name, help)));
+        let gauge = |name, help| register(&registry, IntGauge::with_opts(opts(name, help)));
+        let counters = |name, labels: &[&str], help| register(&registry, IntCounterVec::new(opts(name, help), labels));
+        let gauges = |name, labels: &[&str], help| register(&registry, IntGaugeVec::new(opts(name, help), labels));
+        let duration = HistogramOpts::from(opts("request_duration_seconds", "Time from a request to its Response."))
+            .buckets(vec![0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0]);
+
+        gauges("build_info", &["version"], "Always 1.").with_label_values(&[env!("CARGO_PKG_VERSION")]).set(1);
+        let metrics = Self {
+            cbc_associations: gauge("cbc_associations", "SCTP associations with CBCs."),
+            cbc_connected: gauges("cbc_connected", &["cbc"], "Associations of each named CBC, and of all others."),
+            requests: counters("requests_total", &["procedure", "cause"], "Requests answered."),
+            cbc_requests: counters("cbc_requests_total", &["cbc", "result"], "Requests answered, by CBC."),
+            request_duration: register(&registry, Histogram::with_opts(duration)),
+            requests_in_progress: gauge("requests_in_progress", "Requests not yet answered or still being delivered."),
+            misplaced_ies: counter("misplaced_ies_total", "IEs out of order or in the wrong container."),
+            stripped_ies: counters("stripped_ies_total", &["ie"], "E-UTRAN-only IEs stripped."),
+            translated_ies: counters("translated_ies_total", &["ie"], "E-UTRAN-only IEs translated."),
+            amf_up: gauges("amf_up", &["amf"], "1 while the AMF answers."),
+            transfers: counters("transfers_total", &["amf", "outcome"], "Attempts at a NonUeN2MessageTransfer."),
+            partial_deliveries: counter("partial_deliveries_total", "Accepted requests that some AMF never took."),
+            order_repairs: counter("order_repairs_total", "Requests repeated because an earlier one ended late."),
+            subscriptions: gauges("subscriptions", &["amf", "class"], "1 while the subscription stands."),
+            indications: counters("indications_total", &["kind"], "Indications passed to the CBCs."),
+            config_reloads: counters("config_reloads_total", &["result"], "Reloads of the settings."),
+            nrf_up: gauges("nrf_up", &["operation"], "1 if the last such exchange with the NRF succeeded."),
+            discovery_incomplete: gauge("discovery_incomplete", "1 while discovery may be hiding an AMF."),
+            tls_handshake_failures: counters("tls_handshake_failures_total", &["side"], "Failed TLS handshakes."),
+            certificate_expiry: gauges(
+                "certificate_expiry_timestamp_seconds",
+                &["certificate"],
+                "When the certificate in use expires.",
+            ),
+            dropped: counters("dropped_total", &["reason"], "Messages or parts of them that were dropped."),
+            registry: registry.clone(),
+        };
+        metrics.start_at_zero();
+        metrics
+    }
+}
+
+impl Metrics {
+    /// A series that appears with the value 1 shows no increase, so an alert would miss the first event.
+    fn start_at_zero(&self) {
+        for reason in Dropped::ALL {
+            self.dropped.with_label_values(&[reason.label()]);
+        }
+        for procedure in [Procedure::WriteReplace, Procedure::Stop] {
+            for cause in 0..=18 {
+                self.requests.with_label_values(&[procedure.name(), &cause.to_string()]);
+            }
+        }
+        for (counters, values) in [
+            (&self.stripped_ies, &["14", "15", "28"][..]),
+            (&self.translated_ies, &["14", "15", "28"]),
+            (&self.indications, &["write_replace", "stop", "restart", "failure"]),
+            (&self.config_reloads, &["ok", "failed"]),
+            (&self.tls_handshake_failures, &["client", "server"]),
+        ] {
+            for value in values {
+                counters.with_label_values(&[value]);
+            }
+        }
+    }
+
+    /// The counter for one reason. Whoever raises it also writes a log line.
+    pub fn dropped(&self, reason: Dropped) -> IntCounter {
+        self.dropped.with_label_values(&[reason.label()])
+    }
+
+    /// The text exposition format.
+    pub fn render(&self) -> String {
+        TextEncoder::new().encode_to_string(&self.registry.gather()).expect("gathered families are never empty")
+    }
+}

@@ -1,0 +1,5 @@
+//! Metrics and logs, which every module with a socket writes to.
+
+pub mod metrics;
+
+pub use metrics::{Dropped, Metrics};

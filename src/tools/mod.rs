@@ -1,0 +1,1 @@
+//! Offline tools: reading a message from what people paste or capture, and showing it.
