@@ -1,5 +1,10 @@
 //! Wire formats.
 
+pub mod aper;
+pub mod cbs;
+mod common;
 pub mod namf;
 pub mod ngap;
 pub mod sbcap;
+pub mod schema;
+pub mod value;

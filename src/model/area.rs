@@ -37,19 +37,34 @@ impl Target {
         Self { rat, tais: Vec::new(), node: None, area: None }
     }
 
+    /// The number of TAIs, cells and emergency areas that it lists.
+    pub fn entries(&self) -> usize {
+        self.tais.len()
+            + match &self.area {
+                Some(Area::EutraCells(cells)) => cells.len(),
+                Some(Area::NrCells(cells)) => cells.len(),
+                Some(Area::Tais(tais)) => tais.len(),
+                Some(Area::Eais(eais)) => eais.len(),
+                None => 0,
+            }
+    }
+
     pub fn is_everywhere(&self) -> bool {
         self.tais.is_empty() && self.node.is_none() && self.area.is_none()
     }
 }
 
-/// Writes ` LABEL a,b,c +N more`, so that a log line stays short however long the list is.
-fn write_some<T: fmt::Display>(f: &mut fmt::Formatter<'_>, label: &str, items: &[T]) -> fmt::Result {
-    const SHOWN: usize = 3;
-    write!(f, " {label}")?;
-    for (i, item) in items.iter().take(SHOWN).enumerate() {
-        write!(f, "{}{item}", if i == 0 { ' ' } else { ',' })?;
+/// Shows a list as `a,b,c +N more`, so that a log line stays short however long the list is.
+pub struct Brief<'a, T>(pub &'a [T]);
+
+impl<T: fmt::Display> fmt::Display for Brief<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const SHOWN: usize = 3;
+        for (i, item) in self.0.iter().take(SHOWN).enumerate() {
+            write!(f, "{}{item}", if i == 0 { "" } else { "," })?;
+        }
+        if self.0.len() > SHOWN { write!(f, " +{} more", self.0.len() - SHOWN) } else { Ok(()) }
     }
-    if items.len() > SHOWN { write!(f, " +{} more", items.len() - SHOWN) } else { Ok(()) }
 }
 
 impl fmt::Display for Target {
@@ -59,13 +74,13 @@ impl fmt::Display for Target {
             write!(f, " {node}")?;
         }
         if !self.tais.is_empty() {
-            write_some(f, "nodes in TAI", &self.tais)?;
+            write!(f, " nodes in TAI {}", Brief(&self.tais))?;
         }
         match &self.area {
-            Some(Area::EutraCells(cells)) => write_some(f, "cells", cells),
-            Some(Area::NrCells(cells)) => write_some(f, "cells", cells),
-            Some(Area::Tais(tais)) => write_some(f, "cells in TAI", tais),
-            Some(Area::Eais(eais)) => write_some(f, "emergency areas", eais),
+            Some(Area::EutraCells(cells)) => write!(f, " cells {}", Brief(cells)),
+            Some(Area::NrCells(cells)) => write!(f, " cells {}", Brief(cells)),
+            Some(Area::Tais(tais)) => write!(f, " cells in TAI {}", Brief(tais)),
+            Some(Area::Eais(eais)) => write!(f, " emergency areas {}", Brief(eais)),
             None if self.is_everywhere() => f.write_str(" everywhere"),
             None => Ok(()),
         }

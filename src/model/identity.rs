@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 /// Why a text is not an identity.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -16,6 +16,8 @@ pub enum ParseError {
     Number,
     #[error("the last number does not fit {0} bits")]
     Range(u32),
+    #[error("expected gnb:MCC-MNC-ID/BITS with 22 to 32 bits, or enb:MCC-MNC-ID/BITS with 18, 20 or 21")]
+    Node,
 }
 
 /// A PLMN identity, as its three octets on the wire (TS 38.413 9.3.3.5).
@@ -185,6 +187,14 @@ numbered!(
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Eai(pub [u8; 3]);
 
+impl Eai {
+    /// `None` if the number does not fit 24 bits.
+    pub fn new(number: u32) -> Option<Self> {
+        let [high, a, b, c] = number.to_be_bytes();
+        (high == 0).then_some(Self([a, b, c]))
+    }
+}
+
 impl fmt::Display for Eai {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [a, b, c] = self.0;
@@ -193,7 +203,7 @@ impl fmt::Display for Eai {
 }
 
 /// A radio access technology. One N50 transfer addresses one.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Rat {
     #[serde(rename = "NR")]
     Nr,
@@ -320,9 +330,38 @@ impl fmt::Display for RanNode {
     }
 }
 
+impl FromStr for RanNode {
+    type Err = ParseError;
+
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        let (kind, rest) = text.split_once(':').ok_or(ParseError::Node)?;
+        let (id, bits) = rest.split_once('/').ok_or(ParseError::Node)?;
+        let bits: u8 = bits.parse().map_err(|_| ParseError::Node)?;
+        let (plmn, id) = parse_numbered(id, 32)?;
+        let ng_enb = |kind| EnbId::new(plmn, id as u32, kind).map(Self::NgEnb);
+        let node = match (kind, bits) {
+            ("gnb", 22..=32) => GnbId::new(plmn, id as u32, bits).map(Self::Gnb),
+            ("enb", 18) => ng_enb(EnbKind::ShortMacro),
+            ("enb", 20) => ng_enb(EnbKind::Macro),
+            ("enb", 21) => ng_enb(EnbKind::LongMacro),
+            _ => return Err(ParseError::Node),
+        };
+        node.ok_or(ParseError::Range(bits.into()))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_node_is_read_as_it_is_written() {
+        for text in ["gnb:001-01-74565/22", "gnb:310-410-4294967295/32", "enb:001-01-5/18", "enb:001-01-5/21"] {
+            assert_eq!(text.parse::<RanNode>().unwrap().to_string(), text);
+        }
+        assert_eq!("enb:001-01-5/28".parse::<RanNode>(), Err(ParseError::Node));
+        assert_eq!("gnb:001-01-0x400000/22".parse::<RanNode>(), Err(ParseError::Range(22)));
+    }
 
     #[test]
     fn plmn_digits_run_in_plain_order() {

@@ -1,5 +1,6 @@
 //! How a request ends: at one AMF, and towards the CBC.
 
+use std::fmt;
 use std::time::Duration;
 
 use super::Tai;
@@ -14,6 +15,7 @@ impl Cause {
     pub const TRACKING_AREA_NOT_VALID: Self = Self(4);
     pub const MISSING_MANDATORY_ELEMENT: Self = Self(6);
     pub const CAPACITY_EXCEEDED: Self = Self(7);
+    pub const MEMORY_EXCEEDED: Self = Self(8);
     pub const NOT_SUPPORTED: Self = Self(9);
     pub const NOT_OPERATIONAL: Self = Self(10);
     pub const UNSPECIFIED: Self = Self(12);
@@ -57,9 +59,46 @@ pub enum Outcome {
     /// The AMF took the request.
     Accepted { unknown_tais: Vec<Tai> },
     /// An HTTP answer other than success.
-    Refused { status: u16, namf_cause: Option<u64>, retry_after: Option<Duration> },
+    Refused { status: u16, namf_cause: Option<u64>, retry_after: Option<Duration>, detail: String },
     /// The request has certainly not been processed: no connection, no token, or a refused stream.
     Unreachable(String),
     /// The request may have been processed: the stream or connection broke, or the wait was given up.
     Unanswered(String),
+}
+
+impl Outcome {
+    /// The `outcome` in metrics.
+    pub fn label(&self) -> &'static str {
+        Self::LABELS[self.index()]
+    }
+
+    pub const LABELS: [&str; 4] = ["accepted", "refused", "unreachable", "unanswered"];
+
+    /// Its place in [`Self::LABELS`].
+    pub fn index(&self) -> usize {
+        match self {
+            Self::Accepted { .. } => 0,
+            Self::Refused { .. } => 1,
+            Self::Unreachable(_) => 2,
+            Self::Unanswered(_) => 3,
+        }
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.label())?;
+        match self {
+            Self::Accepted { .. } => Ok(()),
+            Self::Refused { status, namf_cause, detail, .. } => {
+                write!(f, " (HTTP {status}")?;
+                if let Some(cause) = namf_cause {
+                    write!(f, ", namfCause {cause}")?;
+                }
+                if detail.is_empty() { f.write_str(")") } else { write!(f, ", {detail})") }
+            }
+            Self::Unreachable(why) => write!(f, " ({why})"),
+            Self::Unanswered(why) => write!(f, " ({why}; the true outcome is unknown)"),
+        }
+    }
 }

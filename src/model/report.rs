@@ -29,14 +29,14 @@ pub enum Report {
 }
 
 /// The cells of one node: 1 to 256 E-UTRA cells, or 1 to 16,384 NR cells.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Cells {
     Eutra(Vec<EutraCell>),
     Nr(Vec<NrCell>),
 }
 
 /// Cells of one node have restarted or failed. `tais` and `eais` are empty for a failure.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct CellEvent {
     pub node: RanNode,
     pub cells: Cells,

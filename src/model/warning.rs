@@ -44,6 +44,10 @@ pub enum Operation {
 }
 
 impl Operation {
+    pub fn warning(&self) -> Option<&Warning> {
+        if let Self::Write(warning) = self { Some(warning) } else { None }
+    }
+
     pub fn procedure(&self) -> Procedure {
         match self {
             Self::Write(_) => Procedure::WriteReplace,

@@ -2,6 +2,8 @@
 
 use bytes::Bytes;
 
+use crate::codec::aper::{self, Criticality};
+use crate::codec::schema::{Header, PduKind};
 use crate::model::{
     Area, Cause, Counted, Eai, EnbId, EutraCell, GnbId, Group, LegacyArea, LegacyTai, NrCell, Operation, Procedure,
     RanNode, Tai, WarningId,
@@ -149,40 +151,6 @@ pub struct CellIndication {
     pub gnb: Option<GnbId>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Criticality {
-    Reject,
-    Ignore,
-    Notify,
-}
-
-/// The alternatives of the PDU, which are also the values of Triggering Message.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum PduKind {
-    Initiating,
-    Successful,
-    Unsuccessful,
-}
-
-/// Type of Message: the first fields of a PDU.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Header {
-    pub kind: PduKind,
-    pub code: u8,
-    pub criticality: Criticality,
-}
-
-/// The procedure codes (4.4.7).
-pub mod code {
-    pub const WRITE_REPLACE_WARNING: u8 = 0;
-    pub const STOP_WARNING: u8 = 1;
-    pub const ERROR_INDICATION: u8 = 2;
-    pub const WRITE_REPLACE_WARNING_INDICATION: u8 = 3;
-    pub const STOP_WARNING_INDICATION: u8 = 4;
-    pub const PWS_RESTART_INDICATION: u8 = 5;
-    pub const PWS_FAILURE_INDICATION: u8 = 6;
-}
-
 /// Criticality Diagnostics (4.3.4.3.3). The first three fields are used only in an Error Indication.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Diagnostics {
@@ -221,8 +189,8 @@ pub enum Body {
     Incomplete,
     /// No such procedure, or no such message in it.
     UnknownProcedure,
-    /// The PDU or its containers break the transfer syntax. The text gives the offset and the cause.
-    Undecodable(String),
+    /// The PDU or its containers break the transfer syntax.
+    Undecodable(aper::Error),
 }
 
 /// Something wrong with one IE.
@@ -239,7 +207,7 @@ pub enum Problem {
     /// The id is not one of this message. Also an extension nested in another IE that is not of criticality ignore.
     Unknown,
     /// The value is broken, out of range, followed by further octets, or an alternative of a later release.
-    Unreadable(String),
+    Unreadable(aper::Error),
     Missing,
     Repeated,
     /// Out of order, or in the wrong container. The value was read all the same.

@@ -1,8 +1,11 @@
 //! The map from E-UTRAN tracking areas and cells to those of the 5GS.
 
+mod read;
+mod table;
+
 use crate::model::{EutraCell, LegacyTai, NrCell, Tai};
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub struct AreaMap {
     /// Sorted, with no pair twice.
     tais: Vec<(LegacyTai, Tai)>,
@@ -16,7 +19,14 @@ impl AreaMap {
         tais.dedup();
         cells.sort_unstable();
         cells.dedup();
+        tais.shrink_to_fit();
+        cells.shrink_to_fit();
         Self { tais, cells }
+    }
+
+    /// The number of distinct pairs.
+    pub fn pairs(&self) -> usize {
+        self.tais.len() + self.cells.len()
     }
 
     pub fn tais(&self, from: LegacyTai) -> impl Iterator<Item = Tai> {

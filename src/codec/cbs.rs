@@ -1,0 +1,183 @@
+//! The text of a warning as CBS pages (TS 23.041 9.3.35), in GSM 7-bit or UCS-2 (TS 23.038).
+
+const PAGE: usize = 82;
+const SEPTETS_IN_PAGE: usize = 93;
+const MAX_PAGES: usize = 15;
+const ESCAPE: u8 = 0x1b;
+const PADDING: u8 = b'\r';
+
+/// The default alphabet (TS 23.038 6.2.1). The escape has a placeholder.
+const ALPHABET: &str = "@£$¥èéùìòÇ\nØø\rÅåΔ_ΦΓΛΩΠΨΣΘΞ\u{1b}ÆæßÉ !\"#¤%&'()*+,-./0123456789:;<=>?\
+                        ¡ABCDEFGHIJKLMNOPQRSTUVWXYZÄÖÑÜ§¿abcdefghijklmnopqrstuvwxyzäöñüà";
+const ESCAPED: [(u8, char); 10] = [
+    (0x0a, '\u{c}'),
+    (0x14, '^'),
+    (0x28, '{'),
+    (0x29, '}'),
+    (0x2f, '\\'),
+    (0x3c, '['),
+    (0x3d, '~'),
+    (0x3e, ']'),
+    (0x40, '|'),
+    (0x65, '€'),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Alphabet {
+    Gsm7,
+    Ucs2,
+}
+
+impl Alphabet {
+    /// The alphabet that a Data Coding Scheme names, if it is plain text (TS 23.038 5).
+    pub fn of(coding: u8) -> Option<Self> {
+        match (coding >> 4, coding >> 2 & 3) {
+            _ if coding == 0x11 => Some(Self::Ucs2),
+            (0..=3, _) | (4 | 5, 0) | (15, 0 | 2) => Some(Self::Gsm7),
+            (4 | 5, 2) => Some(Self::Ucs2),
+            _ => None,
+        }
+    }
+
+    /// GSM 7-bit if it can hold the text.
+    pub fn fitting(text: &str) -> Self {
+        if text.chars().all(|c| septets(c).is_some()) { Self::Gsm7 } else { Self::Ucs2 }
+    }
+
+    /// The Data Coding Scheme for this alphabet with no language named.
+    pub fn coding(self) -> u8 {
+        match self {
+            Self::Gsm7 => 0x0f,
+            Self::Ucs2 => 0x48,
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("the text is empty")]
+    Empty,
+    #[error("the text needs {0} pages, and a warning holds {MAX_PAGES}")]
+    TooLong(usize),
+    #[error("the alphabet has no {0:?}")]
+    NoSuchCharacter(char),
+}
+
+fn septets(character: char) -> Option<Vec<u8>> {
+    let plain = ALPHABET.chars().position(|c| c == character).map(|code| code as u8).filter(|&code| code != ESCAPE);
+    let escaped = || ESCAPED.iter().find(|entry| entry.1 == character).map(|entry| vec![ESCAPE, entry.0]);
+    plain.map(|code| vec![code]).or_else(escaped)
+}
+
+fn pack(septets: &[u8]) -> [u8; PAGE] {
+    let mut page = [0; PAGE];
+    for bit in 0..SEPTETS_IN_PAGE * 7 {
+        page[bit / 8] |= (septets.get(bit / 7).unwrap_or(&PADDING) >> (bit % 7) & 1) << (bit % 8);
+    }
+    page
+}
+
+fn unpack(octets: &[u8]) -> String {
+    let septet = |index: usize| {
+        (0..7).map(|bit| index * 7 + bit).rfold(0, |code, at| code << 1 | octets[at / 8] >> (at % 8) & 1)
+    };
+    let plain = |code: u8| ALPHABET.chars().nth(code.into()).unwrap_or('?');
+    let mut codes = (0..octets.len() * 8 / 7).map(septet);
+    let mut text = String::new();
+    while let Some(code) = codes.next() {
+        text.extend(match code {
+            ESCAPE => codes.next().map(|code| ESCAPED.iter().find(|it| it.0 == code).map_or(plain(code), |it| it.1)),
+            _ => Some(plain(code)),
+        });
+    }
+    text
+}
+
+/// The Warning Message Content for a text. No character is split between pages.
+pub fn encode(text: &str, alphabet: Alphabet) -> Result<Vec<u8>, Error> {
+    let room = if alphabet == Alphabet::Gsm7 { SEPTETS_IN_PAGE } else { PAGE };
+    let mut pages: Vec<Vec<u8>> = Vec::new();
+    for character in text.chars() {
+        let units = match alphabet {
+            Alphabet::Gsm7 => septets(character),
+            Alphabet::Ucs2 => u16::try_from(u32::from(character)).ok().map(|unit| unit.to_be_bytes().to_vec()),
+        };
+        let units = units.ok_or(Error::NoSuchCharacter(character))?;
+        match pages.last_mut().filter(|page| page.len() + units.len() <= room) {
+            Some(page) => page.extend(units),
+            None => pages.push(units),
+        }
+    }
+    let mut content = match pages.len() {
+        0 => return Err(Error::Empty),
+        count @ 1..=MAX_PAGES => vec![count as u8],
+        count => return Err(Error::TooLong(count)),
+    };
+    for units in pages {
+        if alphabet == Alphabet::Gsm7 {
+            content.extend(pack(&units));
+            content.push((units.len() * 7).div_ceil(8) as u8);
+        } else {
+            content.extend(units.iter().chain([0, PADDING].iter().cycle()).take(PAGE));
+            content.push(units.len() as u8);
+        }
+    }
+    Ok(content)
+}
+
+/// The text of each page. `None` if the content is not pages, or the coding is not plain text.
+pub fn decode(content: &[u8], coding: u8) -> Option<Vec<String>> {
+    let alphabet = Alphabet::of(coding)?;
+    let (&count, pages) = content.split_first()?;
+    if count == 0 || pages.len() != usize::from(count) * (PAGE + 1) {
+        return None;
+    }
+    let text = |page: &[u8]| {
+        let used = page.get(..usize::from(page[PAGE])).filter(|used| used.len() <= PAGE)?;
+        let text = match alphabet {
+            Alphabet::Gsm7 => unpack(used),
+            Alphabet::Ucs2 => {
+                // This coding begins with a language in two septets.
+                let (language, used) = used.split_at_checked(if coding == 0x11 { 2 } else { 0 })?;
+                let units: Vec<_> = used.chunks_exact(2).map(|unit| u16::from_be_bytes([unit[0], unit[1]])).collect();
+                let language = if language.is_empty() { String::new() } else { format!("[{}] ", unpack(language)) };
+                language + &String::from_utf16_lossy(&units)
+            }
+        };
+        Some(text.trim_end_matches(['\r', '\0']).to_owned())
+    };
+    pages.chunks(PAGE + 1).map(text).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn septets_are_packed_from_the_low_bit() {
+        let content = encode("hellohello", Alphabet::Gsm7).unwrap();
+        assert_eq!(content[..9], [1, 0xe8, 0x32, 0x9b, 0xfd, 0x46, 0x97, 0xd9, 0xec]);
+        assert_eq!((content.len(), content[83]), (84, 9));
+        assert_eq!(ALPHABET.chars().count(), 128);
+    }
+
+    #[test]
+    fn an_escaped_character_stays_on_one_page() {
+        let text = "a".repeat(92) + "€ 5";
+        assert_eq!(decode(&encode(&text, Alphabet::Gsm7).unwrap(), 0x0f).unwrap(), ["a".repeat(92), "€ 5".into()]);
+    }
+
+    #[test]
+    fn ucs2_is_big_endian_and_41_to_a_page() {
+        let content = encode(&"津".repeat(42), Alphabet::fitting("津")).unwrap();
+        assert_eq!((&content[..3], content[83], content[166]), (&[2, 0x6d, 0x25][..], 82, 2));
+        assert_eq!(decode(&content, 0x48).unwrap().concat(), "津".repeat(42));
+    }
+
+    #[test]
+    fn what_does_not_fit_is_named() {
+        assert_eq!(encode(&"a".repeat(93 * 15 + 1), Alphabet::Gsm7), Err(Error::TooLong(16)));
+        assert_eq!(encode("津", Alphabet::Gsm7), Err(Error::NoSuchCharacter('津')));
+        assert_eq!(decode(&[1; 10], 0x0f), None);
+    }
+}

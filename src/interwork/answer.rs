@@ -1,0 +1,73 @@
+//! How the answers of several AMFs become one cause and one list of unknown TAIs.
+
+use crate::model::{Cause, Coverage, Outcome, Tai};
+
+/// Whether another attempt may do better.
+pub fn is_transient(outcome: &Outcome) -> bool {
+    match outcome {
+        Outcome::Accepted { .. } => false,
+        Outcome::Refused { status, .. } => amf_cause(outcome).is_none() && matches!(status, 429 | 502 | 503 | 504),
+        Outcome::Unreachable(_) | Outcome::Unanswered(_) => true,
+    }
+}
+
+/// Whether the RAN may have the request. A proxy's 502 or 504, a server's error and a strange success leave that open.
+pub fn may_have_applied(outcome: &Outcome) -> bool {
+    match outcome {
+        Outcome::Accepted { .. } | Outcome::Unanswered(_) => true,
+        Outcome::Refused { status, .. } => amf_cause(outcome).is_none() && matches!(status, ..300 | 500 | 502 | 504),
+        Outcome::Unreachable(_) => false,
+    }
+}
+
+/// `namfCause` 1 to 15 mean what SBc-AP's causes do. The OpenAPI file puts no bound on it.
+fn amf_cause(outcome: &Outcome) -> Option<Cause> {
+    match *outcome {
+        Outcome::Refused { namf_cause: Some(cause @ 1..=15), .. } => Some(Cause(cause as u8)),
+        _ => None,
+    }
+}
+
+/// The cause of a request that no AMF accepted, from the last outcome at each. `None` is an AMF that has not answered.
+pub fn failure<'a>(outcomes: impl Iterator<Item = Option<&'a Outcome>>) -> Cause {
+    let ranked = |outcome: Option<&Outcome>| match (outcome.and_then(amf_cause), outcome) {
+        (Some(Cause::TRACKING_AREA_NOT_VALID), _) => (4, Cause::TRACKING_AREA_NOT_VALID),
+        (Some(cause), _) => (0, cause),
+        (None, Some(Outcome::Refused { status: 413 | 429 | 503, .. })) => (1, Cause::CAPACITY_EXCEEDED),
+        (None, Some(Outcome::Refused { status, .. })) if !matches!(status, 502 | 504) => (3, Cause::UNSPECIFIED),
+        (None, _) => (2, Cause::NOT_OPERATIONAL),
+    };
+    // "Tracking area not valid" ranks last: it is true of the request only if every AMF says so.
+    outcomes.map(ranked).min_by_key(|ranked| ranked.0).map_or(Cause::NOT_OPERATIONAL, |ranked| ranked.1)
+}
+
+/// The TAIs of a request that no accepting AMF has known so far.
+#[derive(Debug, Default)]
+pub struct Unknown {
+    /// Sorted.
+    tais: Vec<Tai>,
+    named: usize,
+}
+
+impl Unknown {
+    pub fn new(named: &[Tai]) -> Self {
+        let mut tais = named.to_vec();
+        tais.sort_unstable();
+        tais.dedup();
+        Self { named: tais.len(), tais }
+    }
+
+    /// An AMF has accepted. It knew the TAIs that it may serve and did not report.
+    pub fn learn(&mut self, coverage: &Coverage, reported: &mut [Tai]) {
+        reported.sort_unstable();
+        self.tais.retain(|tai| !coverage.may_serve(*tai) || reported.binary_search(tai).is_ok());
+    }
+
+    pub fn tais(&self) -> &[Tai] {
+        &self.tais
+    }
+
+    pub fn is_everything(&self) -> bool {
+        self.named > 0 && self.tais.len() == self.named
+    }
+}

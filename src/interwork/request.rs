@@ -1,0 +1,167 @@
+//! Write-Replace Warning and Stop Warning (TS 29.168 4.3.3, 4.3.3A): what becomes of a message from a CBC.
+
+use bytes::Bytes;
+
+use super::error_handling::{self, Admitted};
+use super::policy::{Policy, TestFlag};
+use super::target;
+use super::translate::Translation;
+use crate::codec::sbcap::{self, Decoded, Diagnostics, ErrorIndication, Message, Request, Response};
+use crate::model::{Cause, Operation, Procedure, Tai, Target, WarningId};
+
+pub struct Judgement {
+    pub verdict: Verdict,
+    pub notes: Notes,
+}
+
+#[derive(Debug)]
+pub enum Verdict {
+    Forward(Plan),
+    /// `reply` is a Response or an Error Indication.
+    Refuse {
+        reply: Message,
+        refusal: Refusal,
+    },
+    /// No answer is due.
+    Ignore(String),
+}
+
+/// Why a request goes no further.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Refusal {
+    pub cause: Cause,
+    pub reason: String,
+    /// The setting that governs it.
+    pub setting: Option<&'static str>,
+}
+
+impl Refusal {
+    pub fn new(cause: Cause, reason: impl Into<String>) -> Self {
+        Self { cause, reason: reason.into(), setting: None }
+    }
+
+    pub fn by(self, setting: &'static str) -> Self {
+        Self { setting: Some(setting), ..self }
+    }
+}
+
+/// What was changed or passed over on the way, for logs and counters.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Notes {
+    pub stripped: Vec<u16>,
+    /// Stripping has left the request with no area.
+    pub widened: bool,
+    pub translated: Vec<u16>,
+    /// Entries that the area map has no row for, as the map would spell them.
+    pub unmapped: Vec<String>,
+    pub misplaced: Vec<u16>,
+    /// IEs that were not understood and could be done without.
+    pub skipped: Vec<u16>,
+    pub omc_id_left_out: bool,
+}
+
+/// A request that is to go to the AMFs.
+#[derive(Debug)]
+pub struct Plan {
+    pub id: WarningId,
+    pub operation: Operation,
+    /// One transfer for each. Never empty.
+    pub targets: Vec<Target>,
+    /// The Test Flag: the AMFs are only probed.
+    pub dry_run: bool,
+    pub send_ran_response: bool,
+    pub omc_id: Option<String>,
+    diagnostics: Option<Diagnostics>,
+    translation: Option<Translation>,
+}
+
+impl Plan {
+    /// `unknown` is sorted. It is reported only with cause 0 (4.3.4.3.11), and in the terms that the CBC used.
+    pub fn response(&self, cause: Cause, unknown: &[Tai]) -> Response {
+        let mut response = response(self.operation.procedure(), self.id, cause, self.diagnostics.clone());
+        match &self.translation {
+            _ if cause != Cause::ACCEPTED => {}
+            Some(translation) => response.unknown_legacy_tais = translation.unknown(unknown),
+            None if unknown.is_empty() => {}
+            None => {
+                let mut seen = std::collections::HashSet::new();
+                let named = self.targets[0].tais.iter().copied();
+                let named = named.filter(|tai| unknown.binary_search(tai).is_ok() && seen.insert(*tai));
+                response.unknown_tais = named.take(sbcap::MAX_5GS_TAIS).collect();
+            }
+        }
+        response
+    }
+
+    /// Roughly the memory that it holds.
+    pub fn size(&self) -> usize {
+        let content = self.operation.warning().and_then(|warning| warning.content.as_ref()).map_or(0, Bytes::len);
+        let entries: usize = self.targets.iter().map(Target::entries).sum();
+        content + 8 * entries + self.translation.as_ref().map_or(0, Translation::size)
+    }
+}
+
+pub(super) fn response(
+    procedure: Procedure,
+    id: WarningId,
+    cause: Cause,
+    diagnostics: Option<Diagnostics>,
+) -> Response {
+    Response { procedure, id, cause, diagnostics, unknown_legacy_tais: Vec::new(), unknown_tais: Vec::new() }
+}
+
+pub fn judge(decoded: Decoded, policy: &Policy) -> Judgement {
+    let mut notes = Notes::default();
+    let verdict = match error_handling::admit(decoded, policy, &mut notes) {
+        Admitted::No(verdict) => verdict,
+        Admitted::Yes(request, diagnostics) => {
+            let (procedure, id) = (request.operation.procedure(), request.id);
+            match plan(request, policy, &mut notes) {
+                Ok(plan) => Verdict::Forward(Plan { diagnostics, ..plan }),
+                Err(refusal) => {
+                    let reply = Message::Response(response(procedure, id, refusal.cause, diagnostics));
+                    Verdict::Refuse { reply, refusal }
+                }
+            }
+        }
+    };
+    if !matches!(verdict, Verdict::Forward(_)) {
+        notes = Notes { unmapped: notes.unmapped, misplaced: notes.misplaced, ..Notes::default() };
+    }
+    Judgement { verdict, notes }
+}
+
+/// The answer to a message that was discarded for its size.
+pub fn oversized() -> ErrorIndication {
+    ErrorIndication { cause: Some(Cause::MEMORY_EXCEEDED), diagnostics: None }
+}
+
+fn plan(mut request: Request, policy: &Policy, notes: &mut Notes) -> Result<Plan, Refusal> {
+    if request.operation.warning().is_some_and(|warning| warning.content.is_some() && warning.coding.is_none()) {
+        return Err(Refusal::new(Cause::MISSING_MANDATORY_ELEMENT, "the content has no Data Coding Scheme"));
+    }
+    let (targets, translation) = target::choose(&mut request, policy, notes)?;
+    if request.test && policy.test_flag == TestFlag::Refuse {
+        return Err(Refusal::new(Cause::NOT_SUPPORTED, "N50 cannot carry the Test Flag").by("sbc.test_flag"));
+    }
+    let omc_id = request.omc_id.as_deref().and_then(omc_text);
+    notes.omc_id_left_out = request.omc_id.is_some() && omc_id.is_none();
+    Ok(Plan {
+        id: request.id,
+        operation: request.operation,
+        targets,
+        dry_run: request.test,
+        send_ran_response: request.send_indication,
+        omc_id,
+        diagnostics: None,
+        translation,
+    })
+}
+
+/// `omcId` is text of up to 20 characters (TS 29.518 6.1.6.3.2).
+fn omc_text(octets: &[u8]) -> Option<String> {
+    match str::from_utf8(octets) {
+        Ok(text) if !text.chars().any(char::is_control) => Some(text.into()),
+        _ => (octets.len() <= 10).then(|| octets.iter().map(|octet| format!("{octet:02x}")).collect()),
+    }
+}

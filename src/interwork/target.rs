@@ -1,0 +1,79 @@
+//! Where a request goes: its RATs, nodes and cells. Nothing here may widen it, unless the operator has said so.
+
+use super::policy::{LegacyAreas, Policy};
+use super::request::{Notes, Refusal};
+use super::translate::{self, Translation};
+use crate::codec::sbcap::{Request, ie};
+use crate::model::{Area, Cause, EnbKind, RanNode, Rat, Target};
+
+pub fn has_5gs_target(request: &Request) -> bool {
+    !request.tais.is_empty() || request.area.is_some() || request.node.is_some()
+}
+
+fn legacy_ies(request: &Request) -> impl Iterator<Item = u16> + use<> {
+    let present = [
+        (ie::LEGACY_TAIS.id, !request.legacy_tais.is_empty()),
+        (ie::LEGACY_AREA.id, request.legacy_area.is_some()),
+        (ie::ENB.id, request.legacy_enb.is_some()),
+    ];
+    present.into_iter().filter_map(|(id, present)| present.then_some(id))
+}
+
+/// Takes the targeting IEs out of `request`.
+pub fn choose(
+    request: &mut Request,
+    policy: &Policy,
+    notes: &mut Notes,
+) -> Result<(Vec<Target>, Option<Translation>), Refusal> {
+    if has_5gs_target(request) {
+        notes.stripped.extend(legacy_ies(request));
+        return Ok((vec![named_in_5gs(request)?], None));
+    }
+    let rats = if request.select_nr { &[Rat::Nr] } else { &policy.rats[..] };
+    match policy.areas {
+        _ if legacy_ies(request).next().is_none() => {}
+        LegacyAreas::Strip => notes.stripped.extend(legacy_ies(request)),
+        LegacyAreas::Translate => {
+            notes.translated.extend(legacy_ies(request));
+            let (targets, translation) = translate::translate(request, rats, &policy.area_map, notes)?;
+            return Ok((targets, Some(translation)));
+        }
+        LegacyAreas::Refuse => {
+            let reason = "the area is named only in E-UTRAN IEs, and without them the request would apply everywhere";
+            return Err(Refusal::new(Cause::SEMANTIC_ERROR, reason).by("legacy.areas"));
+        }
+    }
+    notes.widened = !notes.stripped.is_empty();
+    Ok((rats.iter().copied().map(Target::everywhere).collect(), None))
+}
+
+/// An absent RAT selector means E-UTRA (TS 29.168 4.3.4.3.10), unless the cells or the node say otherwise.
+fn named_in_5gs(request: &mut Request) -> Result<Target, Refusal> {
+    let node_rat = request.node.map(RanNode::rat);
+    let is_nr = request.select_nr || node_rat == Some(Rat::Nr) || matches!(request.area, Some(Area::NrCells(_)));
+    if is_nr && (node_rat == Some(Rat::Eutra) || matches!(request.area, Some(Area::EutraCells(_)))) {
+        return Err(Refusal::new(
+            Cause::SEMANTIC_ERROR,
+            "the request addresses NR, yet names E-UTRA cells or an ng-eNB",
+        ));
+    }
+    let tais = if request.node.is_some() { Vec::new() } else { std::mem::take(&mut request.tais) };
+    if let Some(tai) = tais.iter().find(|tai| !tai.plmn().is_decimal()) {
+        return Err(Refusal::new(Cause::PARAMETER_VALUE_INVALID, format!("the PLMN of TAI {tai} is not decimal")));
+    }
+    request.node.map(check_node).transpose()?;
+    Ok(Target { rat: if is_nr { Rat::Nr } else { Rat::Eutra }, tais, node: request.node, area: request.area.take() })
+}
+
+/// Whether N50 can name the node.
+pub fn check_node(node: RanNode) -> Result<RanNode, Refusal> {
+    match node {
+        RanNode::NgEnb(enb) if enb.kind() == EnbKind::Home => {
+            Err(Refusal::new(Cause::SEMANTIC_ERROR, "a home eNB id has no ng-eNB form"))
+        }
+        _ if !node.plmn().is_decimal() => {
+            Err(Refusal::new(Cause::PARAMETER_VALUE_INVALID, format!("the PLMN of {node} is not decimal")))
+        }
+        _ => Ok(node),
+    }
+}

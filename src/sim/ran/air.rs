@@ -1,0 +1,109 @@
+//! What one cell broadcasts, and how requests change that (TS 38.413 8.9.1, 8.9.2).
+
+use std::time::Duration;
+
+use crate::model::{Warning, WarningId};
+
+/// A request can carry both parts. They travel in different system information blocks, and neither ends the other.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Part {
+    /// An ETWS primary notification. It stays until it is cancelled or one with its identifier replaces it.
+    Primary,
+    /// A CMAS message or an ETWS secondary notification.
+    Text,
+}
+
+/// One part of a warning in one cell.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Broadcast {
+    pub id: WarningId,
+    pub part: Part,
+    pub warning: Warning,
+    pub started: Duration,
+}
+
+impl Broadcast {
+    /// The broadcasts that the period has allowed so far.
+    fn rounds(&self, now: Duration) -> u64 {
+        1 + now.saturating_sub(self.started).as_secs() / u64::from(self.warning.period.max(1))
+    }
+
+    fn is_over(&self, now: Duration) -> bool {
+        self.part == Part::Text && self.warning.broadcasts != 0 && self.rounds(now) > self.warning.broadcasts.into()
+    }
+
+    /// Number of Broadcasts, where 65,535 stands for an overflow (9.3.1.45).
+    fn count(&self, now: Duration) -> u16 {
+        match self.part {
+            Part::Primary => 1,
+            Part::Text => self.rounds(now).try_into().unwrap_or(u16::MAX),
+        }
+    }
+}
+
+/// Whether a warning has a text and a schedule that the cell can keep.
+pub fn has_schedule(warning: &Warning) -> bool {
+    let endless_without_leave = warning.broadcasts == 0 && !warning.concurrent;
+    let repeats_without_period = warning.period == 0 && warning.broadcasts != 1;
+    warning.content.is_some() && warning.coding.is_some() && !endless_without_leave && !repeats_without_period
+}
+
+/// A cell with this many broadcasts starts no more, so that no peer can make it grow without end.
+const CAPACITY: usize = 64;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(super) struct Air {
+    broadcasts: Vec<Broadcast>,
+    pub failed: bool,
+}
+
+impl Air {
+    pub fn failed() -> Self {
+        Self { broadcasts: Vec::new(), failed: true }
+    }
+
+    pub fn current(&self, now: Duration) -> impl Iterator<Item = &Broadcast> {
+        self.broadcasts.iter().filter(move |broadcast| !broadcast.is_over(now))
+    }
+
+    /// True if the cell now broadcasts the warning, even if it did so already.
+    pub fn write(&mut self, now: Duration, id: WarningId, warning: &Warning) -> bool {
+        if self.failed {
+            return false;
+        }
+        self.broadcasts.retain(|broadcast| !broadcast.is_over(now));
+        let primary = warning.warning_type.is_some() && self.start(now, id, Part::Primary, warning);
+        let text = has_schedule(warning) && self.start(now, id, Part::Text, warning);
+        primary || text
+    }
+
+    fn start(&mut self, now: Duration, id: WarningId, part: Part, warning: &Warning) -> bool {
+        if self.broadcasts.iter().any(|old| old.part == part && old.id == id) {
+            return true;
+        }
+        let replaces = |old: &Broadcast| match part {
+            Part::Primary => old.id.message == id.message,
+            Part::Text => !warning.concurrent,
+        };
+        self.broadcasts.retain(|old| old.part != part || !replaces(old));
+        let has_room = self.broadcasts.len() < CAPACITY;
+        if has_room {
+            self.broadcasts.push(Broadcast { id, part, warning: warning.clone(), started: now });
+        }
+        has_room
+    }
+
+    /// The number of broadcasts made, if the warning was on the air.
+    pub fn cancel(&mut self, now: Duration, id: WarningId) -> Option<u16> {
+        let made = self.current(now).filter(|broadcast| broadcast.id == id).map(|broadcast| broadcast.count(now)).max();
+        self.broadcasts.retain(|broadcast| broadcast.id != id);
+        made
+    }
+
+    /// Zero if anything was on the air: Cancel-All reports no counts (8.9.2.2).
+    pub fn cancel_all(&mut self, now: Duration) -> Option<u16> {
+        let made = self.current(now).next().map(|_| 0);
+        self.broadcasts.clear();
+        made
+    }
+}
