@@ -1,6 +1,8 @@
 //! Where a warning goes, and where an AMF can take it.
 
+use std::collections::HashSet;
 use std::fmt;
+use std::hash::Hash;
 
 use super::{Eai, EutraCell, LegacyTai, NrCell, Plmn, RanNode, Rat, Tai};
 
@@ -47,6 +49,29 @@ impl Target {
                 Some(Area::Eais(eais)) => eais.len(),
                 None => 0,
             }
+    }
+
+    /// Whether it certainly reaches every cell that `other` does.
+    pub fn contains(&self, other: &Self) -> bool {
+        fn includes<T: Eq + Hash>(all: &[T], some: &[T]) -> bool {
+            all == some || {
+                let all: HashSet<_> = all.iter().collect();
+                some.iter().all(|item| all.contains(item))
+            }
+        }
+        let nodes = match self.node {
+            Some(_) => self.node == other.node,
+            None => self.tais.is_empty() || !other.tais.is_empty() && includes(&self.tais, &other.tais),
+        };
+        let cells = || match (&self.area, &other.area) {
+            (None, _) => true,
+            (Some(Area::EutraCells(all)), Some(Area::EutraCells(some))) => includes(all, some),
+            (Some(Area::NrCells(all)), Some(Area::NrCells(some))) => includes(all, some),
+            (Some(Area::Tais(all)), Some(Area::Tais(some))) => includes(all, some),
+            (Some(Area::Eais(all)), Some(Area::Eais(some))) => includes(all, some),
+            _ => false,
+        };
+        self.rat == other.rat && nodes && cells()
     }
 
     pub fn is_everywhere(&self) -> bool {

@@ -1,4 +1,3 @@
 //! The AMF side of the gateway.
 
-pub mod client;
 pub mod delivery;

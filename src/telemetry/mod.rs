@@ -1,5 +1,21 @@
 //! Metrics and logs, which every module with a socket writes to.
 
+pub mod log;
 pub mod metrics;
+mod throttle;
+
+use std::fmt;
+use std::time::Duration;
 
 pub use metrics::{Dropped, Metrics};
+pub use throttle::Throttle;
+
+/// Shows a time in milliseconds, to three places.
+pub struct Millis(pub Duration);
+
+impl fmt::Display for Millis {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let micros = self.0.as_micros() as u64;
+        write!(f, "{}.{:03}", micros / 1000, micros % 1000)
+    }
+}

@@ -1,0 +1,189 @@
+//! Kernel SCTP, on one-to-one sockets.
+
+mod sys;
+
+use std::cell::RefCell;
+use std::io;
+use std::net::{IpAddr, Shutdown, SocketAddr};
+use std::time::Duration;
+
+use socket2::{Domain, Protocol, Socket, Type};
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
+
+use super::{Admit, Endpoint, Event, Options, Path, canonical, closed, tune};
+use sys::Notification;
+
+const NO_SCTP: &str = "this kernel has no SCTP. Either load it on the host (`modprobe sctp`), \
+                       or use SCTP in UDP (RFC 6951) with `sbc.transport = \"udp\"`";
+
+fn open(is_ipv6: bool, addresses: &[IpAddr], port: u16, options: &Options) -> io::Result<Socket> {
+    let domain = if is_ipv6 { Domain::IPV6 } else { Domain::IPV4 };
+    let socket =
+        Socket::new(domain, Type::STREAM, Some(Protocol::SCTP)).map_err(|error| match error.raw_os_error() {
+            Some(libc::EPROTONOSUPPORT | libc::ESOCKTNOSUPPORT) => io::Error::new(io::ErrorKind::Unsupported, NO_SCTP),
+            _ => error,
+        })?;
+    socket.set_reuse_address(true)?;
+    if is_ipv6 {
+        socket.set_only_v6(false)?;
+    }
+    tune(&socket, is_ipv6, options)?;
+    sys::configure(&socket, options)?;
+    if let Some((&first, others)) = addresses.split_first() {
+        socket.bind(&SocketAddr::new(first, port).into())?;
+        others.iter().try_for_each(|&address| sys::bind_another(&socket, address))?;
+    }
+    Ok(socket)
+}
+
+fn abort(socket: &Socket) {
+    _ = socket.set_linger(Some(Duration::ZERO));
+}
+
+pub struct Listener {
+    socket: AsyncFd<Socket>,
+    pub(super) address: SocketAddr,
+    is_ipv6: bool,
+    options: Options,
+    admit: Admit,
+}
+
+impl Listener {
+    pub fn bind(endpoint: &Endpoint, options: &Options, admit: Admit) -> io::Result<Self> {
+        let is_ipv6 = endpoint.addresses.iter().any(IpAddr::is_ipv6);
+        let socket = open(is_ipv6, &endpoint.addresses, endpoint.port, options)?;
+        socket.listen(1024)?;
+        let port = socket.local_addr()?.as_socket().map_or(endpoint.port, |local| local.port());
+        let address = SocketAddr::new(endpoint.addresses[0], port);
+        Ok(Self { socket: AsyncFd::new(socket)?, address, is_ipv6, options: options.clone(), admit })
+    }
+
+    pub async fn accept(&self) -> io::Result<Association> {
+        loop {
+            let (socket, peer) = self.socket.async_io(Interest::READABLE, Socket::accept).await?;
+            match peer.as_socket().map(canonical).filter(|peer| (self.admit)(peer.ip())) {
+                Some(peer) => {
+                    socket.set_nonblocking(true)?;
+                    if self.options.dscp != 0 {
+                        // The traffic class is not inherited.
+                        tune(&socket, self.is_ipv6, &self.options)?;
+                    }
+                    return Association::new(socket, peer, &self.options);
+                }
+                None => abort(&socket),
+            }
+        }
+    }
+}
+
+pub struct Association {
+    socket: AsyncFd<Socket>,
+    peer: SocketAddr,
+    assembly: RefCell<Assembly>,
+}
+
+/// Joins the pieces of a message. The kernel ends each message with `MSG_EOR`, and never mixes two in one read.
+struct Assembly {
+    piece: Box<[u8]>,
+    message: Vec<u8>,
+    is_discarding: bool,
+    max_message: usize,
+}
+
+impl Assembly {
+    fn read(&mut self, socket: &Socket) -> io::Result<Option<Event>> {
+        let piece = sys::receive(socket, &mut self.piece)?;
+        let octets = &self.piece[..piece.length];
+        if octets.is_empty() {
+            return Err(closed());
+        }
+        if piece.is_notification {
+            let notification = sys::notification(octets);
+            if matches!(notification, Some(Notification::Restarted | Notification::MessageAbandoned)) {
+                (self.message, self.is_discarding) = (Vec::new(), false);
+            }
+            return match notification {
+                Some(Notification::Lost) => Err(io::Error::other("the association was aborted or timed out")),
+                Some(Notification::Restarted) => Ok(Some(Event::Restarted)),
+                Some(Notification::Path(path)) => Ok(Some(Event::PathChanged(path))),
+                Some(Notification::MessageAbandoned) | None => Ok(None),
+            };
+        }
+        if self.is_discarding || self.message.len() + octets.len() > self.max_message {
+            (self.message, self.is_discarding) = (Vec::new(), !piece.is_last);
+            return Ok(piece.is_last.then_some(Event::Oversized));
+        }
+        self.message.extend_from_slice(octets);
+        Ok(piece.is_last.then(|| Event::Message(std::mem::take(&mut self.message))))
+    }
+}
+
+impl Association {
+    fn new(socket: Socket, peer: SocketAddr, options: &Options) -> io::Result<Self> {
+        let piece = vec![0; 32 * 1024].into();
+        let assembly = Assembly { piece, message: Vec::new(), is_discarding: false, max_message: options.max_message };
+        Ok(Self { socket: AsyncFd::new(socket)?, peer, assembly: assembly.into() })
+    }
+
+    pub async fn connect(remote: &Endpoint, local: &[SocketAddr], options: &Options) -> io::Result<Self> {
+        let peer = SocketAddr::new(remote.addresses[0], remote.port);
+        let mut own: Vec<_> = local.iter().map(SocketAddr::ip).collect();
+        if own.is_empty() {
+            // Unbound, the socket would offer every address of the host. UDP finds the route without sending.
+            let probe = std::net::UdpSocket::bind(super::udp::any_like(peer))?;
+            probe.connect(peer)?;
+            own.push(probe.local_addr()?.ip());
+        }
+        let is_ipv6 = peer.is_ipv6() || own.iter().any(IpAddr::is_ipv6);
+        let socket = open(is_ipv6, &own, local.first().map_or(0, SocketAddr::port), options)?;
+        match socket.connect(&peer.into()) {
+            Err(error) if error.raw_os_error() != Some(libc::EINPROGRESS) => return Err(error),
+            _ => {}
+        }
+        let association = Self::new(socket, peer, options)?;
+        drop(association.socket.ready(Interest::READABLE | Interest::ERROR).await?);
+        association.socket.get_ref().take_error()?.map_or(Ok(()), Err)?;
+        Ok(association)
+    }
+
+    pub fn peer(&self) -> SocketAddr {
+        self.peer
+    }
+
+    pub fn paths(&self) -> Vec<Path> {
+        sys::paths(self.socket.get_ref())
+    }
+
+    pub async fn receive(&self) -> io::Result<Event> {
+        loop {
+            let read = |socket: &Socket| self.assembly.borrow_mut().read(socket);
+            if let Some(event) = self.socket.async_io(Interest::READABLE, read).await? {
+                return Ok(event);
+            }
+        }
+    }
+
+    pub fn try_send(&self, message: &[u8]) -> io::Result<()> {
+        let send = |socket: &Socket| socket.send_with_flags(message, libc::MSG_NOSIGNAL).map(drop);
+        let mut was_tried = false;
+        let sent = self.socket.try_io(Interest::WRITABLE, |socket| {
+            was_tried = true;
+            send(socket)
+        });
+        // A new socket has room before the runtime has heard so.
+        if was_tried { sent } else { send(self.socket.get_ref()) }
+    }
+
+    pub async fn writable(&self) {
+        _ = self.socket.writable().await;
+    }
+
+    pub fn shut_down(&self) {
+        _ = self.socket.get_ref().shutdown(Shutdown::Write);
+    }
+
+    pub fn abort(&self) {
+        abort(self.socket.get_ref());
+    }
+}

@@ -1,0 +1,183 @@
+//! SCTP in UDP (RFC 6951): the sockets and the clock around [`Acceptor`] and [`Link`]. There is no multi-homing.
+
+mod acceptor;
+mod cookie;
+mod link;
+pub mod packet;
+mod trim;
+
+use std::io;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::rc::Rc;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use dcsctp::api::DcSctpSocket;
+use socket2::{Domain, SockRef, Socket, Type};
+use tokio::net::UdpSocket;
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+use tokio::time::{Interval, MissedTickBehavior};
+
+use super::{Admit, Endpoint, Event, Options, Path, canonical, closed, tune};
+pub use acceptor::Acceptor;
+use link::{Link, Transmit};
+use packet::Packet;
+
+const MAX_DATAGRAM: usize = 65_536;
+
+fn now() -> Duration {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed()
+}
+
+/// SCTP's timers are coarse, so one steady tick serves them all.
+fn ticks() -> Interval {
+    let mut ticks = tokio::time::interval(Duration::from_millis(20));
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    ticks
+}
+
+/// The wildcard address of the same family.
+pub(super) fn any_like(address: SocketAddr) -> SocketAddr {
+    if address.is_ipv6() { (Ipv6Addr::UNSPECIFIED, 0).into() } else { (Ipv4Addr::UNSPECIFIED, 0).into() }
+}
+
+fn open(address: SocketAddr, options: &Options) -> io::Result<(Rc<UdpSocket>, Transmit)> {
+    let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
+    tune(&socket, address.is_ipv6(), options)?;
+    socket.bind(&address.into())?;
+    let socket = Rc::new(UdpSocket::from_std(socket.into())?);
+    let sender = socket.clone();
+    Ok((socket, Rc::new(move |packet, to| _ = SockRef::from(&*sender).send_to(packet, &to.into()))))
+}
+
+pub struct Listener {
+    pub(super) address: SocketAddr,
+    accepted: mpsc::Receiver<Association>,
+    /// They also carry the associations, which therefore end with the listener.
+    _tasks: JoinSet<()>,
+}
+
+impl Listener {
+    pub fn bind(endpoint: &Endpoint, options: &Options, admit: Admit) -> io::Result<Self> {
+        let (sender, accepted) = mpsc::channel(128);
+        let (mut tasks, mut udp_port) = (JoinSet::new(), endpoint.udp_port.unwrap_or(endpoint.port));
+        let mut secret = [0; 32];
+        getrandom::fill(&mut secret).map_err(|error| io::Error::other(error.to_string()))?;
+        for &address in &endpoint.addresses {
+            let (socket, transmit) = open(SocketAddr::new(address, udp_port), options)?;
+            udp_port = socket.local_addr()?.port();
+            let port = if endpoint.port == 0 { udp_port } else { endpoint.port };
+            tasks.spawn_local(serve(
+                socket,
+                Acceptor::new(port, options, admit.clone(), transmit, &secret),
+                sender.clone(),
+            ));
+        }
+        Ok(Self { address: SocketAddr::new(endpoint.addresses[0], udp_port), accepted, _tasks: tasks })
+    }
+
+    pub async fn accept(&mut self) -> io::Result<Association> {
+        self.accepted.recv().await.ok_or_else(closed)
+    }
+}
+
+async fn serve(socket: Rc<UdpSocket>, mut acceptor: Acceptor, accepted: mpsc::Sender<Association>) {
+    let (mut buffer, mut ticks) = (vec![0; MAX_DATAGRAM], ticks());
+    loop {
+        tokio::select! {
+            biased;
+            _ = ticks.tick(), if !acceptor.is_idle() => acceptor.tick(now()),
+            received = socket.recv_from(&mut buffer) => {
+                let Ok((length, from)) = received else { continue };
+                if let Some(link) = acceptor.input(now(), canonical(from), &buffer[..length]) {
+                    // With no room it is dropped, and so aborted.
+                    _ = accepted.try_send(Association { link, _task: JoinSet::new() });
+                }
+            }
+        }
+    }
+}
+
+pub struct Association {
+    link: Rc<Link>,
+    /// What reads the socket of an association that this end has opened.
+    _task: JoinSet<()>,
+}
+
+async fn carry(socket: Rc<UdpSocket>, link: Rc<Link>) {
+    let (mut buffer, mut ticks) = (vec![0; MAX_DATAGRAM], ticks());
+    while link.check().is_ok() {
+        tokio::select! {
+            biased;
+            _ = ticks.tick() => link.drive(now(), |_| ()),
+            received = socket.recv_from(&mut buffer) => match received {
+                Ok((length, from)) if Packet::verify(&buffer[..length]).is_some() => link.input(now(), &buffer[..length], from.port()),
+                Ok(_) => {}
+                Err(error) => link.end(error.kind(), &error.to_string()),
+            }
+        }
+    }
+}
+
+impl Association {
+    pub async fn connect(remote: &Endpoint, local: &[SocketAddr], options: &Options) -> io::Result<Self> {
+        let peer = SocketAddr::new(remote.addresses[0], remote.port);
+        let udp_port = remote.udp_port.unwrap_or(remote.port);
+        let (socket, transmit) = open(local.first().copied().unwrap_or(any_like(peer)), options)?;
+        socket.connect((peer.ip(), udp_port)).await?;
+        let link = Rc::new(Link::new(socket.local_addr()?.port(), peer, udp_port, options, transmit));
+        link.drive(now(), DcSctpSocket::connect);
+        let mut task = JoinSet::new();
+        task.spawn_local(carry(socket, link.clone()));
+        let association = Self { link, _task: task };
+        while !association.link.check()? {
+            association.link.writable.notified().await;
+        }
+        Ok(association)
+    }
+
+    pub fn peer(&self) -> SocketAddr {
+        self.link.peer
+    }
+
+    pub fn paths(&self) -> Vec<Path> {
+        vec![Path { address: self.link.peer.ip(), up: self.link.check().is_ok() }]
+    }
+
+    pub async fn receive(&self) -> io::Result<Event> {
+        tokio::task::coop::consume_budget().await;
+        loop {
+            if let Some(event) = self.link.next_event() {
+                return Ok(event);
+            }
+            self.link.check()?;
+            self.link.readable.notified().await;
+        }
+    }
+
+    pub fn try_send(&self, message: &[u8]) -> io::Result<()> {
+        self.link.try_send(now(), message)
+    }
+
+    pub async fn writable(&self) {
+        while self.link.is_full() {
+            self.link.writable.notified().await;
+        }
+    }
+
+    pub fn shut_down(&self) {
+        self.link.drive(now(), DcSctpSocket::shutdown);
+    }
+
+    pub fn abort(&self) {
+        self.link.abort(now(), "the association was aborted at this end");
+    }
+}
+
+impl Drop for Association {
+    fn drop(&mut self) {
+        self.abort();
+    }
+}
