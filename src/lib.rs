@@ -8,6 +8,7 @@ mod cli;
 mod codec;
 mod config;
 mod gateway;
+mod http;
 mod interwork;
 mod model;
 mod n50;
@@ -32,5 +33,5 @@ pub mod internals {
             }
         )*};
     }
-    open!(admin, codec, config, gateway, interwork, model, n50, sbc, sctp, sim, telemetry, tools);
+    open!(admin, codec, config, gateway, http, interwork, model, n50, sbc, sctp, sim, telemetry, tools);
 }

@@ -57,7 +57,7 @@ pub struct Created {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct NotificationData {
-    #[serde(skip_deserializing)]
+    #[serde(default)]
     n2_notify_subscription_id: String,
     n2_info_container: N2InfoContainer,
 }
@@ -70,17 +70,20 @@ pub struct Notification {
     pub empty_nodes: Vec<RanNode>,
     /// Entries of that list that are neither gNBs nor ng-eNBs.
     pub foreign_nodes: usize,
+    /// The id that the AMF gave the subscription.
+    pub subscription: String,
 }
 
 impl Notification {
     pub fn new(message: ngap::Message, empty_nodes: Vec<RanNode>) -> Self {
-        Self { message, empty_nodes, foreign_nodes: 0 }
+        Self { message, empty_nodes, foreign_nodes: 0, subscription: String::new() }
     }
 
     /// The NGAP PDU decides what it is. The class, identifier and serial number in the JSON are not used.
     pub fn read(content_type: &str, body: &[u8]) -> Result<Self, Error> {
         let parts = Related::read(content_type, body)?;
-        let pws = from_json::<NotificationData>(parts.root())?.n2_info_container.pws_info;
+        let data: NotificationData = from_json(parts.root())?;
+        let (pws, subscription) = (data.n2_info_container.pws_info, data.n2_notify_subscription_id);
         let message = pws.ngap(&parts)?;
         if matches!(message, ngap::Message::Request { .. }) {
             return Err(Error::Senseless("the NGAP PDU is a request"));
@@ -89,7 +92,7 @@ impl Notification {
         let nodes: Option<Vec<_>> =
             listed.iter().filter(|node| !node.is_foreign()).map(GlobalRanNodeId::read).collect();
         let empty_nodes = nodes.ok_or(Error::Senseless("bcEmptyAreaList holds an id that is not valid"))?;
-        Ok(Self { message, foreign_nodes: listed.len() - empty_nodes.len(), empty_nodes })
+        Ok(Self { message, foreign_nodes: listed.len() - empty_nodes.len(), empty_nodes, subscription })
     }
 
     pub fn class(&self) -> Class {

@@ -56,7 +56,7 @@ impl Listener {
         socket.listen(1024)?;
         let port = socket.local_addr()?.as_socket().map_or(endpoint.port, |local| local.port());
         let address = SocketAddr::new(endpoint.addresses[0], port);
-        Ok(Self { socket: AsyncFd::new(socket)?, address, is_ipv6, options: options.clone(), admit })
+        Ok(Self { socket: sys::register(socket)?, address, is_ipv6, options: options.clone(), admit })
     }
 
     pub async fn accept(&self) -> io::Result<Association> {
@@ -123,7 +123,7 @@ impl Association {
     fn new(socket: Socket, peer: SocketAddr, options: &Options) -> io::Result<Self> {
         let piece = vec![0; 32 * 1024].into();
         let assembly = Assembly { piece, message: Vec::new(), is_discarding: false, max_message: options.max_message };
-        Ok(Self { socket: AsyncFd::new(socket)?, peer, assembly: assembly.into() })
+        Ok(Self { socket: sys::register(socket)?, peer, assembly: assembly.into() })
     }
 
     pub async fn connect(remote: &Endpoint, local: &[SocketAddr], options: &Options) -> io::Result<Self> {

@@ -10,6 +10,7 @@ use std::os::fd::AsRawFd;
 use std::time::Duration;
 
 use socket2::Socket;
+use tokio::io::unix::AsyncFd;
 
 use crate::sctp::{Options, Path};
 
@@ -32,6 +33,12 @@ const PARTIAL_DELIVERY_EVENT: u16 = 0x8006;
 /// The association id, which a one-to-one socket ignores.
 const ID: &[u8] = &[0; 4];
 const STORAGE: usize = size_of::<libc::sockaddr_storage>();
+
+/// Lets the runtime tell when the socket is ready.
+pub fn register(socket: Socket) -> io::Result<AsyncFd<Socket>> {
+    // SAFETY: a `Socket` owns its descriptor, and keeps it open and unchanged until it is dropped.
+    Ok(unsafe { AsyncFd::register(socket) }?)
+}
 
 fn set_at(socket: &Socket, level: i32, name: i32, fields: &[&[u8]]) -> io::Result<()> {
     let value = fields.concat();
