@@ -1,6 +1,55 @@
 //! The command line of `pws-iwf`.
 
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::telemetry::log;
+use crate::{gateway, http};
+
+/// A PWS-IWF: lets an SBc-AP Cell Broadcast Centre send public warnings into a 5G core.
+#[derive(Parser)]
+#[command(name = "pws-iwf", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the gateway. SIGHUP reloads the settings, and SIGTERM finishes what is in progress and exits.
+    Run {
+        /// The settings, as TOML or YAML.
+        #[arg(long, short, value_name = "FILE")]
+        config: PathBuf,
+    },
+}
+
+/// Runs a command to its end, and turns a fault into one line and the status 1.
+pub fn conclude(program: &str, command: impl Future<Output = Result<(), String>>) -> ExitCode {
+    let result = http::runtime().map_err(|error| error.to_string()).and_then(|runtime| {
+        let result = runtime.block_on(command);
+        // A name look-up that hangs must not keep the process.
+        runtime.shutdown_background();
+        result
+    });
+    log::flush();
+    result.map_or_else(
+        |fault| {
+            eprintln!("{program}: {}", fault.replace(char::is_control, " "));
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
 /// Runs `pws-iwf` with the arguments of the process.
-pub fn main() -> std::process::ExitCode {
-    std::process::ExitCode::FAILURE
+pub fn main() -> ExitCode {
+    let command = Arguments::parse().command;
+    conclude("pws-iwf", async {
+        match command {
+            Command::Run { config } => gateway::run(&config).await,
+        }
+    })
 }

@@ -1,5 +1,103 @@
 //! Settings: their types and defaults, reading them, and checking that they make sense.
 
+mod check;
+mod read;
 mod settings;
+mod values;
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub use settings::*;
+
+use crate::interwork::area_map::AreaMap;
+use crate::interwork::policy::{LegacyAreas, Policy};
+use crate::n50::directory;
+
+/// Linux sends no SCTP message over its send buffer, which an unprivileged process can raise to about this.
+const MAX_SENDABLE: usize = 400_000;
+
+/// The settings, with the area maps that they name read in.
+#[derive(Debug)]
+pub struct Loaded {
+    pub config: Config,
+    pub default_policy: Arc<Policy>,
+    /// One for each `[[cbc]]` entry.
+    pub policies: Vec<Arc<Policy>>,
+    /// Each area map, with its number of pairs.
+    pub area_maps: Vec<(PathBuf, usize)>,
+}
+
+impl Loaded {
+    /// Reads a file and the environment. An error is one line that names the key.
+    pub fn from_file(path: &Path) -> Result<Self, String> {
+        let config = Config::read(path, std::env::vars_os()).and_then(Self::new);
+        config.map_err(|fault| format!("{}: {fault}", path.display()))
+    }
+
+    pub fn new(config: Config) -> Result<Self, String> {
+        config.check()?;
+        let mut maps = BTreeMap::<PathBuf, Arc<AreaMap>>::new();
+        let mut policy = |key: String, cbc: Option<&Cbc>| {
+            let own = cbc.map(|cbc| &cbc.legacy);
+            let areas = own.and_then(|own| own.areas).unwrap_or(config.legacy.areas);
+            let area_map = match own.and_then(|own| own.area_map.as_ref()).or(config.legacy.area_map.as_ref()) {
+                Some(path) if !maps.contains_key(path) => {
+                    let map = read_map(path).map_err(|fault| format!("{key}.area_map: {}: {fault}", path.display()))?;
+                    maps.entry(path.clone()).or_insert(map.into()).clone()
+                }
+                Some(path) => maps[path].clone(),
+                None if areas == LegacyAreas::Translate => {
+                    return Err(format!("{key}.area_map: `translate` needs an area map"));
+                }
+                None => Arc::default(),
+            };
+            let max_bytes = cbc.and_then(|cbc| cbc.max_indication_bytes).unwrap_or(config.sbc.max_indication_bytes);
+            Ok(Arc::new(Policy {
+                strict: cbc.and_then(|cbc| cbc.strict).unwrap_or(config.sbc.strict),
+                test_flag: config.sbc.test_flag,
+                areas,
+                rats: own.and_then(|own| own.rats.clone()).unwrap_or_else(|| config.legacy.rats.clone()),
+                area_map,
+                max_indication_bytes: max_bytes.min(MAX_SENDABLE),
+            }))
+        };
+        let default_policy = policy("legacy".into(), None)?;
+        let policies =
+            config.cbc.iter().enumerate().map(|(index, cbc)| policy(format!("cbc[{index}].legacy"), Some(cbc)));
+        let policies = policies.collect::<Result<_, _>>()?;
+        let area_maps = maps.into_iter().map(|(path, map)| (path, map.pairs())).collect();
+        Ok(Self { config, default_policy, policies, area_maps })
+    }
+
+    pub fn allows(&self, address: IpAddr) -> bool {
+        self.config.sbc.allow.iter().any(|network| network.contains(&address))
+    }
+
+    /// The name and the policy of the CBC at an address. The longest prefix wins.
+    pub fn cbc_at(&self, address: IpAddr) -> (Option<&str>, &Arc<Policy>) {
+        let prefix =
+            |cbc: &Cbc| cbc.addresses.iter().filter(|it| it.contains(&address)).map(|it| it.prefix_len()).max();
+        let matching = self.config.cbc.iter().zip(&self.policies).filter(|(cbc, _)| prefix(cbc).is_some());
+        matching
+            .max_by_key(|(cbc, _)| prefix(cbc))
+            .map_or((None, &self.default_policy), |(cbc, policy)| (Some(&cbc.name), policy))
+    }
+
+    pub fn listed_amfs(&self) -> Vec<directory::Entry> {
+        let entry = |amf: &Amf| directory::Entry {
+            name: amf.name.as_str().into(),
+            root: amf.url.clone(),
+            coverage: amf.tais.iter().copied().collect(),
+            nf_id: amf.nf_id,
+            aliases: Vec::new(),
+        };
+        self.config.amf.iter().map(entry).collect()
+    }
+}
+
+fn read_map(path: &Path) -> Result<AreaMap, String> {
+    AreaMap::read(std::fs::File::open(path).map_err(|error| error.to_string())?).map_err(|error| error.to_string())
+}

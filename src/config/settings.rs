@@ -8,11 +8,17 @@ use ipnet::IpNet;
 use serde::Deserialize;
 use uuid::Uuid;
 
+use super::values;
+use crate::http::{Url, tls};
+use crate::interwork::policy::{LegacyAreas, TestFlag};
 use crate::model::{Plmn, Rat, TacRange};
+use crate::sctp::{self, Transport};
+use crate::telemetry::log;
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Config {
     pub sbc: Sbc,
     pub legacy: Legacy,
@@ -20,29 +26,46 @@ pub struct Config {
     pub n50: N50,
     pub amf: Vec<Amf>,
     pub nrf: Option<Nrf>,
-    pub tls: Tls,
+    pub tls: tls::Files,
     pub admin: Admin,
     pub log: Log,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+impl Config {
+    /// These settings, with those of `new` that a reload takes up.
+    pub fn with_reloadable(&self, new: &Self) -> Self {
+        let Self { sbc: Sbc { allow, strict, test_flag, max_indication_bytes, .. }, legacy, cbc, amf, .. } =
+            new.clone();
+        let sbc = Sbc { allow, strict, test_flag, max_indication_bytes, ..self.sbc.clone() };
+        Self { sbc, legacy, cbc, amf, ..self.clone() }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Sbc {
     /// The addresses of one multi-homed endpoint.
+    #[serde(deserialize_with = "values::addresses")]
     pub listen: Vec<IpAddr>,
     pub port: u16,
     pub transport: Transport,
     /// The UDP port of the `udp` transport. Defaults to `port`.
     pub udp_port: Option<u16>,
     /// Where CBCs may connect from. A `[[cbc]]` entry names a CBC but does not let it in.
+    #[serde(deserialize_with = "values::networks")]
     pub allow: Vec<IpNet>,
     /// Refuse IEs out of order with cause 18.
     pub strict: bool,
     pub test_flag: TestFlag,
     /// Result lists are split to fit.
     pub max_indication_bytes: usize,
+    #[serde(with = "humantime_serde")]
     pub heartbeat: Duration,
+    #[serde(with = "humantime_serde")]
     pub rto_initial: Duration,
+    #[serde(with = "humantime_serde")]
     pub rto_min: Duration,
+    #[serde(with = "humantime_serde")]
     pub rto_max: Duration,
     /// Unanswered retransmissions after which a path counts as down.
     pub path_max_retransmissions: u16,
@@ -74,16 +97,36 @@ impl Default for Sbc {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Transport {
-    Kernel,
-    Udp,
+impl Sbc {
+    /// A longer SBc-AP message is discarded.
+    pub const MAX_MESSAGE: usize = 2 << 20;
+
+    pub fn endpoint(&self) -> sctp::Endpoint {
+        sctp::Endpoint {
+            transport: self.transport,
+            addresses: self.listen.clone(),
+            port: self.port,
+            udp_port: self.udp_port,
+        }
+    }
+
+    pub fn options(&self) -> sctp::Options {
+        sctp::Options {
+            ppid: crate::codec::sbcap::PPID,
+            max_message: Self::MAX_MESSAGE,
+            heartbeat: self.heartbeat,
+            rto_initial: self.rto_initial,
+            rto_min: self.rto_min,
+            rto_max: self.rto_max,
+            path_max_retransmissions: self.path_max_retransmissions,
+            max_retransmissions: self.max_retransmissions,
+            dscp: self.dscp,
+        }
+    }
 }
 
-pub use crate::interwork::policy::{LegacyAreas, TestFlag};
-
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Legacy {
     pub areas: LegacyAreas,
     /// The RATs that a request with no 5GS IE goes to.
@@ -99,45 +142,57 @@ impl Default for Legacy {
 }
 
 /// A named CBC. What it leaves unset comes from `[sbc]` and `[legacy]`.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Cbc {
     pub name: String,
     /// Addresses or networks. Where entries overlap, the longest prefix wins.
+    #[serde(alias = "address", deserialize_with = "values::networks")]
     pub addresses: Vec<IpNet>,
+    #[serde(default)]
     pub legacy: LegacyOverrides,
     pub strict: Option<bool>,
     pub max_indication_bytes: Option<usize>,
 }
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct LegacyOverrides {
     pub areas: Option<LegacyAreas>,
     pub rats: Option<Vec<Rat>>,
     pub area_map: Option<PathBuf>,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct N50 {
     /// Where notifications arrive.
     pub listen: SocketAddr,
     /// How AMFs reach `listen`. Defaults to that address, with `https` if `tls` is set.
-    pub callback_url: Option<String>,
+    pub callback_url: Option<Url>,
     /// Serve notifications over TLS, with the certificate of `[tls]`.
     pub tls: bool,
     /// The CBC has its answer by then.
+    #[serde(with = "humantime_serde")]
     pub timeout: Duration,
-    /// How long, from its arrival, an accepted request is tried at AMFs that failed transiently.
+    /// How long an accepted request is tried at AMFs that failed transiently.
+    #[serde(with = "humantime_serde")]
     pub redeliver_for: Duration,
+    /// How long a shutdown waits for what is still being delivered.
+    #[serde(with = "humantime_serde")]
+    pub drain_for: Duration,
     /// How often subscriptions are renewed.
+    #[serde(with = "humantime_serde")]
     pub resubscribe_every: Duration,
     /// How often an idle connection is pinged. At least 60 s (TS 29.500 5.2.6).
+    #[serde(with = "humantime_serde")]
     pub ping_every: Duration,
     /// This replica's NF instance id. Defaults to a new random one at each start.
     pub nf_id: Option<Uuid>,
     /// The NF type in `User-Agent` and towards the NRF.
     pub nf_type: String,
     /// The apiRoot of an SCP that carries all requests to AMFs.
-    pub scp: Option<String>,
+    pub scp: Option<Url>,
 }
 
 impl Default for N50 {
@@ -148,6 +203,7 @@ impl Default for N50 {
             tls: false,
             timeout: Duration::from_secs(3),
             redeliver_for: Duration::from_secs(30),
+            drain_for: Duration::from_secs(5),
             resubscribe_every: Duration::from_secs(60),
             ping_every: Duration::from_secs(60),
             nf_id: None,
@@ -157,87 +213,64 @@ impl Default for N50 {
     }
 }
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Amf {
     pub name: String,
     /// The apiRoot.
-    pub url: String,
+    pub url: Url,
     /// Written `001-01-7` or `001-01-7..20`. With none, the AMF gets every request.
+    #[serde(default, deserialize_with = "values::tac_ranges")]
     pub tais: Vec<TacRange>,
     /// Tells this AMF from the ones that the NRF lists, where it knows it under another address.
     pub nf_id: Option<Uuid>,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Nrf {
     /// The apiRoot.
-    pub url: String,
+    pub url: Url,
+    #[serde(default = "yes")]
     pub register: bool,
+    #[serde(default = "yes")]
     pub discover: bool,
     /// How often discovery is repeated, unless the answer is valid for less.
+    #[serde(with = "humantime_serde", default = "ten_seconds")]
     pub discover_every: Duration,
     /// Fetch access tokens, and send them to AMFs.
+    #[serde(default)]
     pub oauth2: bool,
     /// The PLMNs in the registered profile. With none, the NRF's own are assumed.
+    #[serde(default, deserialize_with = "values::plmns")]
     pub plmns: Vec<Plmn>,
 }
 
-impl Default for Nrf {
-    fn default() -> Self {
-        Self {
-            url: String::new(),
-            register: true,
-            discover: true,
-            discover_every: Duration::from_secs(10),
-            oauth2: false,
-            plmns: Vec::new(),
-        }
-    }
+fn yes() -> bool {
+    true
 }
 
-/// PEM files for every `https` URL and for `n50.tls`. They are read again when they change.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Tls {
-    /// The only authorities trusted.
-    pub ca: Option<PathBuf>,
-    /// This gateway's chain, as a client and as a server.
-    pub cert: Option<PathBuf>,
-    pub key: Option<PathBuf>,
-    /// Whether the notification server demands a client certificate. Defaults to true when `ca` is set.
-    pub verify_clients: Option<bool>,
+fn ten_seconds() -> Duration {
+    Duration::from_secs(10)
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Admin {
     pub listen: SocketAddr,
+    /// Reload when the settings or an area map change on disk. Only for files that are replaced whole.
+    pub watch_files: bool,
 }
 
 impl Default for Admin {
     fn default() -> Self {
-        Self { listen: SocketAddr::new(LOOPBACK, 9090) }
+        Self { listen: SocketAddr::new(LOOPBACK, 9090), watch_files: false }
     }
 }
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Log {
-    pub level: LogLevel,
-    pub format: LogFormat,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum LogLevel {
-    Error,
-    Warn,
-    #[default]
-    Info,
-    Debug,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum LogFormat {
-    #[default]
-    Text,
-    Json,
+    pub level: log::Level,
+    pub format: log::Format,
 }

@@ -3,7 +3,7 @@
 use super::{Eai, EutraCell, NrCell, RanNode, Tai};
 
 /// A cell in a result list.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Counted<C> {
     pub cell: C,
     /// Broadcasts made before a cancellation. Zero, and not on the wire, in the result of a Write.
@@ -11,14 +11,14 @@ pub struct Counted<C> {
 }
 
 /// The cells of a result list within one tracking area or emergency area. Never empty.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Group<K, C> {
     pub key: K,
     pub cells: Vec<Counted<C>>,
 }
 
 /// The six forms of a Broadcast Completed or Cancelled Area List (TS 38.413 9.3.1.43-44). Never empty.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Report {
     EutraCells(Vec<Counted<EutraCell>>),
     EutraByTai(Vec<Group<Tai, EutraCell>>),

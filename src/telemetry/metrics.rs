@@ -5,7 +5,7 @@ use prometheus::{
     Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry, TextEncoder,
 };
 
-use crate::model::Procedure;
+use crate::model::{Cause, Procedure};
 
 /// Defines [`Dropped`] from its variants and their labels.
 macro_rules! reasons {
@@ -33,6 +33,7 @@ reasons! {
     TooManyAssociations = "too_many_associations",
     OversizedMessage = "oversized_message",
     BadMessage = "bad_message",
+    UnknownIe = "unknown_ie",
     OmcId = "omc_id",
     UnmappedArea = "unmapped_area",
     CoveredWrite = "covered_write",
@@ -62,8 +63,8 @@ pub struct Metrics {
     pub cbc_associations: IntGauge,
     /// By `cbc`.
     pub cbc_connected: IntGaugeVec,
-    /// By `procedure` and `cause`.
-    pub requests: IntCounterVec,
+    /// By procedure, and then by cause.
+    requests: [[IntCounter; 19]; 2],
     /// By `cbc` and `result`.
     pub cbc_requests: IntCounterVec,
     pub request_duration: Histogram,
@@ -113,10 +114,13 @@ impl Default for Metrics {
             .buckets(vec![0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0]);
 
         gauges("build_info", &["version"], "Always 1.").with_label_values(&[env!("CARGO_PKG_VERSION")]).set(1);
+        let requests = counters("requests_total", &["procedure", "cause"], "Requests answered.");
         let metrics = Self {
             cbc_associations: gauge("cbc_associations", "SCTP associations with CBCs."),
             cbc_connected: gauges("cbc_connected", &["cbc"], "Associations of each named CBC, and of all others."),
-            requests: counters("requests_total", &["procedure", "cause"], "Requests answered."),
+            requests: [Procedure::WriteReplace, Procedure::Stop].map(|procedure| {
+                std::array::from_fn(|cause| requests.with_label_values(&[procedure.name(), &cause.to_string()]))
+            }),
             cbc_requests: counters("cbc_requests_total", &["cbc", "result"], "Requests answered, by CBC."),
             request_duration: register(&registry, Histogram::with_opts(duration)),
             requests_in_progress: gauge("requests_in_progress", "Requests not yet answered or still being delivered."),
@@ -152,11 +156,6 @@ impl Metrics {
         for reason in Dropped::ALL {
             self.dropped.with_label_values(&[reason.label()]);
         }
-        for procedure in [Procedure::WriteReplace, Procedure::Stop] {
-            for cause in 0..=18 {
-                self.requests.with_label_values(&[procedure.name(), &cause.to_string()]);
-            }
-        }
         for (counters, values) in [
             (&self.stripped_ies, &["14", "15", "28"][..]),
             (&self.translated_ies, &["14", "15", "28"]),
@@ -168,6 +167,11 @@ impl Metrics {
                 counters.with_label_values(&[value]);
             }
         }
+    }
+
+    /// The gateway gives no cause over 18.
+    pub fn request(&self, procedure: Procedure, cause: Cause) -> &IntCounter {
+        &self.requests[procedure as usize][usize::from(cause.0).min(18)]
     }
 
     /// The counter for one reason. Whoever raises it also writes a log line.

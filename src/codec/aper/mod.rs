@@ -4,7 +4,7 @@ mod reader;
 pub mod scalar;
 mod writer;
 
-pub use reader::{Open, Reader};
+pub use reader::Reader;
 pub use writer::Writer;
 
 /// From this many octets or items on, a length is given in fragments (X.691 11.9.3.8).

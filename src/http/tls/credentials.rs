@@ -88,8 +88,11 @@ impl Credentials {
         }
         let mismatch = |error: rustls::Error| format!("tls.key: it cannot be used with `tls.cert`: {error}");
 
+        #[allow(deprecated)] // It has no post-quantum key exchange, but it builds with a C compiler alone.
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
         if let Some(roots) = &roots {
-            let builder = ClientConfig::builder().with_root_certificates(roots.clone());
+            let builder = ClientConfig::builder_with_provider(provider.clone()).with_safe_default_protocol_versions();
+            let builder = builder.map_err(|error| error.to_string())?.with_root_certificates(roots.clone());
             let mut client = match &own {
                 Some((chain, key)) => {
                     builder.with_client_auth_cert(chain.clone(), key.clone_key()).map_err(mismatch)?
@@ -102,11 +105,13 @@ impl Credentials {
         if let Some((chain, key)) = own {
             let verifier = match roots.filter(|_| files.verify_clients != Some(false)) {
                 Some(roots) => {
-                    WebPkiClientVerifier::builder(roots).build().map_err(|error| format!("tls.ca: {error}"))?
+                    let builder = WebPkiClientVerifier::builder_with_provider(roots, provider.clone());
+                    builder.build().map_err(|error| format!("tls.ca: {error}"))?
                 }
                 None => WebPkiClientVerifier::no_client_auth(),
             };
-            let builder = ServerConfig::builder().with_client_cert_verifier(verifier);
+            let builder = ServerConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
+            let builder = builder.map_err(|error| error.to_string())?.with_client_cert_verifier(verifier);
             let mut server = builder.with_single_cert(chain, key).map_err(mismatch)?;
             server.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
             credentials.server = Some(server.into());

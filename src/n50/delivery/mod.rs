@@ -299,6 +299,10 @@ impl Engine {
         self.jobs.range(..=latest).any(|(_, job)| !job.is_over())
     }
 
+    pub fn redelivery_count(&self) -> usize {
+        self.jobs.values().filter(|job| job.answer.is_some() && !job.is_over()).count()
+    }
+
     /// The accepted requests that some AMF has yet to take, oldest first.
     pub fn redeliveries(&self) -> impl Iterator<Item = (Duration, Report)> {
         let pending = self.jobs.values().filter(|job| !job.is_over());

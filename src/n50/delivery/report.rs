@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::job::{Job, State};
-use super::{AmfId, Attempt, Errand};
+use super::{AmfId, Attempt, Errand, Seq};
 use crate::codec::sbcap::Response;
 use crate::model::{Cause, Outcome, Rat};
 use crate::telemetry::Dropped;
@@ -47,6 +47,7 @@ pub enum Action {
 /// How a request stands at every AMF.
 #[derive(Debug)]
 pub struct Report {
+    pub seq: Seq,
     pub errand: Rc<Errand>,
     pub cause: Cause,
     /// Until the Response.
@@ -109,6 +110,15 @@ impl Job {
             dropped: if let State::Done(reason) = leg.state { reason } else { None },
         });
         let (is_first, is_final) = (!self.has_first_report, self.answer.is_none() || self.is_over());
-        Report { errand: self.errand.clone(), cause, took, legs: legs.collect(), why: None, is_first, is_final }
+        Report {
+            seq: self.seq,
+            errand: self.errand.clone(),
+            cause,
+            took,
+            legs: legs.collect(),
+            why: None,
+            is_first,
+            is_final,
+        }
     }
 }

@@ -9,7 +9,6 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-pub use discovery::Found;
 pub use token::Tokens;
 use tokio::time::{Instant, timeout};
 use tracing::{info, warn};

@@ -1,0 +1,52 @@
+//! Lists in the settings, whose items are written as text. One item may stand without brackets.
+
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+use serde::de::{Deserialize, Deserializer, Error};
+use serde_json::Value;
+
+use crate::model::{Plmn, TacRange, Tai};
+
+fn list<'de, D: Deserializer<'de>, T>(
+    deserializer: D,
+    parse: fn(&str) -> Result<T, String>,
+) -> Result<Vec<T>, D::Error> {
+    let items = match Value::deserialize(deserializer)? {
+        Value::Array(items) => items,
+        item => vec![item],
+    };
+    let item = |item: &Value| {
+        item.as_str()
+            .map_or(Err("expected text".into()), parse)
+            .map_err(|fault| D::Error::custom(format!("{item}: {fault}")))
+    };
+    items.iter().map(item).collect()
+}
+
+pub fn addresses<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<IpAddr>, D::Error> {
+    list(deserializer, |text| text.parse().map_err(|_| "expected an IP address".into()))
+}
+
+pub fn networks<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<IpNet>, D::Error> {
+    list(deserializer, |text| {
+        let network = text.parse().or_else(|_| text.parse().map(|address: IpAddr| address.to_canonical().into()));
+        network.map_err(|_| "expected an IP address, or a network such as 192.0.2.0/24".into())
+    })
+}
+
+pub fn plmns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Plmn>, D::Error> {
+    list(deserializer, |text| text.parse::<Plmn>().map_err(|error| error.to_string()))
+}
+
+/// `001-01-7` or `001-01-7..20`, with or without the area map's `tai:` in front.
+pub fn tac_ranges<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<TacRange>, D::Error> {
+    list(deserializer, |text| {
+        let tai = |text: &str| text.parse::<Tai>().map_err(|error| error.to_string());
+        let text = text.strip_prefix("tai:").unwrap_or(text);
+        let Some((first, last)) = text.split_once("..") else { return tai(text).map(TacRange::from) };
+        let first = tai(first)?;
+        let last = tai(&format!("{}-{last}", first.plmn()))?.tac();
+        if first.tac() <= last { Ok(TacRange { last, ..first.into() }) } else { Err("the range runs backwards".into()) }
+    })
+}
