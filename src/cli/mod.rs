@@ -6,6 +6,8 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::telemetry::log;
+use crate::tools::input::Protocol;
+use crate::tools::{check, decode, translate};
 use crate::{gateway, http};
 
 /// A PWS-IWF: lets an SBc-AP Cell Broadcast Centre send public warnings into a 5G core.
@@ -23,6 +25,36 @@ enum Command {
         /// The settings, as TOML or YAML.
         #[arg(long, short, value_name = "FILE")]
         config: PathBuf,
+    },
+    /// Validate the settings, area maps and certificates.
+    Check {
+        #[arg(long, short, value_name = "FILE")]
+        config: PathBuf,
+        /// Also reach every AMF and the NRF. This causes no broadcast.
+        #[arg(long)]
+        probe: bool,
+    },
+    /// Print SBc-AP or NGAP messages as a tree.
+    Decode {
+        /// Binary, hex, pcap or pcapng. `-` is standard input.
+        file: PathBuf,
+        /// Print one line of JSON for each message.
+        #[arg(long)]
+        json: bool,
+        /// By default the procedure code decides.
+        #[arg(long)]
+        protocol: Option<Protocol>,
+    },
+    /// Show what the gateway would do with a request. Nothing is sent.
+    Translate {
+        /// Binary, hex, pcap or pcapng. `-` is standard input.
+        file: PathBuf,
+        /// Without it, the defaults apply.
+        #[arg(long, short, value_name = "FILE")]
+        config: Option<PathBuf>,
+        /// Apply the settings of this CBC: the name of its entry, or its address.
+        #[arg(long, requires = "config")]
+        cbc: Option<String>,
     },
 }
 
@@ -50,6 +82,9 @@ pub fn main() -> ExitCode {
     conclude("pws-iwf", async {
         match command {
             Command::Run { config } => gateway::run(&config).await,
+            Command::Check { config, probe } => check::run(&config, probe).await,
+            Command::Decode { file, json, protocol } => decode::run(&file, protocol, json),
+            Command::Translate { file, config, cbc } => translate::run(&file, config.as_deref(), cbc.as_deref()),
         }
     })
 }

@@ -80,6 +80,12 @@ macro_rules! schema {
 }
 pub(super) use schema;
 
+/// How many of the octets the PDU at their start takes, if it is whole.
+pub fn pdu_length(octets: &[u8]) -> Option<usize> {
+    let mut reader = Reader::new(octets);
+    reader.octets(3).and_then(|_| reader.open()).ok().map(|_| reader.offset())
+}
+
 /// One IE of a received message.
 #[derive(Debug)]
 pub struct Entry {

@@ -48,7 +48,7 @@ impl Core {
     pub fn new(
         n50: &config::N50,
         cbcs: Rc<Roster>,
-        context: impl FnOnce(Weak<dyn Events>) -> Context,
+        context: Context,
         nrf: Option<Rc<Nrf>>,
         metrics: Rc<Metrics>,
     ) -> Rc<Self> {
@@ -56,7 +56,7 @@ impl Core {
             me: me.clone(),
             engine: Engine::new(Rules::new(n50.timeout, n50.redeliver_for)).into(),
             cbcs,
-            amfs: Rc::new(Directory::new(Rc::new(context(me.clone())))),
+            amfs: Rc::new(Directory::new(Rc::new(Context { events: Some(me.clone()), ..context }))),
             nrf,
             gate: RefCell::default(),
             held: RefCell::default(),

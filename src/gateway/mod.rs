@@ -9,7 +9,7 @@ mod status;
 
 use std::cell::RefCell;
 use std::net::SocketAddr;
-use std::rc::{Rc, Weak};
+use std::rc::Rc;
 use std::time::Duration;
 
 pub use process::run;
@@ -25,7 +25,7 @@ use crate::http::tls::Tls;
 use crate::http::{Origin, pool, share_of_descriptors};
 use crate::n50::callback::Callback;
 use crate::n50::nrf::Nrf;
-use crate::n50::{Context, Events, sbi};
+use crate::n50::{Context, Side, sbi};
 use crate::sctp::Listener;
 use crate::telemetry::Metrics;
 use crate::{admin, sbc};
@@ -45,11 +45,7 @@ pub struct Gateway {
 }
 
 /// The clients of one replica. `callback` is where its notification server listens.
-pub fn n50_side(
-    config: &Config,
-    callback: SocketAddr,
-    metrics: &Rc<Metrics>,
-) -> Result<(impl FnOnce(Weak<dyn Events>) -> Context + use<>, Option<Rc<Nrf>>, Rc<Tls>), String> {
+pub fn n50_side(config: &Config, callback: SocketAddr, metrics: &Rc<Metrics>) -> Result<Side, String> {
     let n50 = config.n50.clone();
     let (tls, nf_id) = (Tls::load(&config.tls, metrics.clone())?, n50.nf_id.unwrap_or_else(Uuid::new_v4).to_string());
     let settings = pool::Settings { timeout: n50.timeout, ping_every: n50.ping_every, tls: tls.clone() };
@@ -61,8 +57,8 @@ pub fn n50_side(
     let root = n50.callback_url.unwrap_or_else(|| Origin::of(callback, n50.tls).url());
     let callback = root.join(&format!("/n2-notify/{}", Uuid::new_v4().simple()));
     let (scp, resubscribe_every, metrics) = (n50.scp, n50.resubscribe_every, metrics.clone());
-    let context = move |events| Context { sbi, scp, nf_id, tokens, metrics, events, callback, resubscribe_every };
-    Ok((context, nrf.map(Rc::new), tls))
+    let context = Context { sbi, scp, nf_id, tokens, metrics, events: None, callback, resubscribe_every };
+    Ok(Side { context, nrf: nrf.map(Rc::new), tls })
 }
 
 fn cbc_directory(loaded: Rc<Loaded>) -> sbc::Directory {
@@ -83,7 +79,7 @@ impl Gateway {
         };
         let mut callback_server = bind("n50.listen", config.n50.listen, 512).await?;
         let mut admin_server = bind("admin.listen", config.admin.listen, 32).await?;
-        let (context, nrf, tls) = n50_side(&config, callback_server.address, &metrics)?;
+        let Side { context, nrf, tls } = n50_side(&config, callback_server.address, &metrics)?;
         callback_server.tls = config.n50.tls.then(|| tls.clone());
         admin_server.max_streams = 4;
 

@@ -32,7 +32,7 @@ impl Entry {
         std::iter::once(&self.root).chain(&self.aliases)
     }
 
-    fn is_same(&self, other: &Self) -> bool {
+    pub fn is_same(&self, other: &Self) -> bool {
         match self.nf_id.zip(other.nf_id) {
             Some((own, others)) => own == others || self.root == other.root,
             None => self.roots().any(|root| other.roots().any(|it| it == root)),

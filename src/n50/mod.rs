@@ -17,6 +17,13 @@ use crate::model::Coverage;
 use crate::telemetry::Metrics;
 use delivery::AmfId;
 
+/// All that one replica needs to be a client.
+pub struct Side {
+    pub context: Context,
+    pub nrf: Option<Rc<nrf::Nrf>>,
+    pub tls: Rc<crate::http::tls::Tls>,
+}
+
 /// What the parts of this module share.
 pub struct Context {
     pub sbi: Rc<sbi::Client>,
@@ -24,7 +31,7 @@ pub struct Context {
     pub nf_id: String,
     pub tokens: Option<Rc<nrf::Tokens>>,
     pub metrics: Rc<Metrics>,
-    pub events: Weak<dyn Events>,
+    pub events: Option<Weak<dyn Events>>,
     /// Ends in the token. Each subscription adds a path of its own.
     pub callback: Url,
     pub resubscribe_every: Duration,
@@ -32,7 +39,7 @@ pub struct Context {
 
 impl Context {
     fn tell(&self, tell: impl FnOnce(&dyn Events)) {
-        self.events.upgrade().inspect(|events| tell(&**events));
+        self.events.as_ref().and_then(Weak::upgrade).inspect(|events| tell(&**events));
     }
 }
 

@@ -1,8 +1,15 @@
-//! Simulated peers. The gateway never imports this module.
+//! Simulated peers, and the programs built from them. The gateway never imports this module.
 
+pub mod amf;
+pub mod cbc;
+mod cli;
+mod client;
+mod demo;
+pub mod load;
+pub mod nrf;
 pub mod ran;
+pub mod simulation;
+pub mod token;
 
-/// Runs `pws-sim` with the arguments of the process.
-pub fn main() -> std::process::ExitCode {
-    std::process::ExitCode::FAILURE
-}
+pub use cli::main;
+pub use client::Client;

@@ -1,1 +1,28 @@
-//! Offline tools: reading a message from what people paste or capture, and showing it.
+//! The commands that help to see why a warning does not arrive. They use the gateway's own code.
+
+pub mod check;
+pub mod decode;
+pub mod input;
+pub mod translate;
+
+use std::fmt::Write as _;
+use std::io::Write as _;
+
+pub fn hex(octets: &[u8]) -> String {
+    octets.iter().fold(String::with_capacity(2 * octets.len()), |mut text, octet| {
+        _ = write!(text, "{octet:02x}");
+        text
+    })
+}
+
+/// Writes a line to standard output. A reader that has gone, such as `head`, is no fault.
+pub fn say(line: impl std::fmt::Display) {
+    _ = writeln!(std::io::stdout(), "{line}");
+}
+
+/// A peer's text, made safe for a terminal.
+pub fn escaped(text: &str) -> String {
+    let mut escaped = String::new();
+    crate::telemetry::log::escape(&mut escaped, text);
+    escaped
+}

@@ -42,7 +42,7 @@ impl Broadcast {
 }
 
 /// Whether a warning has a text and a schedule that the cell can keep.
-pub fn has_schedule(warning: &Warning) -> bool {
+fn has_schedule(warning: &Warning) -> bool {
     let endless_without_leave = warning.broadcasts == 0 && !warning.concurrent;
     let repeats_without_period = warning.period == 0 && warning.broadcasts != 1;
     warning.content.is_some() && warning.coding.is_some() && !endless_without_leave && !repeats_without_period
@@ -52,7 +52,7 @@ pub fn has_schedule(warning: &Warning) -> bool {
 const CAPACITY: usize = 64;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(super) struct Air {
+pub struct Air {
     broadcasts: Vec<Broadcast>,
     pub failed: bool,
 }
@@ -78,14 +78,14 @@ impl Air {
     }
 
     fn start(&mut self, now: Duration, id: WarningId, part: Part, warning: &Warning) -> bool {
-        if self.broadcasts.iter().any(|old| old.part == part && old.id == id) {
-            return true;
-        }
         let replaces = |old: &Broadcast| match part {
             Part::Primary => old.id.message == id.message,
             Part::Text => !warning.concurrent,
         };
-        self.broadcasts.retain(|old| old.part != part || !replaces(old));
+        self.broadcasts.retain(|old| old.part != part || old.id == id || !replaces(old));
+        if self.broadcasts.iter().any(|old| old.part == part && old.id == id) {
+            return true;
+        }
         let has_room = self.broadcasts.len() < CAPACITY;
         if has_room {
             self.broadcasts.push(Broadcast { id, part, warning: warning.clone(), started: now });

@@ -12,8 +12,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use air::Air;
-pub use air::{Broadcast, Part, has_schedule};
+pub use air::{Air, Broadcast, Part};
 pub use layout::{Cell, CellId, Du, Layout};
 use lists::Selection;
 
@@ -99,6 +98,7 @@ impl Ran {
         Self { air: vec![Air::default(); layout.cells().len()], layout: Arc::new(layout) }
     }
 
+    #[cfg(feature = "internals")]
     pub fn layout(&self) -> &Layout {
         &self.layout
     }

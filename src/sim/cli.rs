@@ -1,0 +1,138 @@
+//! The command line of `pws-sim`.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::rc::Rc;
+use std::time::Duration;
+
+use clap::{Parser, Subcommand};
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::nrf::Nrf;
+use super::token::TokenKey;
+use super::{amf, cbc, demo, load, simulation};
+use crate::http::server::Server;
+use crate::http::tls::{Files, Tls};
+use crate::http::{Origin, share_of_descriptors};
+use crate::telemetry::{Dropped, Metrics, log};
+use crate::tools::say;
+
+/// Simulated peers for pws-iwf. They speak the real protocols over sockets.
+#[derive(Parser)]
+#[command(name = "pws-sim", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the gateway between two CBCs and two AMFs on loopback, and show the messages.
+    Demo(demo::Arguments),
+    /// Serve as an AMF with a RAN behind it.
+    Amf(amf::command::Serve),
+    /// Ask a simulated AMF what is on the air, or restart or fail part of its RAN.
+    Ran(amf::command::Control),
+    /// Act as a CBC towards any IWF.
+    Cbc(cbc::command::Arguments),
+    /// Serve as an NRF.
+    Nrf(NrfArguments),
+    /// Send real requests, with operator-specific identifiers, to any IWF at a steady rate.
+    Load(load::Arguments),
+    /// Check the gateway's promises under seeded faults, on virtual time.
+    Simulate(simulation::Arguments),
+}
+
+#[derive(clap::Args)]
+pub struct TlsArguments {
+    /// Trust this CA, and demand client certificates from it.
+    #[arg(long, value_name = "FILE")]
+    ca: Option<PathBuf>,
+    /// The own certificate chain. A server that has one speaks only TLS.
+    #[arg(long, value_name = "FILE", requires = "key")]
+    cert: Option<PathBuf>,
+    #[arg(long, value_name = "FILE", requires = "cert")]
+    key: Option<PathBuf>,
+}
+
+impl TlsArguments {
+    pub fn load(&self) -> Result<Rc<Tls>, String> {
+        let files = Files { ca: self.ca.clone(), cert: self.cert.clone(), key: self.key.clone(), verify_clients: None };
+        Tls::load(&files, Rc::default()).map_err(|fault| fault.replace("tls.", "--"))
+    }
+
+    pub async fn bind(&self, address: SocketAddr, tls: &Rc<Tls>) -> Result<Server, String> {
+        let server = Server::bind(address, share_of_descriptors(256)).await;
+        let mut server = server.map_err(|error| format!("cannot listen on {address}: {error}"))?;
+        server.tls = self.cert.as_ref().map(|_| tls.clone());
+        Ok(server)
+    }
+}
+
+#[derive(clap::Args)]
+struct NrfArguments {
+    #[arg(long, default_value = "127.0.0.1:7778", value_name = "ADDRESS:PORT")]
+    listen: SocketAddr,
+    /// Signs access tokens. Give the same to `pws-sim amf`.
+    #[arg(long, default_value = "trial", value_name = "SECRET")]
+    token_secret: String,
+    /// Seconds.
+    #[arg(long, default_value_t = 300, value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    token_life: u64,
+    /// Seconds. An instance that misses three heartbeats is forgotten.
+    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u64).range(1..=3600))]
+    heartbeat: u64,
+    #[command(flatten)]
+    tls: TlsArguments,
+}
+
+impl NrfArguments {
+    async fn run(self) -> Result<(), String> {
+        let server = self.tls.bind(self.listen, &self.tls.load()?).await?;
+        let [heartbeat, life] = [self.heartbeat, self.token_life].map(Duration::from_secs);
+        let nrf = Nrf::new(Rc::new(TokenKey::new(&self.token_secret)), heartbeat, life);
+        say(format_args!("NRF: {}", Origin::of(server.address, server.tls.is_some())));
+        tokio::select! {
+            () = server.serve(async move |request| nrf.handle(request).await) => {}
+            () = interrupted() => {}
+        }
+        Ok(())
+    }
+}
+
+/// Returns at SIGINT or SIGTERM.
+pub async fn interrupted() {
+    let Ok((mut interrupt, mut terminate)) =
+        signal(SignalKind::interrupt()).and_then(|it| Ok((it, signal(SignalKind::terminate())?)))
+    else {
+        return std::future::pending().await;
+    };
+    tokio::select! {
+        _ = interrupt.recv() => {}
+        _ = terminate.recv() => {}
+    }
+}
+
+pub fn start_log() {
+    log::start(log::Level::Info, log::Format::Text, Metrics::default().dropped(Dropped::LogLine));
+}
+
+/// Runs `pws-sim` with the arguments of the process.
+pub fn main() -> ExitCode {
+    let command = Arguments::parse().command;
+    if matches!(command, Command::Amf(_) | Command::Nrf(_)) {
+        start_log();
+    }
+    crate::cli::conclude("pws-sim", async {
+        match command {
+            Command::Demo(arguments) => arguments.run().await,
+            Command::Amf(arguments) => arguments.run().await,
+            Command::Ran(arguments) => arguments.run().await,
+            Command::Cbc(arguments) => arguments.run().await,
+            Command::Nrf(arguments) => arguments.run().await,
+            Command::Load(arguments) => arguments.run().await,
+            Command::Simulate(arguments) => arguments.run(),
+        }
+    })
+}

@@ -1,0 +1,110 @@
+//! The demo's cast: the real gateway, two AMFs that share a RAN, and two CBCs, all on loopback.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::rc::Rc;
+use std::time::Duration;
+
+use hyper::header::CONTENT_TYPE;
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+
+use super::ladder::{self, Peer};
+use crate::codec::namf::notify::Notification;
+use crate::codec::namf::transfer;
+use crate::codec::ngap;
+use crate::codec::sbcap::{Message, Request};
+use crate::config::{self, Config, Loaded};
+use crate::gateway::Gateway;
+use crate::http::server::{Server, header};
+use crate::http::tls::{Files, Tls};
+use crate::http::{Origin, Url};
+use crate::model::{Procedure, RanNode};
+use crate::sctp::{Endpoint, Transport};
+use crate::sim::Client;
+use crate::sim::amf::{Amf, Conduct, Network};
+use crate::sim::cbc::{Cbc, describe};
+use crate::sim::ran::Layout;
+
+const ANY_PORT: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
+
+pub struct Stage {
+    pub network: Rc<Network>,
+    pub amfs: Vec<Url>,
+    pub gateway: Gateway,
+    cbcs: Vec<Rc<Cbc>>,
+    /// What the CBCs have received, each with the CBC's index.
+    pub received: mpsc::Receiver<(usize, Message)>,
+    /// The AMFs outlive the gateway, which unsubscribes as it stops.
+    pub tasks: JoinSet<()>,
+}
+
+fn ngap_name(procedure: Procedure) -> &'static str {
+    if procedure == Procedure::Stop { "PWS Cancel" } else { "Write-Replace Warning" }
+}
+
+fn watch(amf: &Amf, peer: Peer) {
+    amf.tap.set(move |head, body| {
+        if let Ok(request) = transfer::read_request(header(&head.headers, CONTENT_TYPE), body) {
+            let (name, id) = (ngap_name(request.operation.procedure()), describe::id(request.id));
+            request
+                .targets
+                .iter()
+                .for_each(|target| ladder::arrow(peer, false, &format!("transfer: {name} {id}, {target}")));
+        }
+        Conduct::default()
+    });
+    amf.watcher.replace(Some(Box::new(move |notification: &Notification| {
+        let what = match &notification.message {
+            ngap::Message::Restart(event) => format!("PWS Restart Indication of {}", event.node),
+            ngap::Message::Failure(event) => format!("PWS Failure Indication of {}", event.node),
+            ngap::Message::Response { procedure, id, .. } => {
+                format!("{} Response {}", ngap_name(*procedure), describe::id(*id))
+            }
+            ngap::Message::Request { .. } => return,
+        };
+        ladder::arrow(peer, true, &format!("notify: {what}"));
+    })));
+}
+
+impl Stage {
+    /// `served` are the nodes of each AMF.
+    pub async fn new(served: [Vec<RanNode>; 2], admin: Option<SocketAddr>) -> Result<Self, String> {
+        let (network, mut tasks, mut config) = (Network::new(Layout::default()), JoinSet::new(), Config::default());
+        for (index, nodes) in served.into_iter().enumerate() {
+            let server =
+                Server::bind(ANY_PORT, 64).await.map_err(|error| format!("cannot listen on loopback: {error}"))?;
+            let (url, client) =
+                (Origin::of(server.address, false).url(), Client::new(Tls::load(&Files::default(), Rc::default())?));
+            let (amf, work) = Amf::new(&network, nodes.into_iter().collect(), None, server, client);
+            watch(&amf, Peer::Amf(index));
+            tasks.spawn_local(work);
+            config.amf.push(config::Amf { name: format!("amf-{}", index + 1), url, tais: Vec::new(), nf_id: None });
+        }
+        (config.sbc.transport, config.sbc.port) = (Transport::Udp, 0);
+        (config.n50.listen, config.admin.listen) = (ANY_PORT, admin.unwrap_or(ANY_PORT));
+        let amfs = config.amf.iter().map(|amf| amf.url.clone()).collect();
+        let gateway = Gateway::start(Loaded::new(config)?, Rc::default()).await?;
+        while !gateway.is_subscribed() {
+            tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+
+        let ((sender, received), mut cbcs) = (mpsc::channel(64), Vec::new());
+        for index in 0..2 {
+            let cbc = Rc::new(Cbc::connect(&Endpoint::new(Transport::Udp, gateway.sbc_address), &[ANY_PORT]).await?);
+            let (reader, sender) = (cbc.clone(), sender.clone());
+            tasks.spawn_local(async move {
+                while let Ok(message) = reader.receive().await {
+                    ladder::arrow(Peer::Cbc(index), false, &describe::message(&message));
+                    _ = sender.try_send((index, message));
+                }
+            });
+            cbcs.push(cbc);
+        }
+        Ok(Self { network, amfs, gateway, cbcs, received, tasks })
+    }
+
+    pub async fn send(&self, cbc: usize, request: &Request) -> Result<(), String> {
+        ladder::arrow(Peer::Cbc(cbc), true, &describe::message(&Message::Request(request.clone())));
+        self.cbcs[cbc].send(&request.encode()).await
+    }
+}

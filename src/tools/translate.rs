@@ -1,0 +1,100 @@
+//! `pws-iwf translate`: what the gateway would do with a request. Nothing is sent.
+
+use std::net::IpAddr;
+use std::path::Path;
+
+use super::decode::Tree;
+use super::input::{Input, Message, Protocol};
+use super::{hex, say};
+use crate::codec::namf::{TRANSFER_PATH, transfer};
+use crate::codec::sbcap;
+use crate::config::{Config, Loaded};
+use crate::interwork::{Judgement, Notes, Plan, Refusal, Verdict, judge};
+use crate::model::{Brief, Cause, Coverage, Target};
+use crate::n50::delivery::{Errand, Origin};
+
+/// `cbc` picks a `[[cbc]]` entry, by its name or by an address.
+pub fn run(path: &Path, config: Option<&Path>, cbc: Option<&str>) -> Result<(), String> {
+    let loaded = config.map_or_else(|| Loaded::new(Config::default()), Loaded::from_file)?;
+    let named =
+        |name: &str| loaded.config.cbc.iter().position(|cbc| cbc.name == name).map(|index| &loaded.policies[index]);
+    let policy = match cbc {
+        Some(cbc) => named(cbc).or_else(|| cbc.parse().ok().map(|address: IpAddr| loaded.cbc_at(address).1)),
+        None => Some(&loaded.default_policy),
+    };
+    let policy = policy.ok_or("--cbc: this is neither the name of a [[cbc]] entry nor an address")?;
+
+    let mut input = Input::from_path(path)?;
+    // A capture holds the answers too.
+    input.messages.retain(|message| message.place.is_none() || sbcap::decode(&message.octets).requested().is_some());
+    if input.messages.is_empty() || Protocol::of(&input.messages[0].octets) == Some(Protocol::Ngap) {
+        return Err(format!("{}: there is no SBc-AP request here; `decode` shows what there is", path.display()));
+    }
+    for (index, message) in input.messages.iter().enumerate() {
+        say(format_args!("{}{}\n", if index == 0 { "" } else { "\n" }, Tree::new(message, Some(Protocol::Sbcap))));
+        let Judgement { verdict, notes } = judge(sbcap::decode(&message.octets), policy);
+        show_notes(&notes);
+        match verdict {
+            Verdict::Forward(plan) => show_plan(plan, &loaded),
+            Verdict::Refuse { reply, refusal } => show_refusal(&reply, &refusal),
+            Verdict::Ignore(what) => say(format_args!("Ignored, with no answer: {what}")),
+        }
+    }
+    input.remarks.iter().for_each(|remark| eprintln!("passed over {remark}"));
+    Ok(())
+}
+
+fn show_notes(notes: &Notes) {
+    for (what, ies) in [
+        ("Stripped", &notes.stripped),
+        ("Translated", &notes.translated),
+        ("Out of place", &notes.misplaced),
+        ("Skipped", &notes.skipped),
+    ] {
+        ies.iter().for_each(|&id| say(format_args!("{what}: IE {id} ({})", sbcap::ie::name(id).unwrap_or("unknown"))));
+    }
+    if notes.widened {
+        say("Widened: with no area left the request applies everywhere (setting legacy.areas)");
+    }
+    if notes.omc_id_left_out {
+        say("Left out: IE 19 (OMC ID), which is neither text nor short enough for hex");
+    }
+    notes.unmapped.iter().for_each(|entry| say(format_args!("Not in the area map: {entry}")));
+}
+
+fn show_refusal(reply: &sbcap::Message, Refusal { cause, reason, setting }: &Refusal) {
+    let how = if matches!(reply, sbcap::Message::Response(_)) { "a Response" } else { "an Error Indication" };
+    say(format_args!("Refused in {how} with cause {} ({}): {reason}", cause.0, cause.meaning()));
+    say(format_args!("Setting: {}", setting.unwrap_or("none governs this")));
+}
+
+fn amfs(target: &Target, loaded: &Loaded) -> String {
+    let serves = |coverage: &Coverage| target.tais.is_empty() || target.tais.iter().any(|&tai| coverage.may_serve(tai));
+    let listed = loaded.listed_amfs();
+    let names: Vec<_> = listed.iter().filter(|amf| serves(&amf.coverage)).map(|amf| &*amf.name).collect();
+    match names.len() {
+        _ if listed.is_empty() => "every AMF that serves the area".into(),
+        0 => "no listed AMF, as none serves its TAIs (setting amf.tais)".into(),
+        _ => names.join(", "),
+    }
+}
+
+fn show_plan(plan: Plan, loaded: &Loaded) {
+    let unknown = plan.response(Cause::ACCEPTED, &[]).unknown_legacy_tais;
+    if !unknown.is_empty() {
+        say(format_args!("Reported unknown in IE 22: {}", Brief(&unknown)));
+    }
+    if plan.dry_run {
+        let amfs = amfs(&plan.targets[0], loaded);
+        return say(format_args!("A test: no transfer is made, and a probe goes to {amfs} (setting sbc.test_flag)"));
+    }
+    let errand = Errand::new(plan, Origin { association: 0, name: "".into() });
+    let (plan, options) = (&errand.plan, errand.options(&loaded.config.n50.nf_id.unwrap_or_default().to_string()));
+    for (number, target) in (1..).zip(&plan.targets) {
+        let (json, ngap) = transfer::parts(plan.id, &plan.operation, target, &options);
+        let json: serde_json::Value = serde_json::from_slice(&json).unwrap_or_default();
+        say(format_args!("Transfer {number} of {}: {target}\nTo {}", plan.targets.len(), amfs(target, loaded)));
+        say(format_args!("POST {TRANSFER_PATH}\n{json:#}\nNGAP: {}", hex(&ngap)));
+        say(format_args!("{}\n", Tree::new(&Message { octets: ngap, place: None }, Some(Protocol::Ngap))));
+    }
+}
