@@ -97,8 +97,7 @@ impl fmt::Display for Outcome {
                 }
                 if detail.is_empty() { f.write_str(")") } else { write!(f, ", {detail})") }
             }
-            Self::Unreachable(why) => write!(f, " ({why})"),
-            Self::Unanswered(why) => write!(f, " ({why}; the true outcome is unknown)"),
+            Self::Unreachable(why) | Self::Unanswered(why) => write!(f, " ({why})"),
         }
     }
 }

@@ -24,9 +24,9 @@ impl Engine {
         loop {
             if let Some(seq) = self.changed.pop_front() {
                 self.advance(seq);
-            } else if let Some(&amf) = self.stirred.last() {
+            } else if let Some(&amf) = self.stirred.front() {
                 if !self.send_next(amf) {
-                    self.stirred.pop();
+                    self.stirred.pop_front();
                 }
             } else {
                 return;
@@ -129,8 +129,8 @@ impl Engine {
             State::Flying(_) => amf.flying += 1,
             _ => {}
         }
-        if !amf.queue.is_empty() && self.stirred.last() != Some(&id) {
-            self.stirred.push(id);
+        if !amf.queue.is_empty() && self.stirred.back() != Some(&id) {
+            self.stirred.push_back(id);
         }
         match (had_work, has_work(job)) {
             (true, false) => amf.order.remove(job.seq, &job.claims, &mut self.changed),

@@ -39,6 +39,8 @@ pub struct Leg {
     pub attempts: u32,
     /// Attempts that have not ended, stalled ones included.
     pub open: u32,
+    /// Some attempt has ended that may have reached the RAN.
+    pub may_have_it: bool,
     pub failures: u32,
     /// No attempt starts after this.
     pub until: Duration,
@@ -51,6 +53,10 @@ pub struct Leg {
 }
 
 impl Leg {
+    pub fn may_have_reached(&self) -> bool {
+        self.may_have_it || self.open > 0
+    }
+
     pub fn is_done(&self) -> bool {
         matches!(self.state, State::Done(_))
     }
@@ -68,8 +74,6 @@ pub struct Job {
     pub unknown: Unknown,
     /// The cause, and how long it took.
     pub answer: Option<(Cause, Duration)>,
-    /// Some attempt has ended that may have reached the RAN.
-    pub reached: bool,
     pub timer: Option<Duration>,
     pub has_first_report: bool,
     pub has_final_report: bool,
@@ -90,7 +94,6 @@ impl Job {
             unknown: Unknown::new(if plan.dry_run { &[] } else { &plan.targets[0].tais }),
             errand: Rc::new(errand),
             answer: None,
-            reached: false,
             timer: None,
             has_first_report: false,
             has_final_report: false,
@@ -117,6 +120,7 @@ impl Job {
                     taken: None,
                     attempts: 0,
                     open: 0,
+                    may_have_it: false,
                     failures: 0,
                     until,
                     withdrawn: None,

@@ -94,7 +94,7 @@ pub struct Engine {
     sheddable: BTreeSet<Seq>,
     changed: VecDeque<Seq>,
     /// The AMFs that may have something to send.
-    stirred: Vec<AmfId>,
+    stirred: VecDeque<AmfId>,
     actions: VecDeque<Action>,
 }
 
@@ -114,7 +114,7 @@ impl Engine {
             writes: BTreeSet::new(),
             sheddable: BTreeSet::new(),
             changed: VecDeque::new(),
-            stirred: Vec::new(),
+            stirred: VecDeque::new(),
             actions: VecDeque::new(),
         }
     }
@@ -240,7 +240,7 @@ impl Engine {
             let leg = &mut job.legs[attempt.leg];
             leg.open -= 1;
             if answer::may_have_applied(&outcome) {
-                (job.reached, undoes_later) = (true, Some((leg.amf, job.claims, job.errand.clone())));
+                (leg.may_have_it, undoes_later) = (true, Some((leg.amf, job.claims, job.errand.clone())));
             }
             if let Outcome::Accepted { unknown_tais } = &mut outcome {
                 let mut unknown_tais = std::mem::take(unknown_tais);

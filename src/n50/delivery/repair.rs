@@ -2,7 +2,7 @@
 //!
 //! The later request must then reach those nodes again: through the same AMF, or else through the others.
 
-use super::job::{Job, State};
+use super::job::{Job, Leg, State};
 use super::order::Claims;
 use super::{Action, AmfId, Engine, Errand, Priority, Seq};
 use crate::telemetry::Dropped;
@@ -16,10 +16,10 @@ impl Engine {
         for later in self.order.dependants(seq, claims, self.latest_sent) {
             let may_be_undone = self.jobs.get(&later).is_some_and(|job| {
                 let are_both_stops = errand.priority == Priority::Stop && job.errand.priority == Priority::Stop;
-                let is_watched = |leg: &super::Leg| leg.fallback.is_some() && leg.open == 0 && leg.taken.is_none();
+                let is_watched = |leg: &Leg| leg.fallback.is_some() && leg.open == 0 && leg.taken.is_none();
                 let mut own = job.legs.iter().filter(|leg| leg.amf == amf).peekable();
                 let is_in_hand = own.peek().is_some() && own.all(is_watched);
-                (job.reached || job.has_open_attempt()) && !job.has_failed() && !are_both_stops && !is_in_hand
+                job.legs.iter().any(Leg::may_have_reached) && !job.has_failed() && !are_both_stops && !is_in_hand
             });
             if may_be_undone {
                 self.with_job(later, |engine, job| engine.repair(job, amf));

@@ -74,6 +74,8 @@ pub struct LegReport {
     pub taken: Option<Duration>,
     pub attempts: u32,
     pub last: Option<Outcome>,
+    /// The AMF may have passed it on without saying so.
+    pub is_uncertain: bool,
     pub is_pending: bool,
     pub dropped: Option<Dropped>,
 }
@@ -85,7 +87,10 @@ impl fmt::Display for LegReport {
             (Some(taken), _) => write!(f, "accepted in {} ms", crate::telemetry::Millis(taken))?,
             (None, Some(last)) => last.fmt(f)?,
             (None, None) if self.attempts == 0 => f.write_str("not sent")?,
-            (None, None) => f.write_str("unanswered (no answer in time; the true outcome is unknown)")?,
+            (None, None) => f.write_str("unanswered (no answer in time)")?,
+        }
+        if self.is_uncertain {
+            f.write_str(", true outcome unknown")?;
         }
         if self.attempts > 1 {
             write!(f, ", {} attempts", self.attempts)?;
@@ -106,6 +111,7 @@ impl Job {
             taken: leg.taken,
             attempts: leg.attempts,
             last: leg.last.clone(),
+            is_uncertain: leg.taken.is_none() && leg.may_have_reached(),
             is_pending: !leg.is_done(),
             dropped: if let State::Done(reason) = leg.state { reason } else { None },
         });

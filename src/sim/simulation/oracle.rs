@@ -7,8 +7,8 @@ use std::time::Duration;
 use super::scenario::{Scenario, TIMEOUT};
 use super::world::{Applied, History};
 use crate::codec::sbcap::Request;
-use crate::model::{Cause, Operation};
-use crate::sim::ran::{Air, Cell};
+use crate::model::{Cause, Operation, WarningId};
+use crate::sim::ran::{Air, Cell, Part};
 use crate::telemetry::Dropped;
 
 /// How much was checked.
@@ -211,8 +211,13 @@ impl Oracle<'_> {
                 .is_some_and(|&last| self.request(last).operation.warning().is_none() && !self.is_excused(last))
         };
         let holds = has_excuse && !actual.iter().any(|broadcast| is_stopped(broadcast.0));
-        ensure(holds, || format!("never out of order: {} ends with {actual:?}, and not {expected:?}", cell.id))
-            .map(|()| false)
+        let brief = |air: &BTreeSet<(WarningId, Part)>| -> Vec<_> {
+            air.iter().map(|(id, part)| format!("{}/{} {part:?}", id.message, id.serial)).collect()
+        };
+        ensure(holds, || {
+            format!("never out of order: {} ends with {:?}, and not {:?}", cell.id, brief(&actual), brief(&expected))
+        })
+        .map(|()| false)
     }
 
     /// A late Write would sound a warning that is over, even if its Stop follows at once.

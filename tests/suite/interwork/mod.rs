@@ -1,0 +1,31 @@
+mod area_map;
+mod requests;
+mod results;
+mod translate;
+
+use pws_iwf::internals::codec::sbcap;
+use pws_iwf::internals::interwork::policy::Policy;
+use pws_iwf::internals::interwork::{Notes, Plan, Verdict, judge};
+
+use crate::common::rig::loaded;
+
+fn policy(settings: &str) -> Policy {
+    Policy::clone(&loaded(settings).default_policy)
+}
+
+fn forwarded(octets: &[u8], policy: &Policy) -> (Plan, Notes) {
+    let judgement = judge(sbcap::decode(octets), policy);
+    let Verdict::Forward(plan) = judgement.verdict else { panic!("{:?}", judgement.verdict) };
+    (plan, judgement.notes)
+}
+
+fn targets(request: &sbcap::Request, policy: &Policy) -> Vec<String> {
+    forwarded(&request.encode(), policy).0.targets.iter().map(ToString::to_string).collect()
+}
+
+/// The cause, and the setting that governs it.
+fn refused(octets: &[u8], policy: &Policy) -> (u8, Option<&'static str>) {
+    let verdict = judge(sbcap::decode(octets), policy).verdict;
+    let Verdict::Refuse { refusal, .. } = verdict else { panic!("{verdict:?}") };
+    (refusal.cause.0, refusal.setting)
+}

@@ -1,0 +1,17 @@
+//! Tests from the codecs up to real processes. `scripts/test` runs them all.
+//!
+//! Three modules are `#[ignore]`d, because they need more than Rust: `kernel` (kernel SCTP), `external` (tshark,
+//! nghttpx, Chromium, Prometheus) and `shared` (the 3GPP OpenAPI files and other CBCs' messages, which are not ours).
+
+mod codec;
+mod common;
+mod delivery;
+mod external;
+mod gateway;
+mod interwork;
+mod kernel;
+mod process;
+mod sctp;
+mod settings;
+mod shared;
+mod tools;

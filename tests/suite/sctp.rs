@@ -1,0 +1,129 @@
+//! The listener of SCTP in UDP, packet by packet.
+
+use std::cell::RefCell;
+use std::net::SocketAddr;
+use std::rc::Rc;
+use std::time::Duration;
+
+use pws_iwf::internals::config::Sbc;
+use pws_iwf::internals::sctp::udp::Acceptor;
+use pws_iwf::internals::sctp::udp::packet::{ABORT, COOKIE_ECHO, Chunk, DATA, INIT, Packet};
+use pws_iwf::internals::sctp::{Association, Endpoint, Listener, Transport};
+
+use crate::common::rig::any_port;
+use crate::common::{parse, run};
+
+const INIT_VALUE: [u8; 16] = [0, 0, 0, 1, 0, 1, 0, 0, 0, 4, 0, 4, 0, 0, 0, 1];
+
+struct Door {
+    acceptor: Acceptor,
+    last: Rc<RefCell<Vec<u8>>>,
+}
+
+impl Door {
+    fn new() -> Self {
+        let last = Rc::new(RefCell::new(Vec::new()));
+        let sent = last.clone();
+        let transmit = Rc::new(move |octets: &[u8], _: SocketAddr| drop(sent.replace(octets.into())));
+        Self {
+            acceptor: Acceptor::new(
+                2,
+                &Sbc::default().options(),
+                Rc::new(|address| address.is_loopback()),
+                transmit,
+                b"key",
+            ),
+            last,
+        }
+    }
+
+    /// Whether an association begins, and the answer.
+    fn knock(&mut self, second: u64, from: &str, tag: u32, kind: u8, value: &[u8]) -> (bool, Vec<u8>) {
+        let packet = Packet::read(&[[0, 1, 0, 2], tag.to_be_bytes(), [0; 4]].concat()).unwrap().with([Chunk {
+            kind,
+            flags: 0,
+            value,
+        }]);
+        (
+            self.acceptor.input(Duration::from_secs(second), SocketAddr::new(parse(from), 9), &packet).is_some(),
+            self.last.take(),
+        )
+    }
+
+    fn cookie(&mut self, second: u64) -> (u32, Vec<u8>) {
+        let (_, answer) = self.knock(second, "127.0.0.1", 0, INIT, &INIT_VALUE);
+        (u32::from_be_bytes(answer[16..20].try_into().unwrap()), answer[answer.len() - 88..].into())
+    }
+}
+
+#[test]
+fn only_a_fresh_cookie_from_its_own_address_begins_an_association() {
+    let mut door = Door::new();
+    let ((old_tag, old), (tag, cookie)) = (door.cookie(0), door.cookie(1));
+    assert!(door.acceptor.is_idle(), "a half-open peer costs nothing");
+    let mut forged = cookie.clone();
+    forged[20] ^= 1;
+    for (second, from, value) in [
+        (2, "127.0.0.1", &forged[..]),
+        (2, "127.0.0.1", &cookie[..48]),
+        (2, "127.0.0.2", &cookie),
+        (62, "127.0.0.1", &cookie),
+    ] {
+        assert_eq!(door.knock(second, from, tag, COOKIE_ECHO, value), (false, Vec::new()));
+    }
+    assert!(door.knock(2, "127.0.0.1", tag, COOKIE_ECHO, &cookie).0);
+    assert!(
+        !door.knock(3, "127.0.0.1", tag, COOKIE_ECHO, &cookie).0
+            && !door.knock(3, "127.0.0.1", old_tag, COOKIE_ECHO, &old).0
+    );
+    let (tag, cookie) = door.cookie(4);
+    assert!(door.knock(4, "127.0.0.1", tag, COOKIE_ECHO, &cookie).0, "a peer may restart on the same port");
+}
+
+#[test]
+fn a_stranger_and_a_forgotten_peer_are_aborted() {
+    let mut door = Door::new();
+    for (from, tag, kind) in [("192.0.2.1", 0, INIT), ("127.0.0.1", 7, DATA)] {
+        let (_, answer) = door.knock(0, from, tag, kind, &INIT_VALUE);
+        assert_eq!(Packet::verify(&answer).unwrap().chunks().next().unwrap().kind, ABORT);
+    }
+    assert_eq!(door.knock(0, "127.0.0.1", 7, ABORT, &[]), (false, Vec::new()));
+}
+
+/// Sends messages of many sizes back to back, and has each echoed.
+pub async fn echoes(near: &Association, far: &Association) {
+    let messages: Vec<_> = [1, 1200, 32_768, 3, 32_769, 200_000, 2]
+        .iter()
+        .map(|&size| (0..size).map(|at| (at % 251) as u8).collect::<Vec<_>>())
+        .collect();
+    for (from, to) in [(near, far), (far, near)] {
+        let send = async {
+            for message in &messages {
+                from.send(message).await.unwrap();
+            }
+        };
+        let receive = async {
+            for message in &messages {
+                assert!(
+                    to.receive().await.unwrap() == pws_iwf::internals::sctp::Event::Message(message.clone()),
+                    "{}",
+                    message.len()
+                );
+            }
+        };
+        tokio::join!(send, receive);
+    }
+}
+
+#[test]
+fn messages_of_any_size_stay_whole_and_in_order() {
+    run(async {
+        let options = Sbc::default().options();
+        let mut listener =
+            Listener::bind(&Endpoint::new(Transport::Udp, any_port()), &options, Rc::new(|_| true)).unwrap();
+        let near = Association::connect(&Endpoint::new(Transport::Udp, listener.address()), &[any_port()], &options)
+            .await
+            .unwrap();
+        echoes(&near, &listener.accept().await.unwrap()).await;
+    });
+}
