@@ -162,7 +162,7 @@ impl Route {
     /// The `Location` of an answer. Where an SCP has put itself in it, the target stays the one that was meant.
     pub fn location(&self, answer: &Answer) -> Option<Url> {
         let location = Some(header(&answer.headers, LOCATION)).filter(|text| !text.is_empty())?;
-        let location = self.url.resolve(location).ok()?;
+        let location = self.uri.to_string().parse::<Url>().ok()?.resolve(location).ok()?;
         if self.scp.as_ref().is_none_or(|scp| scp.origin != location.origin) {
             return Some(location);
         }

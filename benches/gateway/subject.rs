@@ -1,0 +1,120 @@
+//! The process under measurement: the gateway with its default log and metrics, or the relay.
+
+use std::net::SocketAddr;
+use std::process::{Child, Command, Stdio};
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use pws_iwf::internals::sctp::{Endpoint, Transport};
+use pws_iwf::internals::sim::cbc::Cbc;
+use tempfile::TempDir;
+use tokio::time::sleep;
+
+/// The first two CPUs that this process may use, if there are two.
+static CPUS: LazyLock<Option<[usize; 2]>> = LazyLock::new(|| {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let list = status.lines().find_map(|line| line.strip_prefix("Cpus_allowed_list:"))?.trim();
+    let range =
+        |range: &str| Some(range.split('-').next()?.parse::<usize>().ok()?..=range.rsplit('-').next()?.parse().ok()?);
+    list.split(',').filter_map(range).flatten().take(2).collect::<Vec<_>>().try_into().ok()
+});
+
+/// Gives the peers one CPU and the subject another. The subject's log writer shares the subject's.
+pub fn keep_apart() {
+    if let Some([own, _]) = *CPUS {
+        Command::new("taskset")
+            .args(["-cp", &own.to_string(), &std::process::id().to_string()])
+            .stdout(Stdio::null())
+            .status()
+            .unwrap();
+    }
+}
+
+pub struct Subject {
+    child: Child,
+    endpoint: Endpoint,
+    _folder: TempDir,
+}
+
+fn name(transport: Transport) -> String {
+    format!("{transport:?}").to_lowercase()
+}
+
+impl Subject {
+    async fn start(transport: Transport, command: &[&str], settings: &str) -> Self {
+        let folder = TempDir::new_in("/dev/shm").unwrap();
+        let log = folder.path().join("log");
+        std::fs::write(folder.path().join("bench.toml"), settings).unwrap();
+        let cpu = CPUS.map(|[_, cpu]| cpu.to_string());
+        let command: Vec<_> =
+            cpu.iter().flat_map(|cpu| ["taskset", "-c", cpu]).chain(command.iter().copied()).collect();
+        let stderr = std::fs::File::create(&log).unwrap();
+        let mut child =
+            Command::new(command[0]).args(&command[1..]).current_dir(&folder).stderr(stderr).spawn().unwrap();
+        loop {
+            sleep(Duration::from_millis(300)).await;
+            let log = std::fs::read_to_string(&log).unwrap();
+            assert!(child.try_wait().unwrap().is_none(), "{log}");
+            if let Some(address) = log.split("sbc=\"").nth(1).and_then(|rest| rest.split('"').next()?.parse().ok()) {
+                return Self { child, endpoint: Endpoint::new(transport, address), _folder: folder };
+            }
+        }
+    }
+
+    pub async fn gateway(transport: Transport, amfs: &[SocketAddr]) -> Self {
+        let ports = format!(
+            "sbc.transport = '{}'\nsbc.port = 0\nn50.listen = '127.0.0.1:0'\nadmin.listen = '127.0.0.1:0'\n",
+            name(transport)
+        );
+        let amfs: String = (1..)
+            .zip(amfs)
+            .map(|(number, amf)| format!("[[amf]]\nname = 'amf-{number}'\nurl = 'http://{amf}'\n"))
+            .collect();
+        Self::start(transport, &[env!("CARGO_BIN_EXE_pws-iwf"), "run", "--config", "bench.toml"], &(ports + &amfs))
+            .await
+    }
+
+    pub async fn relay(transport: Transport, amf: SocketAddr) -> Self {
+        let own = std::env::current_exe().unwrap();
+        Self::start(transport, &[own.to_str().unwrap(), crate::relay::COMMAND, &amf.to_string(), &name(transport)], "")
+            .await
+    }
+
+    pub async fn cbc(&self) -> Cbc {
+        Cbc::connect(&self.endpoint, &[]).await.unwrap()
+    }
+
+    /// A figure of `/proc/PID/status`, in MiB.
+    pub fn memory(&self, name: &str) -> f64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        status
+            .lines()
+            .find(|line| line.starts_with(name))
+            .unwrap()
+            .split_whitespace()
+            .nth(1)
+            .unwrap()
+            .parse::<f64>()
+            .unwrap()
+            / 1024.0
+    }
+
+    pub fn cpu(&self) -> Duration {
+        cpu_of(self.child.id())
+    }
+}
+
+/// User and system time of all threads, to 10 ms.
+pub fn cpu_of(process: u32) -> Duration {
+    let stat = std::fs::read_to_string(format!("/proc/{process}/stat")).unwrap();
+    let ticks: u64 =
+        stat.rsplit(") ").next().unwrap().split(' ').skip(11).take(2).map(|it| it.parse::<u64>().unwrap()).sum();
+    Duration::from_millis(10 * ticks)
+}
+
+impl Drop for Subject {
+    fn drop(&mut self) {
+        _ = self.child.kill();
+        _ = self.child.wait();
+    }
+}
