@@ -23,7 +23,9 @@ def main(runs: Path) -> None:
     cases = [*vectors["requests"].values(), *vectors["notifications"].values()]
     table = 'title\nfrom;to;note\ntai:001-01-7;tai:001-01-0x70;"a\nb"\necgi:310-410-1;ncgi:310-410-2\n'
     chunks = [data_chunk(tsn, flags) for tsn, flags in enumerate([2, 0, 0, 1], 1)]
-    pcap = struct.pack("<IHHIIIIIIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 248, 0, 0, 228, 228) + bytes(12) + data_chunk(1, 3)
+    pcap = (
+        struct.pack("<IHHIIIIIIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 248, 0, 0, 228, 228) + bytes(12) + data_chunk(1, 3)
+    )
     seeds = {
         "sbcap": [bytes.fromhex(case["sbc"]) for case in cases],
         "ngap": [bytes.fromhex(case["ngap"]) for case in cases],

@@ -23,7 +23,9 @@ def main() -> None:
     registry: Registry[Any] = Registry(retrieve=document)  # type: ignore[call-arg]
     for entry in bodies:
         schema = {"$ref": f"{entry['file']}.yaml#/components/schemas/{entry['schema']}"}
-        Draft4Validator(schema, registry=registry, format_checker=Draft4Validator.FORMAT_CHECKER).validate(entry["body"])
+        Draft4Validator(schema, registry=registry, format_checker=Draft4Validator.FORMAT_CHECKER).validate(
+            entry["body"]
+        )
     print(len({entry["schema"] for entry in bodies}), "schemas")
 
 

@@ -169,6 +169,7 @@ pub struct N50 {
     /// Where notifications arrive.
     pub listen: SocketAddr,
     /// How AMFs reach `listen`. Defaults to that address, with `https` if `tls` is set.
+    #[serde(deserialize_with = "values::callback_url")]
     pub callback_url: Option<Url>,
     /// Serve notifications over TLS, with the certificate of `[tls]`.
     pub tls: bool,

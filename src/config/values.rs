@@ -1,4 +1,4 @@
-//! Lists in the settings, whose items are written as text. One item may stand without brackets.
+//! Settings that are written as text and need more than parsing. In a list, one item may stand without brackets.
 
 use std::net::IpAddr;
 
@@ -6,6 +6,7 @@ use ipnet::IpNet;
 use serde::de::{Deserialize, Deserializer, Error};
 use serde_json::Value;
 
+use crate::http::Url;
 use crate::model::{Plmn, TacRange, Tai};
 
 fn list<'de, D: Deserializer<'de>, T>(
@@ -33,6 +34,16 @@ pub fn networks<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<IpNet>
         let network = text.parse().or_else(|_| text.parse().map(|address: IpAddr| address.to_canonical().into()));
         network.map_err(|_| "expected an IP address, or a network such as 192.0.2.0/24".into())
     })
+}
+
+/// An address in braces is written with dashes, which is how Kubernetes names a pod in DNS.
+pub fn callback_url<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Url>, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    let text = match text.split_once('{').and_then(|(before, rest)| Some((before, rest.split_once('}')?))) {
+        Some((before, (address, after))) => [before, &address.replace(['.', ':'], "-"), after].concat(),
+        None => text,
+    };
+    text.parse().map(Some).map_err(D::Error::custom)
 }
 
 pub fn plmns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Plmn>, D::Error> {

@@ -52,6 +52,12 @@ fn yaml_and_variables_say_what_toml_does() {
 }
 
 #[test]
+fn an_address_in_braces_becomes_a_pods_name() {
+    let config = Config::from_toml("n50.callback_url = 'https://{10.1.2.3}.pods.core.svc:8080'").unwrap();
+    assert_eq!(config.n50.callback_url, Some(parse("https://10-1-2-3.pods.core.svc:8080")));
+}
+
+#[test]
 fn the_longest_prefix_names_a_cbc_and_the_rest_is_inherited() {
     let cbcs = "[[cbc]]\nname = 'one'\naddresses = '10.0.0.1'\nstrict = false\n[[cbc]]\nname = 'net'\naddresses = '10.0.0.0/8'\nlegacy.rats = ['NR']";
     let loaded = Loaded::new(Config::from_toml(&format!("sbc.strict = true\n{cbcs}")).unwrap()).unwrap();

@@ -28,7 +28,7 @@ fn hex_is_read_as_people_paste_it() {
         octets.iter().map(|octet| format!("{each}{octet:02X}")).collect::<Vec<_>>().join(between)
     };
     let characters = |row: &[u8]| -> String {
-        row.iter().map(|&octet| if octet < 32 || octet > 126 { '.' } else { octet.into() }).collect()
+        row.iter().map(|&octet| if (32..127).contains(&octet) { octet.into() } else { '.' }).collect()
     };
     let dump = |row: &dyn Fn(usize, &[u8]) -> String| -> String {
         octets.chunks(16).enumerate().map(|(at, it)| row(16 * at, it) + "\r\n").collect()

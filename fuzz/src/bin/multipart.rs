@@ -7,8 +7,13 @@ use pws_iwf::internals::codec::namf::notify::Notification;
 use pws_iwf::internals::codec::namf::transfer::{Acceptance, Problem};
 
 libfuzzer_sys::fuzz_target!(|octets: &[u8]| {
-    let (content_type, body) = octets.split_at(octets.iter().position(|&octet| octet == b'\n').map_or(0, |end| end + 1));
-    drop((Notification::read(&String::from_utf8_lossy(content_type), body), Acceptance::read(body), Problem::read(body)));
+    let (content_type, body) =
+        octets.split_at(octets.iter().position(|&octet| octet == b'\n').map_or(0, |end| end + 1));
+    drop((
+        Notification::read(&String::from_utf8_lossy(content_type), body),
+        Acceptance::read(body),
+        Problem::read(body),
+    ));
     let written = multipart::write(content_type, body);
     let parts = Related::read(&written.content_type, &written.octets).unwrap();
     assert_eq!((parts.root(), parts.part(NGAP_ID)), (content_type, Ok(body)));

@@ -12,7 +12,9 @@ libfuzzer_sys::fuzz_target!(|octets: &[u8]| {
     let indications = match message {
         Message::Restart(event) => vec![restart::restart(event).encode()],
         Message::Failure(event) => vec![restart::failure(event).encode()],
-        Message::Response { procedure, id, report } => result::encode_split(&result::indication(procedure, id, report, Vec::new()), 100),
+        Message::Response { procedure, id, report } => {
+            result::encode_split(&result::indication(procedure, id, report, Vec::new()), 100)
+        }
         Message::Request { .. } => Vec::new(),
     };
     for decoded in indications.iter().map(|octets| sbcap::decode(octets)) {

@@ -29,7 +29,10 @@ libfuzzer_sys::fuzz_target!(|octets: &[u8]| {
             for target in &plan.targets {
                 let body = transfer::write_request(plan.id, &plan.operation, target, &Options::default());
                 let read = transfer::read_request(&body.content_type, &body.octets).unwrap();
-                assert_eq!((read.id, &read.operation, &read.targets[..]), (plan.id, &plan.operation, &[target.clone()][..]));
+                assert_eq!(
+                    (read.id, &read.operation, &read.targets[..]),
+                    (plan.id, &plan.operation, &[target.clone()][..])
+                );
             }
         }
         Verdict::Refuse { reply, .. } => assert_eq!(decode(&reply.encode()).body, Body::Message(reply)),

@@ -24,9 +24,19 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let last = Rc::new(RefCell::new(Vec::new()));
     let sent = last.clone();
     let transmit = Rc::new(move |octets: &[u8], _: SocketAddr| drop(sent.replace(octets.to_vec())));
-    let mut acceptor = Acceptor::new(2, &Options { max_message: 300, ..Sbc::default().options() }, Rc::new(|_| true), transmit, b"key");
+    let mut acceptor = Acceptor::new(
+        2,
+        &Options { max_message: 300, ..Sbc::default().options() },
+        Rc::new(|_| true),
+        transmit,
+        b"key",
+    );
 
-    acceptor.input(now, peer, &packet(0, [Chunk { kind: INIT, flags: 0, value: &[0, 0, 0, 1, 0, 1, 0, 0, 0, 4, 0, 4, 0, 0, 0, 1] }]));
+    acceptor.input(
+        now,
+        peer,
+        &packet(0, [Chunk { kind: INIT, flags: 0, value: &[0, 0, 0, 1, 0, 1, 0, 0, 0, 4, 0, 4, 0, 0, 0, 1] }]),
+    );
     let init_ack = last.take();
     let (tag, cookie) = (u32::from_be_bytes(init_ack[16..20].try_into().unwrap()), &init_ack[init_ack.len() - 88..]);
     let link = acceptor.input(now, peer, &packet(tag, [Chunk { kind: COOKIE_ECHO, flags: 0, value: cookie }])).unwrap();

@@ -182,6 +182,7 @@ pub struct Decoded {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[allow(clippy::large_enum_variant)] // The large one is the usual one, and it is never stored.
 pub enum Body {
     /// Built without the IEs that are unknown or unreadable, and from the first of repeated ones.
     Message(Message),

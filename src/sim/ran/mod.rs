@@ -174,7 +174,7 @@ impl Ran {
     }
 
     /// A DU can have 512 cells and NGAP holds 256 of E-UTRA, so the CU may need several messages (9.2.8.5-6).
-    fn events(&self, span: Range<usize>, areas: fn(&[Cell]) -> (Vec<Tai>, Vec<Eai>)) -> Vec<CellEvent> {
+    fn events(&self, span: Range<usize>, areas: impl Fn(&[Cell]) -> (Vec<Tai>, Vec<Eai>)) -> Vec<CellEvent> {
         let cells = &self.layout.cells()[span];
         let node = cells[0].node;
         let most = if node.rat() == Rat::Nr { 16_384 } else { 256 };

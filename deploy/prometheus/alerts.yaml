@@ -1,0 +1,75 @@
+# Warnings are rare, so one event fires an alert. docs/runbook.md has an entry for each.
+groups:
+  - name: pws-iwf
+    rules:
+      - alert: PwsIwfDown
+        expr: absent(pws_iwf_build_info)
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No gateway is being scraped
+          runbook: docs/runbook.md#pwsiwfdown
+      - alert: PwsIwfNoCbc
+        expr: sum by (namespace, job) (pws_iwf_cbc_associations) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No CBC is connected to any replica
+          runbook: docs/runbook.md#pwsiwfnocbc
+      - alert: PwsIwfAmfDown
+        expr: pws_iwf_amf_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: An AMF does not answer
+          runbook: docs/runbook.md#pwsiwfamfdown
+      - alert: PwsIwfSubscriptionMissing
+        expr: pws_iwf_subscriptions == 0 and ignoring (class) pws_iwf_amf_up == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: An AMF answers but holds no subscription
+          runbook: docs/runbook.md#pwsiwfsubscriptionmissing
+      - alert: PwsIwfRequestsRefused
+        expr: sum by (namespace, job, cause) (increase(pws_iwf_requests_total{cause!="0"}[10m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A CBC was told of failure
+          runbook: docs/runbook.md#pwsiwfrequestsrefused
+      - alert: PwsIwfPartialDelivery
+        expr: increase(pws_iwf_partial_deliveries_total[10m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: An accepted request never reached some AMF
+          runbook: docs/runbook.md#pwsiwfpartialdelivery
+      - alert: PwsIwfDrops
+        expr: sum by (namespace, job, reason) (increase(pws_iwf_dropped_total{reason!="duplicate_indication"}[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Something was dropped
+          runbook: docs/runbook.md#pwsiwfdrops
+      - alert: PwsIwfSlowAnswers
+        expr: histogram_quantile(0.9, sum by (namespace, job, le) (rate(pws_iwf_request_duration_seconds_bucket[10m]))) > 0.5
+        labels: {severity: warning}
+        annotations:
+          summary: Over a tenth of the Responses take more than 0.5 s
+          runbook: docs/runbook.md#pwsiwfslowanswers
+      - alert: PwsIwfCertificateExpiring
+        expr: pws_iwf_certificate_expiry_timestamp_seconds - time() < 14 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: A certificate expires within 14 days
+          runbook: docs/runbook.md#pwsiwfcertificateexpiring
+      - alert: PwsIwfNrfFailing
+        expr: pws_iwf_nrf_up == 0 or pws_iwf_discovery_incomplete == 1
+        for: 3m
+        labels: {severity: warning}
+        annotations:
+          summary: The NRF fails, or may be hiding an AMF
+          runbook: docs/runbook.md#pwsiwfnrffailing
+      - alert: PwsIwfReloadFailed
+        expr: increase(pws_iwf_config_reloads_total{result="failed"}[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: New settings or certificates are not in use
+          runbook: docs/runbook.md#pwsiwfreloadfailed
