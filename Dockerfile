@@ -23,6 +23,7 @@ CMD ["demo"]
 FROM ${BASE} AS gateway
 COPY --from=programs /out/pws-iwf /usr/local/bin/
 USER 65532:65532
-EXPOSE 29168/sctp 8080 9090
+# SBc-AP is on 29168/sctp, which not every builder can name.
+EXPOSE 8080 9090
 ENTRYPOINT ["/usr/local/bin/pws-iwf"]
 CMD ["run", "--config", "/etc/pws-iwf/pws-iwf.toml"]
