@@ -14,7 +14,7 @@ const element = (tag, text = "", className = "") => Object.assign(document.creat
 const judged = (text, isGood) => element("div", text, isGood ? "good" : "bad");
 
 /** @type {(time: string) => string} */
-const clock = (time) => time.replace("T", "\u00a0").replace("Z", "");
+const clock = (time) => time.replace("T", " ").replace("Z", "");
 
 /** @type {(title: string, none: string, headings: string[], rows: Cell[][]) => HTMLElement} */
 function table(title, none, headings, rows) {

@@ -138,7 +138,8 @@ impl Dissection {
     fn read_containers(&mut self, reader: &mut Reader<'_>, schema: &Schema) -> Result<()> {
         let has_additions = reader.flag()?;
         let has_extensions = schema.takes_extensions() && reader.flag()?;
-        self.entries.reserve(schema.slots.len().min(12));
+        // Under 1 KiB, which the allocator keeps at hand.
+        self.entries.reserve(1000 / size_of::<Entry>());
         for _ in 0..reader.align().bits(16)? {
             self.read_entry(reader, schema, false)?;
         }

@@ -98,7 +98,7 @@ impl Core {
                 tokio::task::spawn_local(Rc::new(Flight { core: self.me.clone(), attempt }).fly(amf, errand, target));
             }
             Action::Answer { errand, response, took } => self.answer(&errand.origin, &response, took),
-            Action::Report(report) => self.journal.report(report),
+            Action::Report(report) => self.journal.report(report, self.now()),
             Action::Dropped { errand, amf, reason } => self.journal.dropped(&errand, &amf, reason),
             Action::Repeated { errand, amf } => self.journal.repeated(&errand, &amf),
             Action::TakenLate { errand, amf } => self.journal.taken_late(&errand, &amf),

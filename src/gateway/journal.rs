@@ -59,14 +59,15 @@ fn remember<T>(recent: &RefCell<VecDeque<T>>, entry: T) {
 }
 
 impl WarningEntry {
-    pub fn new(report: Report, time: SystemTime) -> Self {
+    /// `now` is the engine's time.
+    pub fn new(report: Report, now: Duration) -> Self {
         let (plan, mut area) = (&report.errand.plan, String::with_capacity(64));
         for target in &plan.targets {
             _ = write!(area, "{}{target}", if area.is_empty() { "" } else { "; " });
         }
         Self {
             seq: Some(report.seq),
-            time,
+            time: SystemTime::now() - now.saturating_sub(report.arrived),
             cbc: report.errand.origin.name.clone(),
             procedure: procedure(plan),
             id: Some(plan.id),
@@ -100,10 +101,10 @@ impl Journal {
     }
 
     /// The one line for a warning, or the one that ends its redelivery.
-    pub fn report(&self, report: Report) {
+    pub fn report(&self, report: Report, now: Duration) {
         let (is_first, is_final, partial, id) =
             (report.is_first, report.is_final, report.is_partial(), report.errand.plan.id);
-        let entry = WarningEntry::new(report, SystemTime::now());
+        let entry = WarningEntry::new(report, now);
         let message = match (entry.cause == Cause::ACCEPTED, is_first) {
             _ if partial => "warning is partly delivered",
             (true, true) if is_final => "warning is delivered",

@@ -90,8 +90,7 @@ impl Subject for Core {
     fn status(&self) -> Value {
         let (engine, journal) = (self.engine.borrow(), &self.journal);
         let redeliveries = engine.redeliveries().take(RECENT);
-        let redeliveries =
-            redeliveries.map(|(arrived, report)| warning(&WarningEntry::new(report, self.started.1 + arrived)));
+        let redeliveries = redeliveries.map(|report| warning(&WarningEntry::new(report, self.now())));
         let indications = journal.indications.borrow();
         let indications = indications
             .iter()

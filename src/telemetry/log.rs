@@ -163,7 +163,7 @@ impl Fields<'_> {
             (Format::Text, name) => [" ", name, "="],
             (Format::Json, name) => [",\"", name, "\":"],
         };
-        self.line.extend(pieces);
+        pieces.iter().for_each(|piece| self.line.push_str(piece));
         !pieces[1].is_empty()
     }
 

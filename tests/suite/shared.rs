@@ -34,8 +34,10 @@ fn real_cbcs_messages_are_read_and_a_4g_ones_areas_are_translated() {
         for file in &files {
             let (octets, name) = (unhex(&std::fs::read_to_string(file).unwrap()), file.to_str().unwrap());
             let decoded = finish(GATEWAY, &["decode", name], b"").await;
+            // One of the Error Indications is broken by its sender.
             assert!(
-                decoded.is_success && (!name.ends_with("gsm7.hex") || decoded.out.contains("\"This is a test Nation")),
+                decoded.is_success != name.contains("unknown-procedure")
+                    && (!name.ends_with("cmas-gsm7.hex") || decoded.out.contains("No action is needed.\"")),
                 "{decoded:?}"
             );
             let sbcap::Body::Message(sbcap::Message::Request(request)) = sbcap::decode(&octets).body else { continue };

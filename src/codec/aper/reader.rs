@@ -180,11 +180,20 @@ impl<'a> Reader<'a> {
         }
     }
 
+    #[inline]
     pub fn open(&mut self) -> Result<Open<'a>> {
+        let start = self.align().offset() + 1;
+        if let Some(&short @ ..0x80) = self.octets.get(start - 1)
+            && let Some(octets) = self.octets.get(start..start + usize::from(short))
+        {
+            self.bit = 8 * (start + octets.len());
+            return Ok(Open { octets: Cow::Borrowed(octets), fault: None, start, cuts: Vec::new() });
+        }
         let open = self.partial_open()?;
         open.fault.map_or(Ok(open), Err)
     }
 
+    #[inline]
     pub fn criticality(&mut self) -> Result<Criticality> {
         let invalid = self.error("a criticality is not valid");
         [Criticality::Reject, Criticality::Ignore, Criticality::Notify]
@@ -194,6 +203,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The id, criticality and value of one IE in a container.
+    #[inline]
     pub fn field(&mut self) -> Result<(u16, Criticality, Open<'a>)> {
         Ok((self.align().bits(16)? as u16, self.criticality()?, self.open()?))
     }

@@ -51,6 +51,7 @@ impl Writer {
         self
     }
 
+    #[inline]
     pub fn octets(&mut self, octets: &[u8]) -> &mut Self {
         self.octets.extend_from_slice(octets);
         self.align()
@@ -126,6 +127,7 @@ impl Writer {
     }
 
     /// Replaces octets that were written as a placeholder.
+    #[inline]
     pub fn patch(&mut self, position: usize, octets: &[u8]) {
         self.octets[position..position + octets.len()].copy_from_slice(octets);
     }

@@ -1,6 +1,7 @@
 //! `multipart/related` (RFC 2046 5.1, RFC 2387): written in one plain form, read in all.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
 use base64::Engine;
 use bytes::Bytes;
@@ -42,10 +43,13 @@ pub struct Body {
 
 /// A JSON part and an NGAP part, with a boundary that occurs in neither.
 pub fn write(json: &[u8], ngap: &[u8]) -> Body {
+    static USUAL: LazyLock<memmem::Finder<'_>> = LazyLock::new(|| memmem::Finder::new(BOUNDARY));
     let (mut boundary, mut content_type) = (Cow::Borrowed(BOUNDARY), Cow::Borrowed(CONTENT_TYPE));
-    while [json, ngap].iter().any(|part| memmem::find(part, boundary.as_bytes()).is_some()) {
+    let mut finder = USUAL.as_ref();
+    while finder.find(json).or_else(|| finder.find(ngap)).is_some() {
         boundary = format!("{:032x}", fastrand::u128(..)).into();
         content_type = CONTENT_TYPE.replace(BOUNDARY, &boundary).into();
+        finder = memmem::Finder::new(boundary.as_bytes()).into_owned();
     }
     let boundary = boundary.as_bytes();
     let pieces: [&[u8]; 13] = [

@@ -304,9 +304,9 @@ impl Engine {
     }
 
     /// The accepted requests that some AMF has yet to take, oldest first.
-    pub fn redeliveries(&self) -> impl Iterator<Item = (Duration, Report)> {
+    pub fn redeliveries(&self) -> impl Iterator<Item = Report> {
         let pending = self.jobs.values().filter(|job| !job.is_over());
-        pending.filter_map(|job| job.answer.map(|(cause, took)| (job.arrived, job.report(cause, took))))
+        pending.filter_map(|job| job.answer.map(|(cause, took)| job.report(cause, took)))
     }
 
     /// Takes a job out for the length of a change, so that the change can use the rest of the engine.

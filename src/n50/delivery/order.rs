@@ -53,6 +53,7 @@ pub struct Order {
     members: BTreeMap<(Resource, Seq), Mode>,
     /// The members that clash with the one before them. Those ahead of a resource's first break are clear there.
     breaks: BTreeSet<(Resource, Seq)>,
+    newest: Seq,
 }
 
 impl Order {
@@ -67,6 +68,7 @@ impl Order {
     }
 
     fn break_after(&self, resource: Resource, seq: Seq) -> Option<Seq> {
+        self.breaks.first()?;
         self.breaks.range((Excluded((resource, seq)), Included((resource, Seq::MAX)))).next().map(|key| key.1)
     }
 
@@ -80,13 +82,17 @@ impl Order {
 
     pub fn insert(&mut self, seq: Seq, claims: &Claims) {
         for (resource, mode) in claims.iter() {
-            self.mark((resource, seq), mode, self.before(resource, seq));
-            let next = self.after(resource, seq).next();
+            if self.before(resource, seq).is_some_and(|before| clash(before, mode)) {
+                self.breaks.insert((resource, seq));
+            }
+            // Only a repair puts a request in front of others.
+            let next = if seq < self.newest { self.after(resource, seq).next() } else { None };
             if let Some((next, next_mode)) = next {
                 self.mark((resource, next), next_mode, Some(mode));
             }
             self.members.insert((resource, seq), mode);
         }
+        self.newest = self.newest.max(seq);
     }
 
     /// Adds to `freed` the requests that may have become clear.

@@ -50,6 +50,7 @@ pub struct Report {
     pub seq: Seq,
     pub errand: Rc<Errand>,
     pub cause: Cause,
+    pub arrived: Duration,
     /// Until the Response.
     pub took: Duration,
     pub legs: Vec<LegReport>,
@@ -118,6 +119,7 @@ impl Job {
         let (is_first, is_final) = (!self.has_first_report, self.answer.is_none() || self.is_over());
         Report {
             seq: self.seq,
+            arrived: self.arrived,
             errand: self.errand.clone(),
             cause,
             took,

@@ -46,7 +46,7 @@ fn the_page_shows_the_status_and_a_peers_text_stays_text() {
         cbc.restarted().await;
         crate::common::pause(1100).await;
         if let Ok(file) = std::env::var("PWS_SCREENSHOT") {
-            render(&url, &["--window-size=1440,900", "--hide-scrollbars", &format!("--screenshot={file}")]).await;
+            render(&url, &["--window-size=1440,1030", "--hide-scrollbars", &format!("--screenshot={file}")]).await;
         }
         rig.amfs.iter().for_each(|amf| {
             amf.on_transfer(|_, count| {

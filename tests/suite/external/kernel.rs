@@ -1,6 +1,6 @@
 //! tshark, and `decode`, on a capture of real traffic.
 
-use pws_iwf::internals::codec::sbcap::{Message, Request};
+use pws_iwf::internals::codec::sbcap::Request;
 use pws_iwf::internals::model::{Area, RanNode};
 
 use crate::common::process::{GATEWAY, Process, finish};
@@ -40,10 +40,9 @@ fn tshark_finds_nothing_malformed_and_decode_finds_the_same_messages() {
         for node in ["gnb:001-01-1/24", "enb:001-01-4/18"].map(parse::<RanNode>) {
             network.fail(node.into()).and(network.restart(node.into())).unwrap();
         }
-        let (mut received, mut responses) = (0, 0);
-        while responses < requests.len() || received < 40 {
-            responses += usize::from(matches!(cbc.receive().await, Message::Response(_)));
-            received += 1;
+        // The Responses, an Error Indication, the nodes' results, and their failures and restarts.
+        for _ in 0..requests.len() + 1 + 20 + 8 {
+            cbc.receive().await;
         }
         pause(2000).await;
         tcpdump.signal("INT").await;
