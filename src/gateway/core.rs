@@ -78,6 +78,11 @@ impl Core {
     /// Gives the engine an input, and does all that follows from it.
     pub fn drive(&self, input: impl FnOnce(&mut Engine, Duration)) {
         input(&mut self.engine.borrow_mut(), self.now());
+        self.act();
+    }
+
+    /// Does all that the engine asks for.
+    pub fn act(&self) {
         loop {
             let action = self.engine.borrow_mut().next_action();
             match action {
@@ -98,7 +103,7 @@ impl Core {
                 tokio::task::spawn_local(Rc::new(Flight { core: self.me.clone(), attempt }).fly(amf, errand, target));
             }
             Action::Answer { errand, response, took } => self.answer(&errand.origin, &response, took),
-            Action::Report(report) => self.journal.report(report, self.now()),
+            Action::Report(report) => self.journal.report(report),
             Action::Dropped { errand, amf, reason } => self.journal.dropped(&errand, &amf, reason),
             Action::Repeated { errand, amf } => self.journal.repeated(&errand, &amf),
             Action::TakenLate { errand, amf } => self.journal.taken_late(&errand, &amf),

@@ -19,7 +19,8 @@ pub const RECENT: usize = 100;
 
 pub struct WarningEntry {
     seq: Option<Seq>,
-    pub time: SystemTime,
+    /// On the gateway's own clock.
+    pub arrived: Duration,
     pub cbc: Rc<str>,
     pub procedure: &'static str,
     pub id: Option<WarningId>,
@@ -59,15 +60,14 @@ fn remember<T>(recent: &RefCell<VecDeque<T>>, entry: T) {
 }
 
 impl WarningEntry {
-    /// `now` is the engine's time.
-    pub fn new(report: Report, now: Duration) -> Self {
+    pub fn new(report: Report) -> Self {
         let (plan, mut area) = (&report.errand.plan, String::with_capacity(64));
         for target in &plan.targets {
             _ = write!(area, "{}{target}", if area.is_empty() { "" } else { "; " });
         }
         Self {
             seq: Some(report.seq),
-            time: SystemTime::now() - now.saturating_sub(report.arrived),
+            arrived: report.arrived,
             cbc: report.errand.origin.name.clone(),
             procedure: procedure(plan),
             id: Some(plan.id),
@@ -101,10 +101,10 @@ impl Journal {
     }
 
     /// The one line for a warning, or the one that ends its redelivery.
-    pub fn report(&self, report: Report, now: Duration) {
+    pub fn report(&self, report: Report) {
         let (is_first, is_final, partial, id) =
             (report.is_first, report.is_final, report.is_partial(), report.errand.plan.id);
-        let entry = WarningEntry::new(report, now);
+        let entry = WarningEntry::new(report);
         let message = match (entry.cause == Cause::ACCEPTED, is_first) {
             _ if partial => "warning is partly delivered",
             (true, true) if is_final => "warning is delivered",
@@ -143,16 +143,16 @@ impl Journal {
     }
 
     /// A message that went to no AMF. With no Response, it drew an Error Indication.
-    pub fn refused(&self, cbc: &Rc<str>, response: Option<&Response>, refusal: &Refusal) {
+    pub fn refused(&self, arrived: Duration, cbc: &Rc<str>, response: Option<&Response>, refusal: &Refusal) {
         let (procedure, id) = response.map_or(("unreadable", None), |it| (it.procedure.name(), Some(it.id)));
         let Refusal { cause, ref reason, setting } = *refusal;
         let (message_id, serial) = (id.map(|id| id.message), id.map(|id| id.serial));
         warn!(cbc = &**cbc, procedure, message_id, serial, cause = cause.0, reason, setting, "request is refused");
         let reason = Some(setting.map_or(reason.clone(), |setting| format!("{reason} (setting {setting})")));
-        let (time, area, took, legs) = (SystemTime::now(), String::new(), Duration::ZERO, Vec::new());
+        let (area, took, legs) = (String::new(), Duration::ZERO, Vec::new());
         remember(
             &self.warnings,
-            WarningEntry { seq: None, time, cbc: cbc.clone(), procedure, id, area, cause, reason, took, legs },
+            WarningEntry { seq: None, arrived, cbc: cbc.clone(), procedure, id, area, cause, reason, took, legs },
         );
     }
 

@@ -58,6 +58,17 @@ async fn keep_reloading(gateway: &Gateway, path: &Path, mut files: Vec<PathBuf>,
     }
 }
 
+/// The runtime would swallow a task's panic and go on half alive. A gateway that is gone is noticed, and restarted.
+fn exit_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        if !crate::sctp::udp::is_guarded() {
+            std::process::abort();
+        }
+    }));
+}
+
 /// Runs until SIGTERM or SIGINT. SIGHUP reloads the settings.
 pub async fn run(path: &Path) -> Result<(), String> {
     let listen = |kind| signal(kind).map_err(|error| format!("cannot handle signals: {error}"));
@@ -65,6 +76,7 @@ pub async fn run(path: &Path) -> Result<(), String> {
     let (hangups, loaded, metrics) =
         (listen(SignalKind::hangup())?, Loaded::from_file(path)?, Rc::new(Metrics::default()));
     log::start(loaded.config.log.level, loaded.config.log.format, metrics.dropped(Dropped::LogLine));
+    exit_on_panic();
     let files = sources(path, &loaded);
     let gateway = Gateway::start(loaded, metrics).await?;
     tokio::select! {

@@ -28,7 +28,10 @@ impl Handler for Core {
                 let refusal = Refusal::new(Cause::NOT_OPERATIONAL, "the gateway is shutting down");
                 self.refuse(cbc, &origin, &Message::Response(plan.response(refusal.cause, &[])), &refusal, arrived);
             }
-            Verdict::Forward(plan) => self.drive(|engine, _| engine.submit(arrived, Errand::new(plan, origin))),
+            Verdict::Forward(plan) => {
+                self.engine.borrow_mut().submit(arrived, Errand::new(plan, origin));
+                self.act();
+            }
             Verdict::Refuse { reply, refusal } => self.refuse(cbc, &origin, &reply, &refusal, arrived),
             Verdict::Ignore(what) => {
                 self.metrics.dropped(Dropped::BadMessage).inc();
@@ -42,7 +45,7 @@ impl Handler for Core {
         cbc.send(error.encode().into());
         self.metrics.dropped(Dropped::OversizedMessage).inc();
         let refusal = Refusal::new(error.cause.unwrap_or(Cause::UNSPECIFIED), "the message is over 2 MiB");
-        self.journal.refused(&cbc.label(), None, &refusal);
+        self.journal.refused(self.now(), &cbc.label(), None, &refusal);
     }
 
     fn left(&self, cbc: &Cbc) {
@@ -54,11 +57,11 @@ impl Core {
     fn refuse(&self, cbc: &Cbc, origin: &Origin, reply: &Message, refusal: &Refusal, arrived: Duration) {
         if let Message::Response(response) = reply {
             self.answer(origin, response, self.now() - arrived);
-            self.journal.refused(&origin.name, Some(response), refusal);
+            self.journal.refused(arrived, &origin.name, Some(response), refusal);
         } else {
             cbc.send(reply.encode().into());
             self.metrics.dropped(Dropped::BadMessage).inc();
-            self.journal.refused(&origin.name, None, refusal);
+            self.journal.refused(arrived, &origin.name, None, refusal);
         }
     }
 

@@ -42,9 +42,9 @@ fn leg(leg: &LegReport) -> Value {
     })
 }
 
-fn warning(entry: &WarningEntry) -> Value {
+fn warning(entry: &WarningEntry, epoch: SystemTime) -> Value {
     json!({
-        "time": time(entry.time),
+        "time": time(epoch + entry.arrived),
         "cbc": *entry.cbc,
         "procedure": entry.procedure,
         "message_id": entry.id.map(|id| id.message),
@@ -89,8 +89,9 @@ impl Subject for Core {
 
     fn status(&self) -> Value {
         let (engine, journal) = (self.engine.borrow(), &self.journal);
+        let epoch = SystemTime::now() - self.now();
         let redeliveries = engine.redeliveries().take(RECENT);
-        let redeliveries = redeliveries.map(|report| warning(&WarningEntry::new(report, self.now())));
+        let redeliveries = redeliveries.map(|report| warning(&WarningEntry::new(report), epoch));
         let indications = journal.indications.borrow();
         let indications = indications
             .iter()
@@ -113,7 +114,7 @@ impl Subject for Core {
             "held_indications": self.held.borrow().count(),
             "redelivery_count": engine.redelivery_count(),
             "redeliveries": redeliveries.collect::<Value>(),
-            "warnings": journal.warnings.borrow().iter().map(warning).collect::<Value>(),
+            "warnings": journal.warnings.borrow().iter().map(|it| warning(it, epoch)).collect::<Value>(),
             "indications": indications.collect::<Value>(),
         })
     }

@@ -115,7 +115,7 @@ impl Pool {
         slot.insert(dial).clone()
     }
 
-    /// Any open connection, for when no new one can be made.
+    /// Any open connection, for when a new one fails or is slow to come.
     fn any_open(&self) -> Option<Rc<Dial>> {
         let is_open = |dial: &Rc<Dial>| matches!(dial.get(), Some(Ok(connection)) if !connection.sender.is_closed());
         self.lanes.iter().filter_map(|slot| slot.borrow().clone()).find(is_open)
@@ -130,12 +130,24 @@ impl Pool {
         }
     }
 
+    /// What has silenced one connection has likely silenced the others, and a primary should not be the one to find out.
+    /// The control lane finds out by itself, as a loss renews the subscriptions.
+    fn retire_silent(&self, since: Instant) {
+        let is_silent = |dial: &mut Rc<Dial>| matches!(dial.get(), Some(Ok(it)) if it.signs.last_read.get() < since);
+        for lane in [Lane::Urgent, Lane::Bulk, Lane::Overflow] {
+            self.lanes[lane as usize].borrow_mut().take_if(is_silent);
+        }
+    }
+
     pub async fn send(&self, lane: Lane, request: Request<Outgoing>) -> Result<Answer, Failure> {
         let mut dial = self.dial(lane);
         if lane == Lane::Bulk && Rc::strong_count(&dial) > STREAMS + 1 {
             dial = self.dial(Lane::Overflow);
         }
-        if dial.wait().await.is_err() {
+        if dial.get().is_none() {
+            _ = timeout(self.settings.timeout / 3, dial.wait()).await;
+        }
+        if !matches!(dial.get(), Some(Ok(_))) {
             dial = self.any_open().unwrap_or(dial);
         }
         let connection = dial.wait().await.as_ref().map_err(|(why, _)| Failure::NotSent(why.clone()))?;
@@ -163,6 +175,7 @@ impl Pool {
             }
             if is_silent {
                 self.retire(&dial);
+                self.retire_silent(started);
             }
             progress.take().inspect(|progress| progress.stalled());
             next_look = started + 3 * patience;

@@ -116,6 +116,7 @@ impl Amf {
         };
         let (priority, lane) = match errand.priority {
             Priority::Primary => ("0", Lane::Urgent),
+            _ if errand.plan.operation.warning().is_some_and(|it| it.warning_type.is_some()) => ("0", Lane::Bulk),
             Priority::Stop => ("1", Lane::Urgent),
             Priority::Write => ("2", Lane::Bulk),
         };

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::io::ErrorKind::WouldBlock;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::{Instant, SystemTime};
+use std::time::SystemTime;
 
 use bytes::Bytes;
 use prometheus::{IntCounter, IntGauge};
@@ -56,8 +56,8 @@ pub struct Cbc {
     pub association: Rc<Association>,
     pub profile: RefCell<Profile>,
     pub since: SystemTime,
-    /// `None` until it has sent something.
-    pub(super) last_heard: Cell<Option<Instant>>,
+    /// The number of its last message among those of all CBCs. Zero until it has sent one.
+    pub(super) last_heard: Cell<u64>,
     outbox: RefCell<VecDeque<Bytes>>,
     queued: Cell<usize>,
     /// Why this end has given the association up.

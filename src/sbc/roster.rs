@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::net::IpAddr;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use tokio::task::JoinSet;
 use tracing::{info, warn};
@@ -30,6 +30,7 @@ pub struct Roster {
     directory: RefCell<Directory>,
     cbcs: RefCell<BTreeMap<u64, Rc<Cbc>>>,
     next_id: Cell<u64>,
+    messages: Cell<u64>,
     max_associations: usize,
     is_closed: Cell<bool>,
     metrics: Rc<Metrics>,
@@ -38,8 +39,8 @@ pub struct Roster {
 
 impl Roster {
     pub fn new(directory: Directory, max_associations: usize, metrics: Rc<Metrics>) -> Self {
-        let (cbcs, next_id, is_closed, strangers) = Default::default();
-        Self { directory: directory.into(), cbcs, next_id, max_associations, is_closed, metrics, strangers }
+        let (cbcs, next_id, messages, is_closed, strangers) = Default::default();
+        Self { directory: directory.into(), cbcs, next_id, messages, max_associations, is_closed, metrics, strangers }
     }
 
     pub fn admits(&self, address: IpAddr) -> bool {
@@ -128,7 +129,7 @@ impl Roster {
             info!(cbc = &*cbc.label(), "CBC has connected");
             handler.joined(&cbc);
 
-            let end = converse(&cbc, &*handler).await;
+            let end = converse(&cbc, &*handler, &self.messages).await;
 
             self.cbcs.borrow_mut().remove(&id);
             self.metrics.cbc_associations.dec();
@@ -159,7 +160,7 @@ impl Roster {
 }
 
 /// Why the association has ended, or `None` if the CBC has restarted on it.
-async fn converse(cbc: &Cbc, handler: &dyn Handler) -> Option<String> {
+async fn converse(cbc: &Cbc, handler: &dyn Handler, messages: &Cell<u64>) -> Option<String> {
     loop {
         if let Some(verdict) = cbc.verdict.get() {
             return Some(verdict.into());
@@ -176,7 +177,8 @@ async fn converse(cbc: &Cbc, handler: &dyn Handler) -> Option<String> {
         };
         match event {
             Ok(Event::Message(octets)) => {
-                cbc.last_heard.set(Some(Instant::now()));
+                messages.update(|count| count + 1);
+                cbc.last_heard.set(messages.get());
                 handler.message(cbc, &octets);
             }
             Ok(Event::Oversized) => handler.oversized(cbc),

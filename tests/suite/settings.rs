@@ -58,6 +58,17 @@ fn an_address_in_braces_becomes_a_pods_name() {
 }
 
 #[test]
+fn the_gateway_starts_on_kernel_sctp_or_names_both_remedies() {
+    let has_sctp =
+        socket2::Socket::new(socket2::Domain::IPV4, socket2::Type::STREAM, Some(socket2::Protocol::SCTP)).is_ok();
+    run(async {
+        let loaded = crate::common::rig::loaded(&format!("{}{AMF}", crate::kernel::KERNEL));
+        let fault = pws_iwf::internals::gateway::Gateway::start(loaded, Default::default()).await.err();
+        assert_eq!(fault.map(|it| it.contains("modprobe sctp") && it.contains("\"udp\"")), (!has_sctp).then_some(true));
+    });
+}
+
+#[test]
 fn the_longest_prefix_names_a_cbc_and_the_rest_is_inherited() {
     let cbcs = "[[cbc]]\nname = 'one'\naddresses = '10.0.0.1'\nstrict = false\n[[cbc]]\nname = 'net'\naddresses = '10.0.0.0/8'\nlegacy.rats = ['NR']";
     let loaded = Loaded::new(Config::from_toml(&format!("sbc.strict = true\n{cbcs}")).unwrap()).unwrap();

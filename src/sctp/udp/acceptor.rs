@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::io;
 use std::net::SocketAddr;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::time::Duration;
 
 use dcsctp::api::{DcSctpSocket, SocketEvent};
 
 use super::cookie::Seal;
+use super::guard::survives;
 use super::link::{Link, Transmit, new_socket};
 use super::packet::{
     ABORT, COOKIE_ACK, COOKIE_ECHO, Chunk, ERROR, INIT, Packet, REFLECTED, SHUTDOWN_ACK, SHUTDOWN_COMPLETE,
@@ -59,7 +59,7 @@ impl Acceptor {
         // `dcsctp` draws its verification tag from this generator, whose next value could be told from earlier ones.
         fastrand::seed(getrandom::u64().unwrap_or_else(|_| fastrand::u64(..)));
         let mut socket = new_socket(&self.options, self.port, packet.source_port);
-        _ = catch_unwind(AssertUnwindSafe(|| socket.handle_input(octets)));
+        survives(|| socket.handle_input(octets));
         while let Some(event) = socket.poll_event() {
             if let SocketEvent::SendPacket(answer) = event {
                 let signed = self.seal.sign(&answer, SocketAddr::new(from.ip(), packet.source_port), now);

@@ -4,13 +4,13 @@ use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::io;
 use std::net::SocketAddr;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::time::Duration;
 
 use dcsctp::api::{self, DcSctpSocket, PpId, SendOptions, SocketEvent, SocketTime, StreamId};
 use tokio::sync::Notify;
 
+use super::guard::survives;
 use super::packet::{DATA, Packet};
 use super::trim::Trimmer;
 use crate::sctp::{Event, Options, closed};
@@ -105,13 +105,13 @@ impl Link {
         if state.end.is_some() {
             return;
         }
-        let run = AssertUnwindSafe(|| {
+        let has_survived = survives(|| {
             state.socket.advance_time(SocketTime::zero() + now);
             self.collect(state);
             call(&mut state.socket);
             self.collect(state);
         });
-        if catch_unwind(run).is_err() {
+        if !has_survived {
             state.end = Some((io::ErrorKind::Other, "the SCTP stack failed".into()));
         }
         if state.end.is_some() || !state.inbox.is_empty() {

@@ -2,6 +2,7 @@
 
 mod acceptor;
 mod cookie;
+mod guard;
 mod link;
 pub mod packet;
 mod trim;
@@ -21,6 +22,7 @@ use tokio::time::{Interval, MissedTickBehavior};
 
 use super::{Admit, Endpoint, Event, Options, Path, canonical, closed, tune};
 pub use acceptor::Acceptor;
+pub use guard::is_guarded;
 use link::{Link, Transmit};
 use packet::Packet;
 

@@ -4,7 +4,7 @@ use hyper::Method;
 use pws_iwf::internals::codec::namf::TRANSFER_PATH;
 use pws_iwf::internals::codec::sbcap::{Message, Request};
 use pws_iwf::internals::http::server::header;
-use pws_iwf::internals::model::{Operation, Procedure};
+use pws_iwf::internals::model::{Operation, Procedure, Warning};
 use pws_iwf::internals::sim::amf::Conduct;
 
 use crate::common::rig::{Rig, TestAmf, after, answer, get};
@@ -28,13 +28,15 @@ fn requests_say_who_sends_them_and_how_urgent_they_are() {
     run(async {
         let rig = Rig::new(1, "").await;
         let cbc = rig.cbc().await;
-        for request in [primary(1), stop(4370, 1), write(4370, 1)] {
+        let warning = Warning { warning_type: Some([1, 0x80]), ..write(0, 0).operation.warning().unwrap().clone() };
+        let with_text = Request { operation: Operation::Write(warning), ..primary(2) };
+        for request in [primary(1), with_text, stop(4370, 1), write(4370, 1)] {
             cbc.ask(&request).await;
         }
         let seen = rig.amfs[0].seen.borrow();
         let priorities: Vec<_> =
             seen.iter().map(|(head, _)| header(&head.headers, "3gpp-sbi-message-priority")).collect();
-        assert_eq!(priorities, ["24", "24", "0", "1", "2"]);
+        assert_eq!(priorities, ["24", "24", "0", "0", "1", "2"]);
         assert!(seen.iter().all(|(head, _)| header(&head.headers, "user-agent").starts_with("CBCF-")));
     });
 }
