@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use pws_iwf::internals::codec::sbcap::{self, Request};
 use pws_iwf::internals::interwork::{Verdict, judge};
-use pws_iwf::internals::model::{Operation, Outcome, TacRange, Tai, Warning};
+use pws_iwf::internals::model::{Area, Operation, Outcome, TacRange, Tai, Warning};
 use pws_iwf::internals::n50::delivery::{Action, AmfId, Attempt, Engine, Errand, Origin, Rules};
 use pws_iwf::internals::sim::simulation::{Rule, Totals, run_seed};
 
@@ -266,6 +266,14 @@ fn at_the_limit_redeliveries_make_way_and_room_is_kept_for_primaries_and_stops()
         ladder.end(attempt, accepted(&[]));
     }
     assert!(ladder.submit(write(40, 1)).ends_with("3b:redelivery_shed 3:partial 25a 25b"));
+}
+
+#[test]
+fn large_requests_meet_the_limit_of_256_mib_long_before_that_of_their_number() {
+    let (mut ladder, large) = (Ladder::new(1), Request { area: Some(Area::NrCells(list(0..65_535))), ..write(1, 1) });
+    // Each holds half a MiB as a list, and as much again as a body.
+    assert_eq!((0..300).position(|_| ladder.submit(large.clone()).ends_with("=7")), Some(255));
+    assert!(ladder.submit(Request { area: large.area, ..primary(1) }).ends_with('a'));
 }
 
 #[test]
