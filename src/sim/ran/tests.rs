@@ -95,12 +95,15 @@ fn results_take_the_form_of_the_area_list() {
 }
 
 #[test]
-fn a_duplicate_is_answered_and_changes_nothing() {
+fn a_duplicate_is_answered_and_does_not_start_again() {
     let mut cell = OneCell::new();
     cell.write(0, A, text(true));
     cell.write(0, B, text(true));
-    assert!(cell.write(25, A, text(false)));
+    assert!(cell.write(25, A, text(true)));
     assert_eq!(cell.air(25), [(A, Part::Text), (B, Part::Text)]);
+    // The specifications leave this open, as a PLMN sets the Concurrent indicator always or never.
+    assert!(cell.write(25, A, text(false)));
+    assert_eq!(cell.air(25), [(A, Part::Text)]);
     assert_eq!(cell.send(35, A, Operation::Stop), Some(4));
     assert_eq!(cell.send(35, A, Operation::Stop), None);
 }
