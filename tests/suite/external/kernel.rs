@@ -57,7 +57,7 @@ fn tshark_finds_nothing_malformed_and_decode_finds_the_same_messages() {
             ports[0], ports[1]
         );
         let fields =
-            shell(&format!("{tshark} -T fields -e sbcap.procedureCode -e ngap.procedureCode -e _ws.malformed")).await;
+            shell(&format!("{tshark} -T fields -e sbc-ap.procedureCode -e ngap.procedureCode -e _ws.malformed")).await;
         let column = |index: usize| -> Vec<_> {
             fields
                 .lines()
