@@ -98,7 +98,7 @@ impl Engine {
         } else if self.now >= leg.until {
             let is_redelivery = job.answer.is_some() && !job.errand.plan.dry_run;
             self.finish_leg(job, index, is_redelivery.then_some(Dropped::RedeliveryExpired));
-        } else if leg.withdrawn.is_some() && !is_flying && job.may_drop(leg) && self.is_behind(job, leg) {
+        } else if !is_flying && self.should_drop(job, leg) {
             self.finish_leg(job, index, leg.withdrawn);
         } else if leg.state == State::Blocked || matches!(leg.state, State::Resting(until) if until <= self.now) {
             let state = if amf.order.is_clear(job.seq, &job.claims) { State::Queued } else { State::Blocked };
@@ -145,7 +145,7 @@ impl Engine {
         let Some(&(_, seq, index)) = amf.queue.first().filter(|head| amf.flying < window(head.0)) else { return false };
         let Some(mut job) = self.jobs.remove(&seq) else { return false };
         let leg = &job.legs[index];
-        let is_dropped = leg.withdrawn.is_some() && job.may_drop(leg) && self.is_behind(&job, leg);
+        let is_dropped = self.should_drop(&job, leg);
         // A repair may have put an earlier request back in front of it.
         if is_dropped || self.now >= leg.until || !amf.order.is_clear(seq, &job.claims) {
             self.set_state(&mut job, index, State::Blocked);

@@ -72,8 +72,13 @@ impl Engine {
         self.changed.push_back(seq);
     }
 
+    /// Whether a withdrawn Write should no longer go to this AMF.
+    pub(super) fn should_drop(&self, job: &Job, leg: &Leg) -> bool {
+        leg.withdrawn.is_some() && job.may_drop(leg) && self.is_behind(job, leg)
+    }
+
     /// Whether sending a leg now would be redelivery. An AMF that is merely a step behind gets every request.
-    pub(super) fn is_behind(&self, job: &Job, leg: &Leg) -> bool {
+    fn is_behind(&self, job: &Job, leg: &Leg) -> bool {
         let failing_until = self.amfs.get(&leg.amf).and_then(|amf| amf.failing_until);
         let has_had_its_chance = job.answer.is_some() || leg.failures > 0;
         self.now >= job.deadline || has_had_its_chance && failing_until.is_some_and(|until| until >= job.arrived)

@@ -217,8 +217,7 @@ impl Engine {
     pub fn is_wanted(&self, attempt: Attempt) -> bool {
         let Some(job) = self.jobs.get(&attempt.seq) else { return false };
         let leg = &job.legs[attempt.leg];
-        leg.state == State::Flying(attempt.number)
-            && !(leg.withdrawn.is_some() && job.may_drop(leg) && self.is_behind(job, leg))
+        leg.state == State::Flying(attempt.number) && !self.should_drop(job, leg)
     }
 
     /// An attempt has been silent for too long. It stays open, and its answer still counts, but another is made.
