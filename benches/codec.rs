@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use pws_iwf::internals::codec::{ngap, sbcap};
 use pws_iwf::internals::config::{Config, Loaded};
-use pws_iwf::internals::interwork::{Verdict, judge};
+use pws_iwf::internals::interwork::{Ruling, judge};
 use pws_iwf::internals::sim::load;
 
 const ROUNDS: usize = 15;
@@ -23,8 +23,8 @@ fn main() {
     let policy = Loaded::new(Config::default()).expect("the defaults are valid").default_policy;
     for cells in [1638, 16_384] {
         let sbc = load::request(0, cells).encode();
-        let own = || match judge(sbcap::decode(black_box(&sbc)), &policy).verdict {
-            Verdict::Forward(plan) => ngap::encode_request(plan.id, &plan.operation, plan.targets[0].area.as_ref()),
+        let own = || match judge(sbcap::decode(black_box(&sbc)), &policy).ruling {
+            Ruling::Forward(plan) => ngap::encode_request(plan.id, &plan.operation, plan.targets[0].area.as_ref()),
             other => panic!("{other:?}"),
         };
         let rasn = || reference::to_ngap(black_box(&sbc));

@@ -12,7 +12,7 @@ use pws_iwf::internals::codec::namf::{TRANSFER_PATH, transfer};
 use pws_iwf::internals::codec::sbcap;
 use pws_iwf::internals::config::{Config, Loaded, Sbc};
 use pws_iwf::internals::http::LocalExecutor;
-use pws_iwf::internals::interwork::{Verdict, judge};
+use pws_iwf::internals::interwork::{Ruling, judge};
 use pws_iwf::internals::model::Cause;
 use pws_iwf::internals::sctp::{Endpoint, Event, Listener, Transport};
 use pws_iwf::internals::sim::load;
@@ -24,7 +24,7 @@ pub const COMMAND: &str = "be-the-relay";
 
 pub async fn run(transport: Transport, amf: SocketAddr) {
     let policy = Loaded::new(Config::default()).unwrap().default_policy;
-    let Verdict::Forward(plan) = judge(sbcap::decode(&load::request(0, 1).encode()), &policy).verdict else {
+    let Ruling::Forward(plan) = judge(sbcap::decode(&load::request(0, 1).encode()), &policy).ruling else {
         unreachable!()
     };
     let body = transfer::write_request(plan.id, &plan.operation, &plan.targets[0], &transfer::Options::default());

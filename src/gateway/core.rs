@@ -11,7 +11,7 @@ use super::journal::Journal;
 use crate::codec::namf::notify::Notification;
 use crate::config;
 use crate::http::pool::Progress;
-use crate::model::{Coverage, Outcome};
+use crate::model::{Outcome, ServedTais};
 use crate::n50::delivery::{Action, AmfId, Attempt, Engine, Errand, Rules};
 use crate::n50::directory::Directory;
 use crate::n50::nrf::Nrf;
@@ -131,7 +131,7 @@ impl Flight {
     async fn fly(self: Rc<Self>, amf: AmfId, errand: Rc<Errand>, target: usize) {
         let outcome = match self.core.upgrade().and_then(|core| core.amfs.get(amf)) {
             Some(amf) => amf.attempt(&errand, target, self.clone()).await,
-            None => Outcome::Unreachable("the AMF is no longer served".into()),
+            None => Outcome::NotProcessed("the AMF is no longer served".into()),
         };
         if let Some(core) = self.core.upgrade() {
             core.drive(|engine, now| engine.attempt_ended(now, self.attempt, outcome));
@@ -150,7 +150,7 @@ impl Progress for Flight {
 }
 
 impl Events for Core {
-    fn amf_served(&self, id: AmfId, name: Rc<str>, coverage: Coverage) {
+    fn amf_served(&self, id: AmfId, name: Rc<str>, coverage: ServedTais) {
         self.engine.borrow_mut().serve_amf(id, name, coverage);
     }
 

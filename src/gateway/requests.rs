@@ -6,7 +6,7 @@ use tracing::warn;
 
 use super::core::Core;
 use crate::codec::sbcap::{self, Message, Response};
-use crate::interwork::{self, Judgement, Refusal, Verdict};
+use crate::interwork::{self, Judgement, Refusal, Ruling};
 use crate::model::Cause;
 use crate::n50::delivery::{Errand, Origin};
 use crate::sbc::{Cbc, Handler};
@@ -21,19 +21,19 @@ impl Handler for Core {
         let (arrived, origin) = (self.now(), Origin { association: cbc.id, name: cbc.label() });
         let decoded = sbcap::decode(octets);
         let id = decoded.id;
-        let Judgement { verdict, notes } = interwork::judge(decoded, &cbc.policy());
+        let Judgement { ruling, notes } = interwork::judge(decoded, &cbc.policy());
         self.journal.notes(&origin, id, &notes);
-        match verdict {
-            Verdict::Forward(plan) if self.is_closed.get() => {
+        match ruling {
+            Ruling::Forward(plan) if self.is_closed.get() => {
                 let refusal = Refusal::new(Cause::NOT_OPERATIONAL, "the gateway is shutting down");
                 self.refuse(cbc, &origin, &Message::Response(plan.response(refusal.cause, &[])), &refusal, arrived);
             }
-            Verdict::Forward(plan) => {
+            Ruling::Forward(plan) => {
                 self.engine.borrow_mut().submit(arrived, Errand::new(plan, origin));
                 self.act();
             }
-            Verdict::Refuse { reply, refusal } => self.refuse(cbc, &origin, &reply, &refusal, arrived),
-            Verdict::Ignore(what) => {
+            Ruling::Refuse { reply, refusal } => self.refuse(cbc, &origin, &reply, &refusal, arrived),
+            Ruling::Ignore(what) => {
                 self.metrics.dropped(Dropped::BadMessage).inc();
                 warn!(cbc = &*origin.name, what, "a message needs no answer, and is dropped");
             }

@@ -1,13 +1,13 @@
 //! How the answers of several AMFs become one cause and one list of unknown TAIs.
 
-use crate::model::{Cause, Coverage, Outcome, Tai};
+use crate::model::{Cause, Outcome, ServedTais, Tai};
 
 /// Whether another attempt may do better.
 pub fn is_transient(outcome: &Outcome) -> bool {
     match outcome {
         Outcome::Accepted { .. } => false,
         Outcome::Refused { status, .. } => amf_cause(outcome).is_none() && matches!(status, 429 | 502 | 503 | 504),
-        Outcome::Unreachable(_) | Outcome::Unanswered(_) => true,
+        Outcome::NotProcessed(_) | Outcome::Unanswered(_) => true,
     }
 }
 
@@ -16,7 +16,7 @@ pub fn may_have_applied(outcome: &Outcome) -> bool {
     match outcome {
         Outcome::Accepted { .. } | Outcome::Unanswered(_) => true,
         Outcome::Refused { status, .. } => amf_cause(outcome).is_none() && matches!(status, ..300 | 500 | 502 | 504),
-        Outcome::Unreachable(_) => false,
+        Outcome::NotProcessed(_) => false,
     }
 }
 
@@ -58,9 +58,9 @@ impl Unknown {
     }
 
     /// An AMF has accepted. It knew the TAIs that it may serve and did not report.
-    pub fn learn(&mut self, coverage: &Coverage, reported: &mut [Tai]) {
+    pub fn learn(&mut self, served: &ServedTais, reported: &mut [Tai]) {
         reported.sort_unstable();
-        self.tais.retain(|tai| !coverage.may_serve(*tai) || reported.binary_search(tai).is_ok());
+        self.tais.retain(|tai| !served.may_serve(*tai) || reported.binary_search(tai).is_ok());
     }
 
     pub fn tais(&self) -> &[Tai] {

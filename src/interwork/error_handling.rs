@@ -1,7 +1,7 @@
 //! Faulty and unexpected messages (TS 29.168 4.5), and the IEs that may never be skipped.
 
 use super::policy::{LegacyAreas, Policy};
-use super::request::{Notes, Refusal, Verdict, response};
+use super::request::{Notes, Refusal, Ruling, response};
 use crate::codec::aper::Criticality;
 use crate::codec::sbcap::{
     Body, Decoded, Diagnostics, ErrorIndication, Finding, IeDiagnostic, Message, Problem, Request, ie,
@@ -11,9 +11,16 @@ use crate::model::Cause;
 
 /// `maxNrOfErrors`.
 const MAX_DIAGNOSTICS: usize = 256;
-const LEGACY_TARGETS: [u16; 3] = [ie::LEGACY_TAIS.id, ie::LEGACY_AREA.id, ie::ENB.id];
+const LEGACY_TARGETS: [u16; 3] = [ie::LIST_OF_TAIS.id, ie::WARNING_AREA_LIST.id, ie::ENB.id];
 /// Without one of these a warning would move, widen, or go on the air as no test.
-const TARGETS: [u16; 6] = [ie::TAIS.id, ie::AREA.id, ie::NODE.id, ie::SELECT_NR.id, ie::COORDINATES.id, ie::TEST.id];
+const TARGETS: [u16; 6] = [
+    ie::LIST_OF_5GS_TAIS.id,
+    ie::WARNING_AREA_LIST_5GS.id,
+    ie::NODE.id,
+    ie::SELECT_NR.id,
+    ie::COORDINATES.id,
+    ie::TEST.id,
+];
 /// Without one of these the CBC would be told of success while the RAN did something else.
 const SUBSTANCE: [u16; 6] =
     [ie::CONTENT.id, ie::WARNING_TYPE.id, ie::CODING.id, ie::CONCURRENT.id, ie::EXTENDED_PERIOD.id, ie::STOP_ALL.id];
@@ -22,13 +29,13 @@ const SUBSTANCE: [u16; 6] =
 pub enum Admitted {
     /// With the IEs that the Response is to report.
     Yes(Request, Option<Diagnostics>),
-    No(Verdict),
+    No(Ruling),
 }
 
 pub fn admit(decoded: Decoded, policy: &Policy, notes: &mut Notes) -> Admitted {
     let (header, procedure) = (decoded.header, decoded.requested());
     if decoded.is_error_indication() {
-        return Admitted::No(Verdict::Ignore(describe_error_indication(&decoded.body)));
+        return Admitted::No(Ruling::Ignore(describe_error_indication(&decoded.body)));
     }
     let request = match decoded.body {
         Body::Undecodable(fault) => {
@@ -55,7 +62,7 @@ pub fn admit(decoded: Decoded, policy: &Policy, notes: &mut Notes) -> Admitted {
     Admitted::No(match procedure.zip(decoded.id) {
         Some((procedure, id)) => {
             let reply = Message::Response(response(procedure, id, refusal.cause, diagnostics(reported)));
-            Verdict::Refuse { reply, refusal }
+            Ruling::Refuse { reply, refusal }
         }
         None => error_indication(header, refusal, reported),
     })
@@ -70,29 +77,29 @@ fn describe_error_indication(body: &Body) -> String {
     }
 }
 
-fn error_indication(header: Option<Header>, refusal: Refusal, ies: Vec<IeDiagnostic>) -> Verdict {
+fn error_indication(header: Option<Header>, refusal: Refusal, ies: Vec<IeDiagnostic>) -> Ruling {
     let diagnostics = header.map(|Header { kind, code, criticality }| Diagnostics {
         code: Some(code),
         trigger: Some(kind),
         criticality: Some(criticality),
         ies,
     });
-    Verdict::Refuse {
+    Ruling::Refuse {
         reply: Message::ErrorIndication(ErrorIndication { cause: Some(refusal.cause), diagnostics }),
         refusal,
     }
 }
 
 /// An unknown procedure (4.5.3.4.1), or a message that only an IWF sends (4.5.4).
-fn not_a_request(header: Option<Header>, body: &Body) -> Verdict {
-    let Some(Header { kind, code, criticality }) = header else { return Verdict::Ignore("no message".into()) };
+fn not_a_request(header: Option<Header>, body: &Body) -> Ruling {
+    let Some(Header { kind, code, criticality }) = header else { return Ruling::Ignore("no message".into()) };
     let unknown = format!("no message is known for procedure {code} ({kind:?})");
     let refusal = match (body, criticality) {
         (Body::UnknownProcedure, Criticality::Reject) => Refusal::new(Cause::ABSTRACT_SYNTAX_REJECT, unknown),
         (Body::UnknownProcedure, Criticality::Notify) => Refusal::new(Cause::ABSTRACT_SYNTAX_NOTIFY, unknown),
-        (Body::UnknownProcedure, Criticality::Ignore) => return Verdict::Ignore(unknown),
+        (Body::UnknownProcedure, Criticality::Ignore) => return Ruling::Ignore(unknown),
         _ if kind != crate::codec::schema::PduKind::Initiating => {
-            return Verdict::Ignore("a Response to nothing".into());
+            return Ruling::Ignore("a Response to nothing".into());
         }
         _ => Refusal::new(Cause::NOT_COMPATIBLE_WITH_STATE, "an indication goes only towards a CBC"),
     };

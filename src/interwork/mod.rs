@@ -10,4 +10,4 @@ pub mod result;
 mod target;
 mod translate;
 
-pub use request::{Judgement, Notes, Plan, Refusal, Verdict, judge, oversized};
+pub use request::{Judgement, Notes, Plan, Refusal, Ruling, judge, oversized};

@@ -10,12 +10,12 @@ use crate::codec::sbcap::{self, Decoded, Diagnostics, ErrorIndication, Message, 
 use crate::model::{Cause, Operation, Procedure, Tai, Target, WarningId};
 
 pub struct Judgement {
-    pub verdict: Verdict,
+    pub ruling: Ruling,
     pub notes: Notes,
 }
 
 #[derive(Debug)]
-pub enum Verdict {
+pub enum Ruling {
     Forward(Plan),
     /// `reply` is a Response or an Error Indication.
     Refuse {
@@ -112,23 +112,23 @@ pub(super) fn response(
 
 pub fn judge(decoded: Decoded, policy: &Policy) -> Judgement {
     let mut notes = Notes::default();
-    let verdict = match error_handling::admit(decoded, policy, &mut notes) {
-        Admitted::No(verdict) => verdict,
+    let ruling = match error_handling::admit(decoded, policy, &mut notes) {
+        Admitted::No(ruling) => ruling,
         Admitted::Yes(request, diagnostics) => {
             let (procedure, id) = (request.operation.procedure(), request.id);
             match plan(request, policy, &mut notes) {
-                Ok(plan) => Verdict::Forward(Plan { diagnostics, ..plan }),
+                Ok(plan) => Ruling::Forward(Plan { diagnostics, ..plan }),
                 Err(refusal) => {
                     let reply = Message::Response(response(procedure, id, refusal.cause, diagnostics));
-                    Verdict::Refuse { reply, refusal }
+                    Ruling::Refuse { reply, refusal }
                 }
             }
         }
     };
-    if !matches!(verdict, Verdict::Forward(_)) {
+    if !matches!(ruling, Ruling::Forward(_)) {
         notes = Notes { unmapped: notes.unmapped, misplaced: notes.misplaced, ..Notes::default() };
     }
-    Judgement { verdict, notes }
+    Judgement { ruling, notes }
 }
 
 /// The answer to a message that was discarded for its size.

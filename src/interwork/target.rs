@@ -12,8 +12,8 @@ pub fn has_5gs_target(request: &Request) -> bool {
 
 fn legacy_ies(request: &Request) -> impl Iterator<Item = u16> + use<> {
     let present = [
-        (ie::LEGACY_TAIS.id, !request.legacy_tais.is_empty()),
-        (ie::LEGACY_AREA.id, request.legacy_area.is_some()),
+        (ie::LIST_OF_TAIS.id, !request.legacy_tais.is_empty()),
+        (ie::WARNING_AREA_LIST.id, request.legacy_area.is_some()),
         (ie::ENB.id, request.legacy_enb.is_some()),
     ];
     present.into_iter().filter_map(|(id, present)| present.then_some(id))

@@ -128,12 +128,12 @@ impl From<Tai> for TacRange {
 
 /// The tracking areas that an AMF serves, as far as they are known.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Coverage {
+pub struct ServedTais {
     /// Sorted and disjoint. Empty when nothing is known.
     ranges: Vec<TacRange>,
 }
 
-impl Coverage {
+impl ServedTais {
     pub fn is_known(&self) -> bool {
         !self.ranges.is_empty()
     }
@@ -148,7 +148,7 @@ impl Coverage {
     }
 }
 
-impl FromIterator<TacRange> for Coverage {
+impl FromIterator<TacRange> for ServedTais {
     fn from_iter<I: IntoIterator<Item = TacRange>>(ranges: I) -> Self {
         let mut ranges: Vec<_> = ranges.into_iter().collect();
         ranges.sort_unstable();
@@ -170,11 +170,11 @@ mod tests {
     #[test]
     fn coverage_joins_nested_ranges_and_keeps_plmns_apart() {
         let plmn = "001-01".parse().unwrap();
-        let coverage: Coverage =
+        let served: ServedTais =
             [(10, 50), (20, 21), (70, 70)].map(|(first, last)| TacRange { plmn, first, last }).into_iter().collect();
-        let serves = |text: &str| coverage.may_serve(text.parse().unwrap());
+        let serves = |text: &str| served.may_serve(text.parse().unwrap());
         assert_eq!(["001-01-10", "001-01-30", "001-01-70"].map(serves), [true; 3]);
         assert_eq!(["001-01-9", "001-01-51", "001-001-30", "999-99-30"].map(serves), [false; 4]);
-        assert!(Coverage::default().may_serve("001-01-9".parse().unwrap()));
+        assert!(ServedTais::default().may_serve("001-01-9".parse().unwrap()));
     }
 }

@@ -6,7 +6,7 @@ mod outcome;
 mod report;
 mod warning;
 
-pub use area::{Area, Brief, Coverage, LegacyArea, TacRange, Target};
+pub use area::{Area, Brief, LegacyArea, ServedTais, TacRange, Target};
 pub use identity::{Eai, EnbId, EnbKind, EutraCell, GnbId, LegacyTai, NrCell, ParseError, Plmn, RanNode, Rat, Tai};
 pub use outcome::{Cause, Outcome};
 pub use report::{CellEvent, Cells, Counted, Group, Report};

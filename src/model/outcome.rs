@@ -61,7 +61,7 @@ pub enum Outcome {
     /// An HTTP answer other than success.
     Refused { status: u16, namf_cause: Option<u64>, retry_after: Option<Duration>, detail: String },
     /// The request has certainly not been processed: no connection, no token, or a refused stream.
-    Unreachable(String),
+    NotProcessed(String),
     /// The request may have been processed: the stream or connection broke, or the wait was given up.
     Unanswered(String),
 }
@@ -79,7 +79,7 @@ impl Outcome {
         match self {
             Self::Accepted { .. } => 0,
             Self::Refused { .. } => 1,
-            Self::Unreachable(_) => 2,
+            Self::NotProcessed(_) => 2,
             Self::Unanswered(_) => 3,
         }
     }
@@ -97,7 +97,7 @@ impl fmt::Display for Outcome {
                 }
                 if detail.is_empty() { f.write_str(")") } else { write!(f, ", {detail})") }
             }
-            Self::Unreachable(why) | Self::Unanswered(why) => write!(f, " ({why})"),
+            Self::NotProcessed(why) | Self::Unanswered(why) => write!(f, " ({why})"),
         }
     }
 }

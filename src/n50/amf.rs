@@ -126,7 +126,7 @@ impl Amf {
             Ok((answer, _)) => self.read(&answer),
             Err(failure) => failure.into(),
         };
-        if !matches!(outcome, Outcome::Unreachable(_) | Outcome::Unanswered(_)) || progress.is_wanted() {
+        if !matches!(outcome, Outcome::NotProcessed(_) | Outcome::Unanswered(_)) || progress.is_wanted() {
             self.set_health(health(&outcome));
         }
         self.transfers[outcome.index()].inc();
@@ -192,14 +192,14 @@ pub(super) fn health(outcome: &Outcome) -> Result<(), String> {
     match outcome {
         Outcome::Refused { status: 502 | 504, .. } => Err(outcome.to_string()),
         Outcome::Accepted { .. } | Outcome::Refused { .. } => Ok(()),
-        Outcome::Unreachable(why) | Outcome::Unanswered(why) => Err(why.clone()),
+        Outcome::NotProcessed(why) | Outcome::Unanswered(why) => Err(why.clone()),
     }
 }
 
 impl From<Failure> for Outcome {
     fn from(failure: Failure) -> Self {
         match failure {
-            Failure::NotSent(why) => Self::Unreachable(why),
+            Failure::NotSent(why) => Self::NotProcessed(why),
             Failure::Unanswered(why) => Self::Unanswered(why),
         }
     }

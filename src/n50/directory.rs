@@ -14,14 +14,14 @@ use super::Context;
 use super::amf::Amf;
 use super::delivery::AmfId;
 use crate::http::Url;
-use crate::model::Coverage;
+use crate::model::ServedTais;
 
 /// An AMF as the settings or the NRF describe it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
     pub name: Rc<str>,
     pub root: Url,
-    pub coverage: Coverage,
+    pub coverage: ServedTais,
     pub nf_id: Option<Uuid>,
     /// The other apiRoots that it is known by.
     pub aliases: Vec<Url>,

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use crate::codec::namf::notify::Notification;
 use crate::http::Url;
-use crate::model::Coverage;
+use crate::model::ServedTais;
 use crate::telemetry::Metrics;
 use delivery::AmfId;
 
@@ -46,7 +46,7 @@ impl Context {
 /// Hears what happens on this side. It is called with nothing borrowed, and may call back.
 pub trait Events {
     /// An AMF is served from now on, or its coverage has changed.
-    fn amf_served(&self, id: AmfId, name: Rc<str>, coverage: Coverage);
+    fn amf_served(&self, id: AmfId, name: Rc<str>, coverage: ServedTais);
     fn amf_removed(&self, id: AmfId);
     /// An AMF answers after a time in which it did not.
     fn amf_returned(&self, id: AmfId);

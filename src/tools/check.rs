@@ -139,7 +139,7 @@ async fn probe_amf(entry: Entry, context: Rc<Context>) -> Result<String, Failed>
         Outcome::Accepted { .. } => Ok(String::new()),
         refusal @ Outcome::Refused { status: 401 | 403, .. } => Err(("authorization", refusal.to_string())),
         refusal @ Outcome::Refused { .. } => Err(("request", refusal.to_string())),
-        Outcome::Unreachable(why) if why.contains("access token") => Err(("authorization", why)),
-        Outcome::Unreachable(why) | Outcome::Unanswered(why) => Err(at_request("HTTP/2", why)),
+        Outcome::NotProcessed(why) if why.contains("access token") => Err(("authorization", why)),
+        Outcome::NotProcessed(why) | Outcome::Unanswered(why) => Err(at_request("HTTP/2", why)),
     }
 }

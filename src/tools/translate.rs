@@ -9,8 +9,8 @@ use super::{hex, say};
 use crate::codec::namf::{TRANSFER_PATH, transfer};
 use crate::codec::sbcap;
 use crate::config::{Config, Loaded};
-use crate::interwork::{Judgement, Notes, Plan, Refusal, Verdict, judge};
-use crate::model::{Brief, Cause, Coverage, Target};
+use crate::interwork::{Judgement, Notes, Plan, Refusal, Ruling, judge};
+use crate::model::{Brief, Cause, ServedTais, Target};
 use crate::n50::delivery::{Errand, Origin};
 
 /// `cbc` picks a `[[cbc]]` entry, by its name or by an address.
@@ -32,12 +32,12 @@ pub fn run(path: &Path, config: Option<&Path>, cbc: Option<&str>) -> Result<(), 
     }
     for (index, message) in input.messages.iter().enumerate() {
         say(format_args!("{}{}\n", if index == 0 { "" } else { "\n" }, Tree::new(message, Some(Protocol::Sbcap))));
-        let Judgement { verdict, notes } = judge(sbcap::decode(&message.octets), policy);
+        let Judgement { ruling, notes } = judge(sbcap::decode(&message.octets), policy);
         show_notes(&notes);
-        match verdict {
-            Verdict::Forward(plan) => show_plan(plan, &loaded),
-            Verdict::Refuse { reply, refusal } => show_refusal(&reply, &refusal),
-            Verdict::Ignore(what) => say(format_args!("Ignored, with no answer: {what}")),
+        match ruling {
+            Ruling::Forward(plan) => show_plan(plan, &loaded),
+            Ruling::Refuse { reply, refusal } => show_refusal(&reply, &refusal),
+            Ruling::Ignore(what) => say(format_args!("Ignored, with no answer: {what}")),
         }
     }
     input.remarks.iter().for_each(|remark| eprintln!("passed over {remark}"));
@@ -69,7 +69,8 @@ fn show_refusal(reply: &sbcap::Message, Refusal { cause, reason, setting }: &Ref
 }
 
 fn amfs(target: &Target, loaded: &Loaded) -> String {
-    let serves = |coverage: &Coverage| target.tais.is_empty() || target.tais.iter().any(|&tai| coverage.may_serve(tai));
+    let serves =
+        |coverage: &ServedTais| target.tais.is_empty() || target.tais.iter().any(|&tai| coverage.may_serve(tai));
     let listed = loaded.listed_amfs();
     let names: Vec<_> = listed.iter().filter(|amf| serves(&amf.coverage)).map(|amf| &*amf.name).collect();
     match names.len() {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use pws_iwf::internals::codec::sbcap::{self, Request};
-use pws_iwf::internals::interwork::{Verdict, judge};
+use pws_iwf::internals::interwork::{Ruling, judge};
 use pws_iwf::internals::model::{Area, Operation, Outcome, TacRange, Tai, Warning};
 use pws_iwf::internals::n50::delivery::{Action, AmfId, Attempt, Engine, Errand, Origin, Rules};
 use pws_iwf::internals::sim::simulation::{Rule, Totals, run_seed};
@@ -28,7 +28,7 @@ fn status(status: u16, namf_cause: Option<u64>, retry_after: Option<u64>) -> Out
 }
 
 fn down() -> Outcome {
-    Outcome::Unreachable("down".into())
+    Outcome::NotProcessed("down".into())
 }
 
 fn in_tais(request: Request, tacs: &[u64]) -> Request {
@@ -81,7 +81,7 @@ impl Ladder {
     }
 
     fn submit(&mut self, request: Request) -> String {
-        let Verdict::Forward(plan) = judge(sbcap::decode(&request.encode()), &loaded("").default_policy).verdict else {
+        let Ruling::Forward(plan) = judge(sbcap::decode(&request.encode()), &loaded("").default_policy).ruling else {
             panic!()
         };
         self.count += 1;

@@ -9,7 +9,7 @@ use pws_iwf::internals::codec::sbcap::{Body, decode};
 use pws_iwf::internals::config::{Config, Loaded};
 use pws_iwf::internals::interwork::area_map::AreaMap;
 use pws_iwf::internals::interwork::policy::{LegacyAreas, Policy};
-use pws_iwf::internals::interwork::{Verdict, judge};
+use pws_iwf::internals::interwork::{Ruling, judge};
 use pws_iwf::internals::tools::decode::Tree;
 use pws_iwf::internals::tools::input::Message;
 
@@ -24,8 +24,8 @@ libfuzzer_sys::fuzz_target!(|octets: &[u8]| {
     if let Body::Message(message) = &decoded.body {
         assert_eq!(decode(&message.encode()).body, decoded.body);
     }
-    match judge(decoded, &POLICY).verdict {
-        Verdict::Forward(plan) => {
+    match judge(decoded, &POLICY).ruling {
+        Ruling::Forward(plan) => {
             for target in &plan.targets {
                 let body = transfer::write_request(plan.id, &plan.operation, target, &Options::default());
                 let read = transfer::read_request(&body.content_type, &body.octets).unwrap();
@@ -35,8 +35,8 @@ libfuzzer_sys::fuzz_target!(|octets: &[u8]| {
                 );
             }
         }
-        Verdict::Refuse { reply, .. } => assert_eq!(decode(&reply.encode()).body, Body::Message(reply)),
-        Verdict::Ignore(_) => {}
+        Ruling::Refuse { reply, .. } => assert_eq!(decode(&reply.encode()).body, Body::Message(reply)),
+        Ruling::Ignore(_) => {}
     }
     drop(Tree::new(&Message { octets: octets.into(), place: None }, None).to_string());
 });

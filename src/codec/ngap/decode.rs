@@ -71,7 +71,7 @@ fn message(ies: &mut Dissection, schema: &Schema) -> Option<Message> {
             return Some(Message::Response { procedure: Procedure::Stop, id, report: ies.take(&ie::CANCELLED) });
         }
     };
-    Some(Message::Request { id, operation, area: ies.take(&ie::AREA) })
+    Some(Message::Request { id, operation, area: ies.take(&ie::WARNING_AREA_LIST) })
 }
 
 fn event(ies: &mut Dissection, cells: &Ie) -> Option<CellEvent> {

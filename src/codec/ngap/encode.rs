@@ -21,7 +21,7 @@ fn request_schema(procedure: Procedure) -> &'static Schema {
 pub fn encode_request(id: WarningId, operation: &Operation, area: Option<&Area>) -> Vec<u8> {
     request_schema(operation.procedure()).encode(|ies| {
         SHARED.add_id(ies, id);
-        ies.optional(&ie::AREA, area, write_area);
+        ies.optional(&ie::WARNING_AREA_LIST, area, write_area);
         if let Operation::Write(warning) = operation {
             ies.add(&ie::PERIOD, |writer| scalar::write(writer, 0..=131_071, warning.period));
             SHARED.add_text(ies, warning);

@@ -33,7 +33,7 @@ ies! {
     PERIOD = 87 "Repetition Period" integer::<0, 131_071>;
     SERIAL_NUMBER = 95 "Serial Number" bit_string::<16>;
     RESTARTED_TAIS = 104 "TAI List for Restart" |r| r.list(2048, types::read_tai).map(Value::Tais);
-    AREA = 122 "Warning Area List" |r| types::read_area(r).map(Value::Area);
+    WARNING_AREA_LIST = 122 "Warning Area List" |r| types::read_area(r).map(Value::Area);
     CONTENT = 123 "Warning Message Content" sized_octets::<MAX_CONTENT>;
     SECURITY = 124 "Warning Security Information" fixed_octets::<50>;
     WARNING_TYPE = 125 "Warning Type" fixed_octets::<2>;

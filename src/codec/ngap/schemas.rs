@@ -7,7 +7,7 @@ pub const WRITE_REQUEST: Schema = schema! {
     "Write-Replace Warning Request", Initiating 51, Reject;
     MESSAGE_IDENTIFIER Reject Mandatory,
     SERIAL_NUMBER Reject Mandatory,
-    AREA Ignore Optional,
+    WARNING_AREA_LIST Ignore Optional,
     PERIOD Reject Mandatory,
     BROADCASTS Reject Mandatory,
     WARNING_TYPE Ignore Optional,
@@ -30,7 +30,7 @@ pub const CANCEL_REQUEST: Schema = schema! {
     "PWS Cancel Request", Initiating 32, Reject;
     MESSAGE_IDENTIFIER Reject Mandatory,
     SERIAL_NUMBER Reject Mandatory,
-    AREA Ignore Optional,
+    WARNING_AREA_LIST Ignore Optional,
     CANCEL_ALL Reject Optional,
 };
 

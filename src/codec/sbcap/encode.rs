@@ -29,8 +29,8 @@ impl Request {
         let schema = if warning.is_some() { &schemas::WRITE_REQUEST } else { &schemas::STOP_REQUEST };
         schema.encode(|ies| {
             SHARED.add_id(ies, self.id);
-            ies.list(&ie::LEGACY_TAIS, &self.legacy_tais, MAX_LIST, write_legacy_tai);
-            ies.optional(&ie::LEGACY_AREA, self.legacy_area.as_ref(), write_legacy_area);
+            ies.list(&ie::LIST_OF_TAIS, &self.legacy_tais, MAX_LIST, write_legacy_tai);
+            ies.optional(&ie::WARNING_AREA_LIST, self.legacy_area.as_ref(), write_legacy_area);
             if let Some(warning) = warning {
                 ies.add(&ie::PERIOD, |writer| scalar::write(writer, 0..=4096, warning.period));
                 let extended = Some(warning.period).filter(|&period| period > 4096);
@@ -45,8 +45,8 @@ impl Request {
             ies.optional(&ie::ENB, self.legacy_enb.as_ref(), write_enb);
             let coordinates = warning.and_then(|warning| warning.coordinates.as_ref());
             ies.optional(&ie::COORDINATES, coordinates, write_sized::<MAX_COORDINATES>);
-            ies.list(&ie::TAIS, &self.tais, MAX_LIST, write_tai);
-            ies.optional(&ie::AREA, self.area.as_ref(), write_area);
+            ies.list(&ie::LIST_OF_5GS_TAIS, &self.tais, MAX_LIST, write_tai);
+            ies.optional(&ie::WARNING_AREA_LIST_5GS, self.area.as_ref(), write_area);
             ies.optional(&ie::NODE, self.node.as_ref(), write_node);
             ies.flag(&ie::SELECT_NR, self.select_nr);
             ies.flag(&ie::TEST, self.test);

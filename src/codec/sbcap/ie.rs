@@ -31,8 +31,8 @@ ies! {
     BROADCASTS = 7 "Number of Broadcasts Requested" integer::<0, 65_535>;
     PERIOD = 10 "Repetition Period" integer::<0, 4096>;
     SERIAL_NUMBER = 11 "Serial Number" bit_string::<16>;
-    LEGACY_TAIS = 14 "List of TAIs" legacy_tais;
-    LEGACY_AREA = 15 "Warning Area List" |r| types::read_legacy_area(r).map(Value::LegacyArea);
+    LIST_OF_TAIS = 14 "List of TAIs" legacy_tais;
+    WARNING_AREA_LIST = 15 "Warning Area List" |r| types::read_legacy_area(r).map(Value::LegacyArea);
     CONTENT = 16 "Warning Message Content" sized_octets::<MAX_CONTENT>;
     SECURITY = 17 "Warning Security Information" fixed_octets::<50>;
     WARNING_TYPE = 18 "Warning Type" fixed_octets::<2>;
@@ -51,8 +51,8 @@ ies! {
     RESTARTED_LEGACY_TAIS = 31 "List of TAIs for Restart" legacy_tais;
     RESTARTED_EAIS = 32 "List of EAIs for Restart" |r| r.list(256, Per::read).map(Value::Eais);
     FAILED_CELLS = 33 "Failed Cell List" eutra_cells;
-    TAIS = 34 "List of 5GS TAIs" tais;
-    AREA = 35 "Warning Area List 5GS" |r| types::read_area(r).map(Value::Area);
+    LIST_OF_5GS_TAIS = 34 "List of 5GS TAIs" tais;
+    WARNING_AREA_LIST_5GS = 35 "Warning Area List 5GS" |r| types::read_area(r).map(Value::Area);
     NODE = 36 "Global RAN Node ID" |r| read_node(r).map(Value::Node);
     GNB = 37 "Global gNB ID" |r| Per::read(r).map(Value::Gnb);
     SELECT_NR = 38 "RAT Selector 5GS" flag;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::job::{Job, State};
 use super::{Action, AmfId, Attempt, Engine, Priority, Seq};
-use crate::model::{Cause, Coverage, Tai};
+use crate::model::{Cause, ServedTais, Tai};
 use crate::telemetry::Dropped;
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
@@ -166,7 +166,7 @@ impl Engine {
         let leg = &mut job.legs[attempt.leg];
         let amf = self.amfs.get_mut(&leg.amf);
         if leg.decides {
-            job.unknown.learn(amf.as_ref().map_or(&Coverage::default(), |amf| &amf.coverage), unknown_tais);
+            job.unknown.learn(amf.as_ref().map_or(&ServedTais::default(), |amf| &amf.coverage), unknown_tais);
         }
         if let Some(until) = amf.and_then(|amf| amf.failing_until.as_mut()) {
             *until = self.now.min(*until);

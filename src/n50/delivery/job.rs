@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::order::Claims;
 use super::{AmfId, Errand, Priority, Rules, Seq};
 use crate::interwork::answer::{self, Unknown};
-use crate::model::{Cause, Coverage, Outcome, Rat};
+use crate::model::{Cause, Outcome, Rat, ServedTais};
 use crate::telemetry::Dropped;
 
 /// The time that an ETWS primary notification has to reach a handset (TS 22.268 5.2). A later one is a false alarm.
@@ -101,7 +101,7 @@ impl Job {
     }
 
     /// An AMF is skipped only if it is known to serve none of the TAIs. A test probes each AMF once.
-    pub fn add_legs(&mut self, amf: AmfId, name: &Rc<str>, coverage: &Coverage) {
+    pub fn add_legs(&mut self, amf: AmfId, name: &Rc<str>, coverage: &ServedTais) {
         let plan = &self.errand.plan;
         let has_nr = !plan.dry_run && plan.targets.iter().any(|target| target.rat == Rat::Nr);
         let until = self.limit(self.deadline);

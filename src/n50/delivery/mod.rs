@@ -16,7 +16,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use crate::interwork::answer;
-use crate::model::{Cause, Coverage, Outcome, Procedure, WarningId};
+use crate::model::{Cause, Outcome, Procedure, ServedTais, WarningId};
 use crate::telemetry::Dropped;
 pub use errand::{Errand, Origin, Priority};
 use job::{Job, Leg, State};
@@ -65,7 +65,7 @@ impl Rules {
 
 struct Amf {
     name: Rc<str>,
-    coverage: Coverage,
+    coverage: ServedTais,
     /// The jobs with an unfinished leg here.
     order: Order,
     /// Legs that only wait for room, most urgent first.
@@ -134,9 +134,9 @@ impl Engine {
     }
 
     /// An AMF is served from now on, or its coverage has changed.
-    pub fn serve_amf(&mut self, id: AmfId, name: Rc<str>, coverage: Coverage) {
+    pub fn serve_amf(&mut self, id: AmfId, name: Rc<str>, coverage: ServedTais) {
         let (order, queue) = Default::default();
-        let new = Amf { name, coverage: Coverage::default(), order, queue, flying: 0, failing_until: None };
+        let new = Amf { name, coverage: ServedTais::default(), order, queue, flying: 0, failing_until: None };
         self.amfs.entry(id).or_insert(new).coverage = coverage;
     }
 

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use crate::codec::namf::identity::{PlmnId, Tai, hex};
 use crate::http::Url;
-use crate::model::{Coverage, TacRange};
+use crate::model::{ServedTais, TacRange};
 use crate::n50::directory::Entry;
 
 #[derive(Deserialize)]
@@ -111,7 +111,7 @@ fn roots(profile: &Profile, service: &Service) -> Vec<Url> {
 }
 
 /// `None` unless all of it is plain lists and ranges. An AMF is skipped only on evidence, and a pattern is not taken as such.
-fn coverage(profile: &Value) -> Option<Coverage> {
+fn coverage(profile: &Value) -> Option<ServedTais> {
     let listed = profile["amfInfoList"].as_object().into_iter().flat_map(|infos| infos.values());
     let mut ranges = Vec::new();
     for info in profile.get("amfInfo").into_iter().chain(listed) {

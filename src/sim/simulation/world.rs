@@ -12,7 +12,7 @@ use super::Rule;
 use super::scenario::{Fault, REDELIVER_FOR, Scenario, TIMEOUT};
 use crate::codec::namf::transfer;
 use crate::codec::sbcap::{self, Message};
-use crate::interwork::{Verdict, judge};
+use crate::interwork::{Ruling, judge};
 use crate::model::{Cause, Outcome, Rat, TacRange, WarningId};
 use crate::n50::delivery::{Action, AmfId, Attempt, Engine, Errand, Origin, Report, Rules};
 use crate::sim::ran::{Part, Ran};
@@ -178,8 +178,8 @@ impl World<'_> {
 
     fn request(&mut self, number: usize) {
         let request = &self.scenario.requests[number].1;
-        match judge(sbcap::decode(&request.encode()), &self.scenario.policy).verdict {
-            Verdict::Forward(plan) => {
+        match judge(sbcap::decode(&request.encode()), &self.scenario.policy).ruling {
+            Ruling::Forward(plan) => {
                 self.trace(format_args!(
                     "#{number} {:?} {:?} test={} {:?}",
                     plan.id, plan.operation, plan.dry_run, plan.targets
@@ -187,7 +187,7 @@ impl World<'_> {
                 let origin = Origin { association: self.association, name: number.to_string().into() };
                 self.engine.submit(self.now, Errand::new(plan, origin));
             }
-            Verdict::Refuse { reply: Message::Response(response), .. } => {
+            Ruling::Refuse { reply: Message::Response(response), .. } => {
                 self.history.records[number].answers.push((self.now, response.cause))
             }
             _ => {}
@@ -200,7 +200,7 @@ impl World<'_> {
         let fault = faults.iter().find(|(span, _)| span.contains(&now)).map(|found| found.1);
         let fault = fault.filter(|&fault| fault == Fault::Down || self.rng.u8(..8) > 0);
         if !self.engine.is_wanted(flight.attempt) || fault == Some(Fault::Down) {
-            return self.at(now, Event::Ends(flight, Outcome::Unreachable("not sent".into())));
+            return self.at(now, Event::Ends(flight, Outcome::NotProcessed("not sent".into())));
         }
         self.history.records[index(&flight.errand)].last_left = Some(now);
         let arrives = now + self.micros(if fault == Some(Fault::Slow) { 4_000_000 } else { 20_000 });

@@ -1,7 +1,7 @@
 //! Cut-short and mutated input. The fuzz targets go further; this runs with every test.
 
 use pws_iwf::internals::codec::{ngap, sbcap};
-use pws_iwf::internals::interwork::{Verdict, judge};
+use pws_iwf::internals::interwork::{Ruling, judge};
 use pws_iwf::internals::model::Cause;
 
 use crate::common::rig::loaded;
@@ -20,8 +20,8 @@ fn no_cut_or_lengthened_message_is_taken_for_a_whole_one() {
         (1..whole.len()).map(|length| whole[..length].to_vec()).chain([[&whole[..], &[0]].concat()]).collect::<Vec<_>>()
     };
     for octets in all("sbc").into_iter().flat_map(spoiled) {
-        let Verdict::Refuse { reply: sbcap::Message::ErrorIndication(error), .. } =
-            judge(sbcap::decode(&octets), &policy).verdict
+        let Ruling::Refuse { reply: sbcap::Message::ErrorIndication(error), .. } =
+            judge(sbcap::decode(&octets), &policy).ruling
         else {
             panic!("{octets:02x?}")
         };
@@ -51,7 +51,7 @@ fn whatever_is_read_from_mutated_octets_is_written_back_to_the_same_value() {
         if let sbcap::Body::Message(message) = &decoded.body {
             assert_eq!(sbcap::decode(&message.encode()).body, decoded.body);
         }
-        if let Verdict::Refuse { reply, .. } = judge(decoded, &policy).verdict {
+        if let Ruling::Refuse { reply, .. } = judge(decoded, &policy).ruling {
             assert_eq!(sbcap::decode(&reply.encode()).body, sbcap::Body::Message(reply));
         }
     }

@@ -3,7 +3,7 @@
 use pws_iwf::internals::codec::namf::notify::Notification;
 use pws_iwf::internals::codec::namf::{multipart, transfer};
 use pws_iwf::internals::codec::{ngap, sbcap};
-use pws_iwf::internals::interwork::{Verdict, judge, restart, result};
+use pws_iwf::internals::interwork::{Ruling, judge, restart, result};
 use pws_iwf::internals::model::{Cause, Procedure, WarningId};
 use pws_iwf::internals::n50::delivery::{Errand, Origin};
 use serde_json::{Value, json};
@@ -31,7 +31,7 @@ fn every_vector_is_written_back_as_it_was_read() {
 #[test]
 fn requests_become_the_expected_json_and_ngap() {
     for (name, case) in cases("requests") {
-        let Verdict::Forward(plan) = judge(sbcap::decode(&vector(&name, "sbc")), &loaded("").default_policy).verdict
+        let Ruling::Forward(plan) = judge(sbcap::decode(&vector(&name, "sbc")), &loaded("").default_policy).ruling
         else {
             panic!("{name}")
         };

@@ -5,7 +5,7 @@ mod translate;
 
 use pws_iwf::internals::codec::sbcap;
 use pws_iwf::internals::interwork::policy::Policy;
-use pws_iwf::internals::interwork::{Notes, Plan, Verdict, judge};
+use pws_iwf::internals::interwork::{Notes, Plan, Ruling, judge};
 
 use crate::common::rig::loaded;
 
@@ -15,7 +15,7 @@ fn policy(settings: &str) -> Policy {
 
 fn forwarded(octets: &[u8], policy: &Policy) -> (Plan, Notes) {
     let judgement = judge(sbcap::decode(octets), policy);
-    let Verdict::Forward(plan) = judgement.verdict else { panic!("{:?}", judgement.verdict) };
+    let Ruling::Forward(plan) = judgement.ruling else { panic!("{:?}", judgement.ruling) };
     (plan, judgement.notes)
 }
 
@@ -25,7 +25,7 @@ fn targets(request: &sbcap::Request, policy: &Policy) -> Vec<String> {
 
 /// The cause, and the setting that governs it.
 fn refused(octets: &[u8], policy: &Policy) -> (u8, Option<&'static str>) {
-    let verdict = judge(sbcap::decode(octets), policy).verdict;
-    let Verdict::Refuse { refusal, .. } = verdict else { panic!("{verdict:?}") };
+    let ruling = judge(sbcap::decode(octets), policy).ruling;
+    let Ruling::Refuse { refusal, .. } = ruling else { panic!("{ruling:?}") };
     (refusal.cause.0, refusal.setting)
 }

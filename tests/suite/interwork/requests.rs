@@ -1,7 +1,7 @@
 //! Each row of the table of requests in `docs/mapping.md`.
 
 use pws_iwf::internals::codec::sbcap::{self, Message, Request};
-use pws_iwf::internals::interwork::{Verdict, judge};
+use pws_iwf::internals::interwork::{Ruling, judge};
 use pws_iwf::internals::model::{Area, Cause, EnbId, EnbKind, LegacyArea, Plmn, RanNode, Tai};
 
 use super::{forwarded, policy, refused, targets};
@@ -92,10 +92,10 @@ fn ies_out_of_place_are_read_unless_strict() {
 
 #[test]
 fn diagnostics_name_each_ie_but_those_to_be_ignored() {
-    let reply = |octets: &[u8]| match judge(sbcap::decode(octets), &policy("")).verdict {
-        Verdict::Refuse { reply, .. } => reply,
-        Verdict::Forward(plan) => Message::Response(plan.response(Cause::ACCEPTED, &[])),
-        Verdict::Ignore(what) => panic!("{what}"),
+    let reply = |octets: &[u8]| match judge(sbcap::decode(octets), &policy("")).ruling {
+        Ruling::Refuse { reply, .. } => reply,
+        Ruling::Forward(plan) => Message::Response(plan.response(Cause::ACCEPTED, &[])),
+        Ruling::Ignore(what) => panic!("{what}"),
     };
     let named = |diagnostics: Option<sbcap::Diagnostics>| -> Vec<_> {
         diagnostics.unwrap().ies.iter().map(|it| (it.ie, it.missing)).collect()
@@ -124,9 +124,9 @@ fn other_messages_draw_an_error_indication_or_nothing() {
         ("ff", Some(13)),
         (&restart, Some(15)),
     ] {
-        let answered = match judge(sbcap::decode(&unhex(octets)), &policy("")).verdict {
-            Verdict::Refuse { reply: Message::ErrorIndication(error), .. } => error.cause.map(|cause| cause.0),
-            Verdict::Ignore(_) => None,
+        let answered = match judge(sbcap::decode(&unhex(octets)), &policy("")).ruling {
+            Ruling::Refuse { reply: Message::ErrorIndication(error), .. } => error.cause.map(|cause| cause.0),
+            Ruling::Ignore(_) => None,
             other => panic!("{other:?}"),
         };
         assert_eq!(answered, cause, "{octets}");
