@@ -4,10 +4,12 @@ mod area;
 mod identity;
 mod outcome;
 mod report;
+mod time;
 mod warning;
 
 pub use area::{Area, Brief, LegacyArea, ServedTais, TacRange, Target};
 pub use identity::{Eai, EnbId, EnbKind, EutraCell, GnbId, LegacyTai, NrCell, ParseError, Plmn, RanNode, Rat, Tai};
 pub use outcome::{Cause, Outcome};
 pub use report::{CellEvent, Cells, Counted, Group, Report};
+pub use time::Time;
 pub use warning::{Operation, Procedure, Warning, WarningId};

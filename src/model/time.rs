@@ -1,0 +1,37 @@
+//! A point in time for code that reads no clock.
+
+use std::ops::{Add, Sub};
+use std::time::Duration;
+
+/// A moment, counted from the start of the process or of a simulation. A span is a [`Duration`].
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Time {
+    nanos: u64,
+}
+
+impl Time {
+    pub const START: Self = Self { nanos: 0 };
+    pub const NEVER: Self = Self { nanos: u64::MAX };
+
+    pub fn since_start(self) -> Duration {
+        Duration::from_nanos(self.nanos)
+    }
+}
+
+/// Ends at [`Time::NEVER`], as a peer can name any span.
+impl Add<Duration> for Time {
+    type Output = Self;
+
+    fn add(self, span: Duration) -> Self {
+        Self { nanos: self.nanos.saturating_add(span.as_nanos().try_into().unwrap_or(u64::MAX)) }
+    }
+}
+
+/// Zero if `earlier` is the later one.
+impl Sub for Time {
+    type Output = Duration;
+
+    fn sub(self, earlier: Self) -> Duration {
+        Duration::from_nanos(self.nanos.saturating_sub(earlier.nanos))
+    }
+}
