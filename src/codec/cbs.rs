@@ -5,6 +5,11 @@ const SEPTETS_IN_PAGE: usize = 93;
 const MAX_PAGES: usize = 15;
 const ESCAPE: u8 = 0x1b;
 const PADDING: u8 = b'\r';
+const GSM7_AFTER_LANGUAGE: u8 = 0x10;
+const UCS2_AFTER_LANGUAGE: u8 = 0x11;
+const LANGUAGES_OF_GROUP_0: [&str; 15] =
+    ["de", "en", "it", "fr", "es", "nl", "sv", "da", "pt", "fi", "no", "el", "tr", "hu", "pl"];
+const LANGUAGES_OF_GROUP_2: [&str; 5] = ["cs", "he", "ar", "ru", "is"];
 
 /// The default alphabet (TS 23.038 6.2.1). The escape has a placeholder.
 const ALPHABET: &str = "@£$¥èéùìòÇ\nØø\rÅåΔ_ΦΓΛΩΠΨΣΘΞ\u{1b}ÆæßÉ !\"#¤%&'()*+,-./0123456789:;<=>?\
@@ -32,7 +37,7 @@ impl Alphabet {
     /// The alphabet that a Data Coding Scheme names, if it is plain text (TS 23.038 5).
     pub fn of(coding: u8) -> Option<Self> {
         match (coding >> 4, coding >> 2 & 3) {
-            _ if coding == 0x11 => Some(Self::Ucs2),
+            _ if coding == UCS2_AFTER_LANGUAGE => Some(Self::Ucs2),
             (0..=3, _) | (4 | 5, 0) | (15, 0 | 2) => Some(Self::Gsm7),
             (4 | 5, 2) => Some(Self::Ucs2),
             _ => None,
@@ -125,28 +130,53 @@ pub fn encode(text: &str, alphabet: Alphabet) -> Result<Vec<u8>, Error> {
     Ok(content)
 }
 
-/// The text of each page. `None` if the content is not pages, or the coding is not plain text.
-pub fn decode(content: &[u8], coding: u8) -> Option<Vec<String>> {
-    let alphabet = Alphabet::of(coding)?;
+/// The octets in use of each page.
+fn pages(content: &[u8]) -> Option<Vec<&[u8]>> {
     let (&count, pages) = content.split_first()?;
     if count == 0 || pages.len() != usize::from(count) * (PAGE + 1) {
         return None;
     }
+    pages.chunks(PAGE + 1).map(|page| page[..PAGE].get(..usize::from(page[PAGE]))).collect()
+}
+
+/// The two letters that a page begins with, in the codings that put a language before the text.
+fn language_prefix(page: &[u8], coding: u8) -> Option<String> {
+    let letters = match coding {
+        GSM7_AFTER_LANGUAGE => unpack(page.get(..3)?).strip_suffix('\r')?.to_owned(),
+        UCS2_AFTER_LANGUAGE => unpack(page.get(..2)?),
+        _ => return None,
+    };
+    (letters.len() == 2 && letters.bytes().all(|letter| letter.is_ascii_alphabetic())).then_some(letters)
+}
+
+/// The language as its ISO 639 code: from the prefix of the text, or from the coding itself (TS 23.038 5).
+pub fn language(content: &[u8], coding: u8) -> Option<String> {
+    let named = match coding >> 4 {
+        0 => LANGUAGES_OF_GROUP_0.get(usize::from(coding)),
+        2 => LANGUAGES_OF_GROUP_2.get(usize::from(coding & 0xf)),
+        _ => return language_prefix(pages(content)?[0], coding),
+    };
+    named.map(|&code| code.into())
+}
+
+/// The text of each page, without a language prefix. `None` if the content is not pages, or the coding is not plain text.
+pub fn decode(content: &[u8], coding: u8) -> Option<Vec<String>> {
+    let alphabet = Alphabet::of(coding)?;
+    let pages = pages(content)?;
+    let language = language_prefix(pages[0], coding);
     let text = |page: &[u8]| {
-        let used = page.get(..usize::from(page[PAGE])).filter(|used| used.len() <= PAGE)?;
+        // Some CBCs repeat the prefix on each page.
+        let has_prefix = language.is_some() && language_prefix(page, coding) == language;
         let text = match alphabet {
-            Alphabet::Gsm7 => unpack(used),
+            Alphabet::Gsm7 => unpack(page).split_off(if has_prefix { 3 } else { 0 }),
             Alphabet::Ucs2 => {
-                // This coding begins with a language in two septets.
-                let (language, used) = used.split_at_checked(if coding == 0x11 { 2 } else { 0 })?;
-                let units: Vec<_> = used.chunks_exact(2).map(|unit| u16::from_be_bytes([unit[0], unit[1]])).collect();
-                let language = if language.is_empty() { String::new() } else { format!("[{}] ", unpack(language)) };
-                language + &String::from_utf16_lossy(&units)
+                let units = page.chunks_exact(2).map(|unit| u16::from_be_bytes([unit[0], unit[1]]));
+                String::from_utf16_lossy(&units.skip(has_prefix.into()).collect::<Vec<_>>())
             }
         };
-        Some(text.trim_end_matches(['\r', '\0']).to_owned())
+        text.trim_end_matches(['\r', '\0']).to_owned()
     };
-    pages.chunks(PAGE + 1).map(text).collect()
+    Some(pages.into_iter().map(text).collect())
 }
 
 #[cfg(test)]
@@ -172,6 +202,31 @@ mod tests {
         let content = encode(&"津".repeat(42), Alphabet::fitting("津")).unwrap();
         assert_eq!((&content[..3], content[83], content[166]), (&[2, 0x6d, 0x25][..], 82, 2));
         assert_eq!(decode(&content, 0x48).unwrap().concat(), "津".repeat(42));
+    }
+
+    #[test]
+    fn a_language_prefix_is_apart_from_the_text() {
+        let first = "a".repeat(90);
+        for second in ["sv\rGå", "Gå"] {
+            let content = encode(&format!("sv\r{first}{second}"), Alphabet::Gsm7).unwrap();
+            assert_eq!(decode(&content, 0x10).unwrap(), [&first, "Gå"]);
+            assert_eq!(language(&content, 0x10).unwrap(), "sv");
+        }
+        // The septets of "ja" fill the octets ea 30.
+        let first = "津".repeat(40);
+        for second in ["\u{ea30}波", "波"] {
+            let content = encode(&format!("\u{ea30}{first}{second}"), Alphabet::Ucs2).unwrap();
+            assert_eq!(decode(&content, 0x11).unwrap(), [&first, "波"]);
+            assert_eq!(language(&content, 0x11).unwrap(), "ja");
+        }
+    }
+
+    #[test]
+    fn a_text_that_lacks_its_prefix_stays_whole() {
+        let content = encode("Flood", Alphabet::Gsm7).unwrap();
+        assert_eq!(decode(&content, 0x10).unwrap(), ["Flood"]);
+        let languages = [0x10, 0x01, 0x0f, 0x23].map(|coding| language(&content, coding));
+        assert_eq!(languages, [None, Some("en".into()), None, Some("ru".into())]);
     }
 
     #[test]

@@ -3,6 +3,7 @@
 pub mod aper;
 pub mod cbs;
 mod common;
+pub mod coordinates;
 pub mod namf;
 pub mod ngap;
 pub mod sbcap;
