@@ -141,3 +141,197 @@ tests:
             exp_annotations:
               summary: New settings or certificates are not in use
               runbook: docs/runbook.md#pwsiwfreloadfailed
+  # One installation dies, and another lives.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x10 stale}
+      - {series: 'pws_iwf_build_info{job="west",instance="b"}', values: 1x20}
+    alert_rule_test:
+      - {alertname: PwsIwfInstallationDown, eval_time: 9m}
+      - alertname: PwsIwfInstallationDown
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "critical", job: "east"}
+            exp_annotations:
+              summary: No replica of one installation is being scraped
+              runbook: docs/runbook.md#pwsiwfinstallationdown
+  # One never starts.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf:replicas:wanted{job="east"}', values: _x11 2x9}
+      - {series: 'pws_iwf_build_info{job="west",instance="b"}', values: 1x20}
+    alert_rule_test:
+      - {alertname: PwsIwfInstallationDown, eval_time: 9m}
+      - alertname: PwsIwfInstallationDown
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "critical", job: "east"}
+            exp_annotations:
+              summary: No replica of one installation is being scraped
+              runbook: docs/runbook.md#pwsiwfinstallationdown
+  # A pod is gone, and its target with it.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x20}
+      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x10 stale}
+    alert_rule_test:
+      - {alertname: PwsIwfReplicaDown, eval_time: 9m}
+      - alertname: PwsIwfReplicaDown
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "warning", job: "east"}
+            exp_annotations:
+              summary: A replica is dead
+              runbook: docs/runbook.md#pwsiwfreplicadown
+  # A target has never answered.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf_build_info{job="pws-iwf",instance="a"}', values: 1x20}
+      - {series: 'up{job="pws-iwf",instance="a"}', values: 1x20}
+      - {series: 'up{job="pws-iwf",instance="b"}', values: _x11 0x9}
+    alert_rule_test:
+      - {alertname: PwsIwfReplicaDown, eval_time: 9m}
+      - alertname: PwsIwfReplicaDown
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "warning", job: "pws-iwf"}
+            exp_annotations:
+              summary: A replica is dead
+              runbook: docs/runbook.md#pwsiwfreplicadown
+  # A third replica is wanted, and never starts.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x20}
+      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x20}
+      - {series: 'pws_iwf:replicas:wanted{job="east"}', values: 2x10 3x10}
+    alert_rule_test:
+      - {alertname: PwsIwfReplicaDown, eval_time: 9m}
+      - alertname: PwsIwfReplicaDown
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "warning", job: "east"}
+            exp_annotations:
+              summary: A replica is dead
+              runbook: docs/runbook.md#pwsiwfreplicadown
+  # An upgrade adds a pod before it takes one away.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x4 stale}
+      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x6 stale}
+      - {series: 'pws_iwf_build_info{job="east",instance="c"}', values: _x3 1x17}
+      - {series: 'pws_iwf_build_info{job="east",instance="d"}', values: _x5 1x15}
+    alert_rule_test:
+      - {alertname: PwsIwfReplicaDown, eval_time: 9m}
+      - {alertname: PwsIwfReplicaDown, eval_time: 16m}
+  # One replica restarts each minute, the other once. A stranger restarts too.
+  - interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{job="east",instance="a"}', values: 0x10 660+60x10}
+      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x20}
+      - {series: 'process_start_time_seconds{job="east",instance="b"}', values: 0x10 660x10}
+      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x20}
+      - {series: 'process_start_time_seconds{job="other",instance="c"}', values: 0+60x20}
+    alert_rule_test:
+      - {alertname: PwsIwfRestartLoop, eval_time: 9m}
+      - alertname: PwsIwfRestartLoop
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "warning", job: "east", instance: "a"}
+            exp_annotations:
+              summary: A replica keeps restarting
+              runbook: docs/runbook.md#pwsiwfrestartloop
+  # One CBC leaves, and the other stays.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="north"}', values: 1x10 0x10}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="b",cbc="north"}', values: 0x20}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="south"}', values: 0x20}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="b",cbc="south"}', values: 1x20}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="other"}', values: 0x20}
+    alert_rule_test:
+      - {alertname: PwsIwfCbcMissing, eval_time: 9m}
+      - alertname: PwsIwfCbcMissing
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "critical", job: "east", cbc: "north"}
+            exp_annotations:
+              summary: A named CBC is connected to no replica
+              runbook: docs/runbook.md#pwsiwfcbcmissing
+  # The CBC leaves one replica of a pool.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf:replicas:wanted{job="east",form="pool"}', values: 2x20}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="north"}', values: 1x20}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="b",cbc="north"}', values: 1x10 0x10}
+    alert_rule_test:
+      - {alertname: PwsIwfPoolDegraded, eval_time: 9m}
+      - alertname: PwsIwfPoolDegraded
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "warning", job: "east", instance: "b", cbc: "north"}
+            exp_annotations:
+              summary: A replica of a pool lacks a CBC that another has
+              runbook: docs/runbook.md#pwsiwfpooldegraded
+  # The last AMF of one replica is removed.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x20}
+      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x20}
+      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="x"}', values: 1x10 stale}
+      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="x"}', values: 1x20}
+    alert_rule_test:
+      - {alertname: PwsIwfNoAmf, eval_time: 9m}
+      - alertname: PwsIwfNoAmf
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "critical", job: "east", instance: "a"}
+            exp_annotations:
+              summary: A replica knows no AMF
+              runbook: docs/runbook.md#pwsiwfnoamf
+  # Restarts expire at a standby, first while the other replica has the CBC and then while none has.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf_cbc_associations{job="east",instance="a"}', values: 1x10 0x10}
+      - {series: 'pws_iwf_cbc_associations{job="east",instance="b"}', values: 0x20}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="b",reason="no_cbc"}', values: 0+1x20}
+    alert_rule_test:
+      - {alertname: PwsIwfDrops, eval_time: 9m}
+      - alertname: PwsIwfDrops
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "warning", job: "east", reason: "no_cbc"}
+            exp_annotations:
+              summary: Something was dropped
+              runbook: docs/runbook.md#pwsiwfdrops
+  # A lone replica drops a result.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf_cbc_associations{job="east",instance="a"}', values: 1x20}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="no_cbc"}', values: 0x10 1x10}
+    alert_rule_test:
+      - {alertname: PwsIwfDrops, eval_time: 9m}
+      - alertname: PwsIwfDrops
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "warning", job: "east", reason: "no_cbc"}
+            exp_annotations:
+              summary: Something was dropped
+              runbook: docs/runbook.md#pwsiwfdrops
+  # A healthy standby raises no alert at all, before or after a failover.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf:replicas:wanted{job="east",form="service"}', values: 2x20}
+      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x20}
+      - {series: 'process_start_time_seconds{job="east",instance="a"}', values: 0x20}
+      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="x"}', values: 1x20}
+      - {series: 'pws_iwf_cbc_associations{job="east",instance="a"}', values: 1x10 0x10}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="north"}', values: 1x10 0x10}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="no_cbc"}', values: 0+1x20}
+      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x20}
+      - {series: 'process_start_time_seconds{job="east",instance="b"}', values: 0x20}
+      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="x"}', values: 1x20}
+      - {series: 'pws_iwf_cbc_associations{job="east",instance="b"}', values: 0x11 1x9}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="b",cbc="north"}', values: 0x11 1x9}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="b",reason="no_cbc"}', values: 0+1x20}
+    promql_expr_test:
+      - {expr: 'count_over_time(ALERTS{alertstate="firing"}[20m])', eval_time: 20m, exp_samples: []}

@@ -1,4 +1,6 @@
 # Warnings are rare, so one event fires an alert. docs/runbook.md has an entry for each.
+# An installation is a `namespace` and a `job`. The chart records its size as `pws_iwf:replicas:wanted`. Without that,
+# it is the number of targets of a job named like pws-iwf, or the most replicas that ran for five minutes in the last day.
 groups:
   - name: pws-iwf
     rules:
@@ -9,6 +11,38 @@ groups:
         annotations:
           summary: No gateway is being scraped
           runbook: docs/runbook.md#pwsiwfdown
+      - alert: PwsIwfInstallationDown
+        expr: |
+          group by (namespace, job) (
+            pws_iwf:replicas:wanted or up{job=~".*pws-iwf.*"} or max_over_time(pws_iwf_build_info[1d])
+          )
+          unless on (namespace, job) pws_iwf_build_info
+          and on () pws_iwf_build_info
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No replica of one installation is being scraped
+          runbook: docs/runbook.md#pwsiwfinstallationdown
+      - alert: PwsIwfReplicaDown
+        expr: |
+          count by (namespace, job) (pws_iwf_build_info) < (
+            max by (namespace, job) (pws_iwf:replicas:wanted)
+            or count by (namespace, job) (up{job=~".*pws-iwf.*"}) > 1
+            or max_over_time(min_over_time(count by (namespace, job) (pws_iwf_build_info)[6m:1m])[1d:5m])
+          )
+        for: 3m
+        labels: {severity: warning}
+        annotations:
+          summary: A replica is dead
+          runbook: docs/runbook.md#pwsiwfreplicadown
+      - alert: PwsIwfRestartLoop
+        expr: |
+          changes(process_start_time_seconds[15m]) >= 3
+          and on (namespace, job, instance) max_over_time(pws_iwf_build_info[15m])
+        labels: {severity: warning}
+        annotations:
+          summary: A replica keeps restarting
+          runbook: docs/runbook.md#pwsiwfrestartloop
       - alert: PwsIwfNoCbc
         expr: sum by (namespace, job) (pws_iwf_cbc_associations) == 0
         for: 2m
@@ -16,6 +50,32 @@ groups:
         annotations:
           summary: No CBC is connected to any replica
           runbook: docs/runbook.md#pwsiwfnocbc
+      - alert: PwsIwfCbcMissing
+        expr: |
+          sum by (namespace, job, cbc) (pws_iwf_cbc_connected{cbc!="other"}) == 0
+          and on (namespace, job) pws_iwf_cbc_connected > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: A named CBC is connected to no replica
+          runbook: docs/runbook.md#pwsiwfcbcmissing
+      - alert: PwsIwfPoolDegraded
+        expr: |
+          pws_iwf_cbc_connected == 0
+          and on (namespace, job, cbc) pws_iwf_cbc_connected > 0
+          and on (namespace, job) pws_iwf:replicas:wanted{form="pool"}
+        for: 3m
+        labels: {severity: warning}
+        annotations:
+          summary: A replica of a pool lacks a CBC that another has
+          runbook: docs/runbook.md#pwsiwfpooldegraded
+      - alert: PwsIwfNoAmf
+        expr: pws_iwf_build_info unless on (namespace, job, instance) pws_iwf_amf_up
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: A replica knows no AMF
+          runbook: docs/runbook.md#pwsiwfnoamf
       - alert: PwsIwfAmfDown
         expr: pws_iwf_amf_up == 0
         for: 1m
@@ -43,7 +103,14 @@ groups:
           summary: An accepted request never reached some AMF
           runbook: docs/runbook.md#pwsiwfpartialdelivery
       - alert: PwsIwfDrops
-        expr: sum by (namespace, job, reason) (increase(pws_iwf_dropped_total{reason!="duplicate_indication"}[10m])) > 0
+        # What a standby holds in vain is no loss while another replica has the CBC.
+        expr: |
+          sum by (namespace, job, reason) (increase(pws_iwf_dropped_total{reason!="duplicate_indication"}[10m])) > 0
+          unless on (namespace, job, reason) (
+            pws_iwf_dropped_total{reason="no_cbc"}
+            and on (namespace, job) count by (namespace, job) (pws_iwf_cbc_associations) > 1
+            unless on (namespace, job) max_over_time(ALERTS{alertname=~"PwsIwfNoCbc|PwsIwfCbcMissing", alertstate="firing"}[10m])
+          )
         labels: {severity: warning}
         annotations:
           summary: Something was dropped
