@@ -8,6 +8,8 @@ use crate::model::Rat;
 
 /// A result indication with one cell fits in this.
 const MIN_INDICATION: usize = 100;
+/// What TS 23.041 9.4.1.2.2 gives to ETWS, CMAS and their successors.
+const WARNING_IDENTIFIERS: std::ops::RangeInclusive<u16> = 4352..=6399;
 
 fn require(holds: bool, key: &str, rule: &str) -> Result<(), String> {
     if holds { Ok(()) } else { Err(format!("{key}: {rule}")) }
@@ -53,6 +55,7 @@ impl Config {
         self.check_cbcs()?;
         self.check_n50()?;
         self.check_peers()?;
+        self.check_evidence()?;
         self.check_tls()
     }
 
@@ -144,6 +147,16 @@ impl Config {
             require(!lacks_ca, "tls.ca", &format!("must be set, as `{key}` is https"))?;
         }
         self.nrf.iter().try_for_each(|nrf| within("nrf.discover_every", nrf.discover_every, 100 * MILLISECOND, HOUR))
+    }
+
+    fn check_evidence(&self) -> Result<(), String> {
+        within("results.wait", self.results.wait, 10 * MILLISECOND, HOUR)?;
+        if let Some(every) = self.roll_call.every {
+            within("roll_call.every", every, 100 * MILLISECOND, 7 * 24 * HOUR)?;
+        }
+        within("roll_call.forget_after", self.roll_call.forget_after, 100 * MILLISECOND, 366 * 24 * HOUR)?;
+        let is_for_warnings = WARNING_IDENTIFIERS.contains(&self.roll_call.message_id);
+        require(!is_for_warnings, "roll_call.message_id", "4352 to 6399 are for public warnings; take 40960 to 45055")
     }
 
     fn check_tls(&self) -> Result<(), String> {

@@ -1,6 +1,7 @@
 //! Settings: their types and defaults, reading them, and checking that they make sense.
 
 mod check;
+mod evidence;
 mod read;
 mod settings;
 mod values;
@@ -10,6 +11,7 @@ use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use evidence::*;
 pub use settings::*;
 
 use crate::interwork::area_map::AreaMap;

@@ -6,7 +6,7 @@ use std::path::Path;
 use config::{File, FileFormat};
 use serde_json::{Value, json};
 
-use super::Config;
+use super::{Audit, Config};
 
 const PREFIX: &str = "PWS_IWF__";
 /// In a variable, the items of these are set off by commas.
@@ -33,6 +33,9 @@ impl Config {
         let (tls, folder) = (&mut config.tls, path.parent().unwrap_or(Path::new("")));
         let maps = config.cbc.iter_mut().map(|cbc| &mut cbc.legacy.area_map);
         for file in maps.chain([&mut config.legacy.area_map, &mut tls.ca, &mut tls.cert, &mut tls.key]).flatten() {
+            *file = folder.join(&*file);
+        }
+        if let Some(file) = config.audit.path.as_mut().filter(|file| *file != Path::new(Audit::STANDARD_OUTPUT)) {
             *file = folder.join(&*file);
         }
         Ok(config)

@@ -8,7 +8,7 @@ use ipnet::IpNet;
 use serde::Deserialize;
 use uuid::Uuid;
 
-use super::values;
+use super::{Audit, Results, RollCall, values};
 use crate::http::{Url, tls};
 use crate::interwork::policy::{LegacyAreas, TestFlag};
 use crate::model::{Plmn, Rat, TacRange};
@@ -27,6 +27,9 @@ pub struct Config {
     pub amf: Vec<Amf>,
     pub nrf: Option<Nrf>,
     pub tls: tls::Files,
+    pub results: Results,
+    pub audit: Audit,
+    pub roll_call: RollCall,
     pub admin: Admin,
     pub log: Log,
 }

@@ -22,6 +22,8 @@ pub enum LegacyAreas {
 #[serde(rename_all = "kebab-case")]
 pub enum TestFlag {
     DryRun,
+    /// A roll call of the test's area decides the answer.
+    RollCall,
     Refuse,
 }
 

@@ -1,0 +1,61 @@
+//! The settings of verdicts, the audit record and the roll call. `docs/evidence.md` is the manual.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::Deserialize;
+
+/// When the AMFs are asked for the RAN's results.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Ask {
+    /// Only when the CBC asks.
+    Cbc,
+    /// Also when it does not. Those results go to no CBC.
+    Always,
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Results {
+    pub ask: Ask,
+    /// After this much silence a request gets its verdict.
+    #[serde(with = "humantime_serde")]
+    pub wait: Duration,
+}
+
+impl Default for Results {
+    fn default() -> Self {
+        Self { ask: Ask::Cbc, wait: Duration::from_secs(10) }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Audit {
+    /// A file, or [`Self::STANDARD_OUTPUT`]. Without it no record is kept.
+    pub path: Option<PathBuf>,
+}
+
+impl Audit {
+    pub const STANDARD_OUTPUT: &str = "-";
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct RollCall {
+    /// Without it no roll call runs on a timer.
+    #[serde(with = "humantime_serde")]
+    pub every: Option<Duration>,
+    /// An operator-specific identifier that no warning may use.
+    pub message_id: u16,
+    /// A node that has been silent for this long is taken to be dismantled.
+    #[serde(with = "humantime_serde")]
+    pub forget_after: Duration,
+}
+
+impl Default for RollCall {
+    fn default() -> Self {
+        Self { every: None, message_id: 45055, forget_after: Duration::from_secs(7 * 24 * 3600) }
+    }
+}
