@@ -104,6 +104,7 @@ impl Config {
         let n50 = &self.n50;
         within("n50.timeout", n50.timeout, 30 * MILLISECOND, 10 * MINUTE)?;
         within("n50.redeliver_for", n50.redeliver_for, Duration::ZERO, HOUR)?;
+        within("n50.redeliver_stops_for", n50.redeliver_stops_for, Duration::ZERO, 24 * HOUR)?;
         within("n50.drain_for", n50.drain_for, Duration::ZERO, HOUR)?;
         within("n50.resubscribe_every", n50.resubscribe_every, 200 * MILLISECOND, 24 * HOUR)?;
         within("n50.ping_every", n50.ping_every, MINUTE, 24 * HOUR)?;
@@ -126,20 +127,19 @@ impl Config {
 
     fn check_peers(&self) -> Result<(), String> {
         check_names("amf", &self.amf, |amf| amf.name.clone())?;
-        if let Some(index) = first_repeat(&self.amf, |amf| amf.url.clone()) {
-            return Err(format!("amf[{index}].url: an earlier entry has this URL"));
+        let mut urls: Vec<(String, &Url, bool)> = Vec::new();
+        for (index, amf) in self.amf.iter().enumerate() {
+            for (place, url) in amf.roots().enumerate() {
+                let key = format!("amf[{index}].{}", if place == 0 { "url" } else { "urls" });
+                require(urls.iter().all(|earlier| earlier.1 != url), &key, "an earlier entry has this URL")?;
+                urls.push((key, url, self.n50.scp.is_none()));
+            }
         }
         if let Some(index) = first_repeat(&self.amf, |amf| amf.nf_id.ok_or(amf.name.clone())) {
             return Err(format!("amf[{index}].nf_id: an earlier entry has this id"));
         }
-        let amfs = self
-            .amf
-            .iter()
-            .enumerate()
-            .map(|(index, amf)| (format!("amf[{index}].url"), &amf.url, self.n50.scp.is_none()));
-        let nrf = self.nrf.iter().map(|nrf| ("nrf.url".into(), &nrf.url, true));
-        let urls: Vec<(String, &Url, bool)> =
-            amfs.chain(nrf).chain(self.n50.scp.iter().map(|scp| ("n50.scp".into(), scp, true))).collect();
+        urls.extend(self.nrf.iter().map(|nrf| ("nrf.url".into(), &nrf.url, true)));
+        urls.extend(self.n50.scp.iter().map(|scp| ("n50.scp".into(), scp, true)));
         for (key, url, is_dialled) in urls {
             let is_root = !url.path.contains('?') && !url.path.contains("/namf-comm") && !url.path.contains("/nnrf-");
             require(is_root, &key, "must be the apiRoot alone, with no service path or query")?;

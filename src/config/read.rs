@@ -10,7 +10,7 @@ use super::{Audit, Config};
 
 const PREFIX: &str = "PWS_IWF__";
 /// In a variable, the items of these are set off by commas.
-const LISTS: [&str; 6] = ["sbc.listen", "sbc.allow", "rats", "addresses", "tais", "plmns"];
+const LISTS: &[&str] = &["urls", "urgent", "sbc.listen", "sbc.allow", "rats", "addresses", "tais", "plmns"];
 
 impl Config {
     /// Paths in the settings count from the file's folder.

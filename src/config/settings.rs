@@ -37,9 +37,9 @@ pub struct Config {
 impl Config {
     /// These settings, with those of `new` that a reload takes up.
     pub fn with_reloadable(&self, new: &Self) -> Self {
-        let Self { sbc: Sbc { allow, strict, test_flag, max_indication_bytes, .. }, legacy, cbc, amf, .. } =
+        let Self { sbc: Sbc { allow, strict, test_flag, urgent, max_indication_bytes, .. }, legacy, cbc, amf, .. } =
             new.clone();
-        let sbc = Sbc { allow, strict, test_flag, max_indication_bytes, ..self.sbc.clone() };
+        let sbc = Sbc { allow, strict, test_flag, urgent, max_indication_bytes, ..self.sbc.clone() };
         Self { sbc, legacy, cbc, amf, ..self.clone() }
     }
 }
@@ -60,6 +60,9 @@ pub struct Sbc {
     /// Refuse IEs out of order with cause 18.
     pub strict: bool,
     pub test_flag: TestFlag,
+    /// The Message Identifiers whose Writes go ahead of other Writes.
+    #[serde(deserialize_with = "values::identifiers")]
+    pub urgent: Vec<u16>,
     /// Result lists are split to fit.
     pub max_indication_bytes: usize,
     #[serde(with = "humantime_serde")]
@@ -88,6 +91,7 @@ impl Default for Sbc {
             allow: vec![IpNet::new_assert(LOOPBACK, 8).trunc(), IpAddr::V6(Ipv6Addr::LOCALHOST).into()],
             strict: false,
             test_flag: TestFlag::DryRun,
+            urgent: vec![4370, 4383],
             max_indication_bytes: 200_000,
             heartbeat: Duration::from_secs(5),
             rto_initial: Duration::from_millis(500),
@@ -182,6 +186,9 @@ pub struct N50 {
     /// How long an accepted request is tried at AMFs that failed transiently.
     #[serde(with = "humantime_serde")]
     pub redeliver_for: Duration,
+    /// The same for a Stop. An AMF that neither answers nor is listed by the NRF is kept as long.
+    #[serde(with = "humantime_serde")]
+    pub redeliver_stops_for: Duration,
     /// How long a shutdown waits for what is still being delivered.
     #[serde(with = "humantime_serde")]
     pub drain_for: Duration,
@@ -207,6 +214,7 @@ impl Default for N50 {
             tls: false,
             timeout: Duration::from_secs(3),
             redeliver_for: Duration::from_secs(30),
+            redeliver_stops_for: Duration::from_secs(3600),
             drain_for: Duration::from_secs(5),
             resubscribe_every: Duration::from_secs(60),
             ping_every: Duration::from_secs(60),
@@ -223,11 +231,21 @@ pub struct Amf {
     pub name: String,
     /// The apiRoot.
     pub url: Url,
+    /// Further apiRoots of the same AMF, tried in this order when `url` fails.
+    #[serde(default, deserialize_with = "values::urls")]
+    pub urls: Vec<Url>,
     /// Written `001-01-7` or `001-01-7..20`. With none, the AMF gets every request.
     #[serde(default, deserialize_with = "values::tac_ranges")]
     pub tais: Vec<TacRange>,
     /// Tells this AMF from the ones that the NRF lists, where it knows it under another address.
     pub nf_id: Option<Uuid>,
+}
+
+impl Amf {
+    /// `url`, and then `urls`.
+    pub fn roots(&self) -> impl Iterator<Item = &Url> {
+        std::iter::once(&self.url).chain(&self.urls)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]

@@ -9,20 +9,23 @@ use serde_json::Value;
 use crate::http::Url;
 use crate::model::{Plmn, TacRange, Tai};
 
+fn items<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Value>, D::Error> {
+    Ok(match Value::deserialize(deserializer)? {
+        Value::Array(items) => items,
+        item => vec![item],
+    })
+}
+
 fn list<'de, D: Deserializer<'de>, T>(
     deserializer: D,
     parse: fn(&str) -> Result<T, String>,
 ) -> Result<Vec<T>, D::Error> {
-    let items = match Value::deserialize(deserializer)? {
-        Value::Array(items) => items,
-        item => vec![item],
-    };
     let item = |item: &Value| {
         item.as_str()
             .map_or(Err("expected text".into()), parse)
             .map_err(|fault| D::Error::custom(format!("{item}: {fault}")))
     };
-    items.iter().map(item).collect()
+    items(deserializer)?.iter().map(item).collect()
 }
 
 pub fn addresses<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<IpAddr>, D::Error> {
@@ -44,6 +47,19 @@ pub fn callback_url<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option
         None => text,
     };
     text.parse().map(Some).map_err(D::Error::custom)
+}
+
+pub fn urls<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Url>, D::Error> {
+    list(deserializer, str::parse)
+}
+
+/// Message Identifiers, as numbers or as text.
+pub fn identifiers<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u16>, D::Error> {
+    let identifier = |item: &Value| {
+        let text = item.as_str().map_or_else(|| item.to_string(), String::from);
+        text.parse().map_err(|_| D::Error::custom(format!("{item}: expected a Message Identifier, 0 to 65535")))
+    };
+    items(deserializer)?.iter().map(identifier).collect()
 }
 
 pub fn plmns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Plmn>, D::Error> {

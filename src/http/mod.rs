@@ -3,11 +3,10 @@
 pub mod pool;
 pub mod server;
 pub mod tls;
-mod url;
 mod watched;
 
+pub use crate::model::{Origin, Url};
 use tokio::io::{AsyncRead, AsyncWrite};
-pub use url::{Origin, Url};
 
 /// A TCP connection, with or without TLS.
 trait Stream: AsyncRead + AsyncWrite + Unpin {}

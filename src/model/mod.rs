@@ -1,15 +1,19 @@
 //! Identities and warnings as bounded types. A value that exists can be encoded.
 
 mod area;
+mod dropped;
 mod identity;
 mod outcome;
 mod report;
 mod time;
+mod url;
 mod warning;
 
 pub use area::{Area, Brief, LegacyArea, ServedTais, TacRange, Target};
+pub use dropped::Dropped;
 pub use identity::{Eai, EnbId, EnbKind, EutraCell, GnbId, LegacyTai, NrCell, ParseError, Plmn, RanNode, Rat, Tai};
 pub use outcome::{Cause, Outcome};
 pub use report::{CellEvent, Cells, Counted, Group, Report};
 pub use time::Time;
+pub use url::{Origin, Url};
 pub use warning::{Operation, Procedure, Warning, WarningId};

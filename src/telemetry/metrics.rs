@@ -5,57 +5,7 @@ use prometheus::{
     Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry, TextEncoder,
 };
 
-use crate::model::{Cause, Procedure};
-
-/// Defines [`Dropped`] from its variants and their labels.
-macro_rules! reasons {
-    ($($(#[$doc:meta])* $variant:ident = $label:literal,)*) => {
-        /// Why something was dropped: the `reason` of `pws_iwf_dropped_total`.
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        pub enum Dropped {
-            $($(#[$doc])* $variant,)*
-        }
-
-        impl Dropped {
-            const ALL: &[Self] = &[$(Self::$variant),*];
-
-            pub fn label(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $label,)*
-                }
-            }
-        }
-    };
-}
-
-reasons! {
-    CbcNotAllowed = "cbc_not_allowed",
-    TooManyAssociations = "too_many_associations",
-    OversizedMessage = "oversized_message",
-    BadMessage = "bad_message",
-    UnknownIe = "unknown_ie",
-    OmcId = "omc_id",
-    UnmappedArea = "unmapped_area",
-    CoveredWrite = "covered_write",
-    OrphanedWrite = "orphaned_write",
-    CancelledWrite = "cancelled_write",
-    RedeliveryExpired = "redelivery_expired",
-    RedeliveryShed = "redelivery_shed",
-    AmfRemoved = "amf_removed",
-    OrderNotRestored = "order_not_restored",
-    Shutdown = "shutdown",
-    UnknownCallback = "unknown_callback",
-    OversizedNotification = "oversized_notification",
-    BadNotification = "bad_notification",
-    NotificationOverload = "notification_overload",
-    ForeignNode = "foreign_node",
-    DuplicateIndication = "duplicate_indication",
-    NoCbc = "no_cbc",
-    SlowCbc = "slow_cbc",
-    CbcGone = "cbc_gone",
-    UnsendableMessage = "unsendable_message",
-    LogLine = "log_line",
-}
+use crate::model::{Cause, Dropped, Procedure};
 
 /// The metrics of one gateway. `docs/metrics.md` explains each.
 pub struct Metrics {
@@ -76,6 +26,11 @@ pub struct Metrics {
     pub translated_ies: IntCounterVec,
     /// By `amf`.
     pub amf_up: IntGaugeVec,
+    /// By `amf`.
+    pub amf_serves_pws: IntGaugeVec,
+    pub amfs: IntGauge,
+    /// By `reason`.
+    pub amf_removals: IntCounterVec,
     /// By `amf` and `outcome`.
     pub transfers: IntCounterVec,
     pub partial_deliveries: IntCounter,
@@ -128,6 +83,9 @@ impl Default for Metrics {
             stripped_ies: counters("stripped_ies_total", &["ie"], "E-UTRAN-only IEs stripped."),
             translated_ies: counters("translated_ies_total", &["ie"], "E-UTRAN-only IEs translated."),
             amf_up: gauges("amf_up", &["amf"], "1 while the AMF answers."),
+            amf_serves_pws: gauges("amf_serves_pws", &["amf"], "1 while the AMF has shown that it serves PWS."),
+            amfs: gauge("amfs", "AMFs that are known, listed or discovered."),
+            amf_removals: counters("amf_removals_total", &["reason"], "AMFs that are no longer served."),
             transfers: counters("transfers_total", &["amf", "outcome"], "Attempts at a NonUeN2MessageTransfer."),
             partial_deliveries: counter("partial_deliveries_total", "Accepted requests that some AMF never took."),
             order_repairs: counter("order_repairs_total", "Requests repeated because an earlier one ended late."),
@@ -160,6 +118,7 @@ impl Metrics {
             (&self.stripped_ies, &["14", "15", "28"][..]),
             (&self.translated_ies, &["14", "15", "28"]),
             (&self.indications, &["write_replace", "stop", "restart", "failure"]),
+            (&self.amf_removals, &["settings", "no_pws", "silent", "replaced"]),
             (&self.config_reloads, &["ok", "failed"]),
             (&self.tls_handshake_failures, &["client", "server"]),
         ] {

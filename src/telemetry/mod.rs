@@ -7,7 +7,8 @@ mod throttle;
 use std::fmt;
 use std::time::Duration;
 
-pub use metrics::{Dropped, Metrics};
+pub use crate::model::Dropped;
+pub use metrics::Metrics;
 pub use throttle::Throttle;
 
 /// Shows a time in milliseconds, to three places.

@@ -78,7 +78,13 @@ impl Stage {
             let (amf, work) = Amf::new(&network, nodes.into_iter().collect(), None, server, client);
             watch(&amf, Peer::Amf(index));
             tasks.spawn_local(work);
-            config.amf.push(config::Amf { name: format!("amf-{}", index + 1), url, tais: Vec::new(), nf_id: None });
+            config.amf.push(config::Amf {
+                name: format!("amf-{}", index + 1),
+                url,
+                urls: Vec::new(),
+                tais: Vec::new(),
+                nf_id: None,
+            });
         }
         (config.sbc.transport, config.sbc.port) = (Transport::Udp, 0);
         (config.n50.listen, config.admin.listen) = (ANY_PORT, admin.unwrap_or(ANY_PORT));
