@@ -1,5 +1,7 @@
 //! The Prometheus metrics. No label takes a value that a peer chooses freely.
 
+use std::time::SystemTime;
+
 use prometheus::core::Collector;
 use prometheus::{
     Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry, TextEncoder,
@@ -10,6 +12,7 @@ use crate::model::{Cause, Dropped, Procedure};
 /// The metrics of one gateway. `docs/metrics.md` explains each.
 pub struct Metrics {
     registry: Registry,
+    started: SystemTime,
     pub cbc_associations: IntGauge,
     /// By `cbc`.
     pub cbc_connected: IntGaugeVec,
@@ -102,6 +105,7 @@ impl Default for Metrics {
             ),
             dropped: counters("dropped_total", &["reason"], "Messages or parts of them that were dropped."),
             registry: registry.clone(),
+            started: SystemTime::now(),
         };
         metrics.start_at_zero();
         metrics
@@ -140,6 +144,7 @@ impl Metrics {
 
     /// The text exposition format.
     pub fn render(&self) -> String {
-        TextEncoder::new().encode_to_string(&self.registry.gather()).expect("gathered families are never empty")
+        let own = TextEncoder::new().encode_to_string(&self.registry.gather());
+        own.expect("gathered families are never empty") + &super::process::render(self.started)
     }
 }

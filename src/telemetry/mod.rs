@@ -2,6 +2,7 @@
 
 pub mod log;
 pub mod metrics;
+mod process;
 mod throttle;
 
 use std::fmt;
