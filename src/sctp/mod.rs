@@ -93,6 +93,15 @@ impl Listener {
             Self::Udp(listener) => listener.accept().await.map(Association::Udp),
         }
     }
+
+    /// Takes no more handshakes: an INIT gets an ABORT, and `accept` waits for ever. An association that has been
+    /// accepted goes on for as long as the listener is kept. One that has not is aborted.
+    pub fn stop(&mut self) {
+        match self {
+            Self::Kernel(listener) => listener.stop(),
+            Self::Udp(listener) => listener.stop(),
+        }
+    }
 }
 
 pub enum Association {
@@ -149,6 +158,13 @@ impl Association {
                 done => return done,
             }
         }
+    }
+
+    /// How many of the last messages that `try_send` took the peer may not have. It errs on the high side.
+    ///
+    /// Ask once: when `receive` has failed or has given [`Event::Restarted`], or when the association is given up.
+    pub fn take_unacknowledged(&self) -> usize {
+        either!(self, it => it.take_unacknowledged())
     }
 
     /// Begins an orderly end: what has been sent is still delivered. `receive` fails when it is over.

@@ -1,6 +1,6 @@
-//! The listener of SCTP in UDP, packet by packet.
+//! Listeners and associations on both transports, and the listener of SCTP in UDP packet by packet.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::net::SocketAddr;
 use std::rc::Rc;
 use std::time::Duration;
@@ -18,22 +18,26 @@ const INIT_VALUE: [u8; 16] = [0, 0, 0, 1, 0, 1, 0, 0, 0, 4, 0, 4, 0, 0, 0, 1];
 struct Door {
     acceptor: Acceptor,
     last: Rc<RefCell<Vec<u8>>>,
+    is_open: Rc<Cell<bool>>,
 }
 
 impl Door {
     fn new() -> Self {
         let last = Rc::new(RefCell::new(Vec::new()));
         let sent = last.clone();
+        let is_open = Rc::new(Cell::new(true));
+        let admits = is_open.clone();
         let transmit = Rc::new(move |octets: &[u8], _: SocketAddr| drop(sent.replace(octets.into())));
         Self {
             acceptor: Acceptor::new(
                 2,
                 &Sbc::default().options(),
-                Rc::new(|address| address.is_loopback()),
+                Rc::new(move |address| address.is_loopback() && admits.get()),
                 transmit,
                 b"key",
             ),
             last,
+            is_open,
         }
     }
 
@@ -126,4 +130,121 @@ fn messages_of_any_size_stay_whole_and_in_order() {
             .unwrap();
         echoes(&near, &listener.accept().await.unwrap()).await;
     });
+}
+
+async fn pair(transport: Transport) -> (Listener, Association, Association) {
+    let options = Sbc::default().options();
+    let mut listener = Listener::bind(&Endpoint::new(transport, any_port()), &options, Rc::new(|_| true)).unwrap();
+    let near = Association::connect(&Endpoint::new(transport, listener.address()), &[], &options).await.unwrap();
+    let far = listener.accept().await.unwrap();
+    (listener, near, far)
+}
+
+async fn a_stopped_listener_takes_no_handshake(transport: Transport) {
+    let (mut listener, near, far) = pair(transport).await;
+    listener.stop();
+    let late =
+        Association::connect(&Endpoint::new(transport, listener.address()), &[], &Sbc::default().options()).await;
+    assert!(late.is_err(), "an association was established");
+    echoes(&near, &far).await;
+}
+
+/// The peer acknowledges three messages, and aborts before the next four reach it.
+async fn what_the_peer_never_acknowledged_is_counted(transport: Transport) {
+    let (_listener, near, far) = pair(transport).await;
+    for _ in 0..3 {
+        far.send(b"heard").await.unwrap();
+        near.receive().await.unwrap();
+    }
+    // The acknowledgement travels with the answer, or else within 200 ms.
+    near.send(b"answer").await.unwrap();
+    far.receive().await.unwrap();
+    tokio::time::sleep(Duration::from_millis(400)).await;
+    let cut = format!("INPUT -p sctp --sport {} -j DROP", near.peer().port());
+    if transport == Transport::Kernel {
+        crate::kernel::shell(&format!("iptables-legacy -A {cut}")).await;
+    }
+    for size in [10, 100_000, 10, 3000] {
+        far.try_send(&vec![3; size]).unwrap();
+    }
+    near.abort();
+    drop(near);
+    assert!(far.receive().await.is_err());
+    if transport == Transport::Kernel {
+        crate::kernel::shell(&format!("iptables-legacy -D {cut}")).await;
+    }
+    assert_eq!(far.take_unacknowledged(), 4);
+}
+
+#[test]
+fn a_stopped_udp_listener_takes_no_handshake() {
+    run(a_stopped_listener_takes_no_handshake(Transport::Udp));
+}
+
+#[test]
+fn udp_counts_what_the_peer_never_acknowledged() {
+    run(what_the_peer_never_acknowledged_is_counted(Transport::Udp));
+}
+
+#[test]
+fn a_cookie_from_before_the_stop_begins_no_association() {
+    let mut door = Door::new();
+    let (tag, cookie) = door.cookie(0);
+    door.is_open.set(false);
+    for (tag, kind, value) in [(tag, COOKIE_ECHO, &cookie[..]), (0, INIT, &INIT_VALUE)] {
+        let (begins, answer) = door.knock(1, "127.0.0.1", tag, kind, value);
+        assert_eq!((begins, Packet::verify(&answer).unwrap().chunks().next().unwrap().kind), (false, ABORT));
+    }
+}
+
+/// The peer's socket is connected, so it takes an answer only from the address that it called.
+#[test]
+fn a_wildcard_listener_answers_from_the_address_that_was_called() {
+    run(async {
+        let options = Sbc::default().options();
+        for wildcard in ["0.0.0.0:0", "[::]:0"] {
+            let endpoint = Endpoint::new(Transport::Udp, parse(wildcard));
+            let mut listener = Listener::bind(&endpoint, &options, Rc::new(|from| from.is_loopback())).unwrap();
+            let mut pairs = Vec::new();
+            for called in ["127.0.0.5", "127.0.0.6"] {
+                let remote = Endpoint::new(Transport::Udp, SocketAddr::new(parse(called), listener.address().port()));
+                let near = Association::connect(&remote, &[any_port()], &options).await.unwrap();
+                pairs.push((near, listener.accept().await.unwrap()));
+            }
+            for (near, far) in &pairs {
+                echoes(near, far).await;
+            }
+        }
+    });
+}
+
+mod kernel {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs kernel SCTP"]
+    fn a_stopped_listener_takes_no_handshake() {
+        run(super::a_stopped_listener_takes_no_handshake(Transport::Kernel));
+    }
+
+    #[test]
+    #[ignore = "needs kernel SCTP"]
+    fn what_the_peer_never_acknowledged_is_counted() {
+        run(super::what_the_peer_never_acknowledged_is_counted(Transport::Kernel));
+    }
+
+    #[test]
+    #[ignore = "needs kernel SCTP"]
+    fn what_still_waits_when_this_end_gives_up_is_counted() {
+        run(async {
+            let (_listener, near, far) = pair(Transport::Kernel).await;
+            let cut = format!("INPUT -p sctp --sport {} -j DROP", near.peer().port());
+            crate::kernel::shell(&format!("iptables-legacy -A {cut}")).await;
+            (0..5).for_each(|_| far.try_send(b"x").unwrap());
+            far.abort();
+            let unacknowledged = far.take_unacknowledged();
+            crate::kernel::shell(&format!("iptables-legacy -D {cut}")).await;
+            assert_eq!(unacknowledged, 5);
+        });
+    }
 }

@@ -1,8 +1,8 @@
 //! Kernel SCTP, on one-to-one sockets.
 
-mod sys;
+pub(super) mod sys;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::io;
 use std::net::{IpAddr, Shutdown, SocketAddr};
 use std::time::Duration;
@@ -12,7 +12,7 @@ use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
 use super::{Admit, Endpoint, Event, Options, Path, canonical, closed, tune};
-use sys::Notification;
+use sys::{Notification, Piece};
 
 const NO_SCTP: &str = "this kernel has no SCTP. Either load it on the host (`modprobe sctp`), \
                        or use SCTP in UDP (RFC 6951) with `sbc.transport = \"udp\"`";
@@ -42,7 +42,8 @@ fn abort(socket: &Socket) {
 }
 
 pub struct Listener {
-    socket: AsyncFd<Socket>,
+    /// `None` once it has stopped.
+    socket: Option<AsyncFd<Socket>>,
     pub(super) address: SocketAddr,
     is_ipv6: bool,
     options: Options,
@@ -56,12 +57,20 @@ impl Listener {
         socket.listen(1024)?;
         let port = socket.local_addr()?.as_socket().map_or(endpoint.port, |local| local.port());
         let address = SocketAddr::new(endpoint.addresses[0], port);
-        Ok(Self { socket: sys::register(socket)?, address, is_ipv6, options: options.clone(), admit })
+        Ok(Self { socket: Some(sys::register(socket)?), address, is_ipv6, options: options.clone(), admit })
+    }
+
+    pub fn stop(&mut self) {
+        let Some(listening) = self.socket.take() else { return };
+        while let Ok((waiting, _)) = listening.get_ref().accept() {
+            abort(&waiting);
+        }
     }
 
     pub async fn accept(&self) -> io::Result<Association> {
+        let Some(listening) = &self.socket else { return std::future::pending().await };
         loop {
-            let (socket, peer) = self.socket.async_io(Interest::READABLE, Socket::accept).await?;
+            let (socket, peer) = listening.async_io(Interest::READABLE, Socket::accept).await?;
             match peer.as_socket().map(canonical).filter(|peer| (self.admit)(peer.ip())) {
                 Some(peer) => {
                     socket.set_nonblocking(true)?;
@@ -81,6 +90,8 @@ pub struct Association {
     socket: AsyncFd<Socket>,
     peer: SocketAddr,
     assembly: RefCell<Assembly>,
+    /// Messages taken since `take_unacknowledged`.
+    sent: Cell<usize>,
 }
 
 /// Joins the pieces of a message. The kernel ends each message with `MSG_EOR`, and never mixes two in one read.
@@ -89,6 +100,10 @@ struct Assembly {
     message: Vec<u8>,
     is_discarding: bool,
     max_message: usize,
+    /// The next piece is the rest of a long notification.
+    is_in_notification: bool,
+    /// Messages that the kernel has given up and handed back.
+    failed: usize,
 }
 
 impl Assembly {
@@ -99,16 +114,7 @@ impl Assembly {
             return Err(closed());
         }
         if piece.is_notification {
-            let notification = sys::notification(octets);
-            if matches!(notification, Some(Notification::Restarted | Notification::MessageAbandoned)) {
-                (self.message, self.is_discarding) = (Vec::new(), false);
-            }
-            return match notification {
-                Some(Notification::Lost) => Err(io::Error::other("the association was aborted or timed out")),
-                Some(Notification::Restarted) => Ok(Some(Event::Restarted)),
-                Some(Notification::Path(path)) => Ok(Some(Event::PathChanged(path))),
-                Some(Notification::MessageAbandoned) | None => Ok(None),
-            };
+            return self.take_notification(&piece);
         }
         if self.is_discarding || self.message.len() + octets.len() > self.max_message {
             (self.message, self.is_discarding) = (Vec::new(), !piece.is_last);
@@ -117,13 +123,47 @@ impl Assembly {
         self.message.extend_from_slice(octets);
         Ok(piece.is_last.then(|| Event::Message(std::mem::take(&mut self.message))))
     }
+
+    fn take_notification(&mut self, piece: &Piece) -> io::Result<Option<Event>> {
+        let notification = if self.is_in_notification { None } else { sys::notification(&self.piece[..piece.length]) };
+        self.is_in_notification = !piece.is_last;
+        if matches!(notification, Some(Notification::Restarted | Notification::MessageAbandoned)) {
+            (self.message, self.is_discarding) = (Vec::new(), false);
+        }
+        match notification {
+            Some(Notification::Lost) => return Err(io::Error::other("the association was aborted or timed out")),
+            Some(Notification::Restarted) => return Ok(Some(Event::Restarted)),
+            Some(Notification::Path(path)) => return Ok(Some(Event::PathChanged(path))),
+            Some(Notification::SendFailed) => self.failed += 1,
+            Some(Notification::MessageAbandoned) | None => {}
+        }
+        Ok(None)
+    }
+
+    /// The kernel hands back what it gives up ahead of the news of a restart, but after the news of a loss.
+    fn read_to_end(&mut self, socket: &Socket) {
+        while let Ok(piece) = sys::receive(socket, &mut self.piece)
+            && piece.length > 0
+        {
+            if piece.is_notification {
+                _ = self.take_notification(&piece);
+            }
+        }
+    }
 }
 
 impl Association {
     fn new(socket: Socket, peer: SocketAddr, options: &Options) -> io::Result<Self> {
         let piece = vec![0; 32 * 1024].into();
-        let assembly = Assembly { piece, message: Vec::new(), is_discarding: false, max_message: options.max_message };
-        Ok(Self { socket: sys::register(socket)?, peer, assembly: assembly.into() })
+        let assembly = Assembly {
+            piece,
+            message: Vec::new(),
+            is_discarding: false,
+            max_message: options.max_message,
+            is_in_notification: false,
+            failed: 0,
+        };
+        Ok(Self { socket: sys::register(socket)?, peer, assembly: assembly.into(), sent: Cell::new(0) })
     }
 
     pub async fn connect(remote: &Endpoint, local: &[SocketAddr], options: &Options) -> io::Result<Self> {
@@ -172,7 +212,21 @@ impl Association {
             send(socket)
         });
         // A new socket has room before the runtime has heard so.
-        if was_tried { sent } else { send(self.socket.get_ref()) }
+        if was_tried { sent } else { send(self.socket.get_ref()) }?;
+        self.sent.update(|sent| sent + 1);
+        Ok(())
+    }
+
+    pub fn take_unacknowledged(&self) -> usize {
+        let socket = self.socket.get_ref();
+        let mut assembly = self.assembly.borrow_mut();
+        // In this order, no message is missed if the association ends between the two.
+        let queued = sys::most_messages_queued(socket);
+        if !sys::has_association(socket) {
+            assembly.read_to_end(socket);
+        }
+        let failed = std::mem::take(&mut assembly.failed);
+        failed.saturating_add(queued).min(self.sent.take())
     }
 
     pub async fn writable(&self) {

@@ -18,6 +18,7 @@ const RTOINFO: i32 = 0;
 const ASSOCINFO: i32 = 1;
 const NODELAY: i32 = 3;
 const PEER_ADDR_PARAMS: i32 = 9;
+const STATUS: i32 = 14;
 const GET_PEER_ADDR_INFO: i32 = 15;
 const PEER_ADDR_THLDS: i32 = 31;
 const DEFAULT_SNDINFO: i32 = 34;
@@ -28,6 +29,7 @@ const EVENT: i32 = 127;
 const MSG_NOTIFICATION: i32 = 0x8000;
 const ASSOC_CHANGE: u16 = 0x8001;
 const PEER_ADDR_CHANGE: u16 = 0x8002;
+const SEND_FAILED: u16 = 0x8003;
 const PARTIAL_DELIVERY_EVENT: u16 = 0x8006;
 
 /// The association id, which a one-to-one socket ignores.
@@ -40,7 +42,7 @@ pub fn register(socket: Socket) -> io::Result<AsyncFd<Socket>> {
     Ok(unsafe { AsyncFd::register(socket) }?)
 }
 
-fn set_at(socket: &Socket, level: i32, name: i32, fields: &[&[u8]]) -> io::Result<()> {
+pub fn set_at(socket: &Socket, level: i32, name: i32, fields: &[&[u8]]) -> io::Result<()> {
     let value = fields.concat();
     // SAFETY: the pointer and the length describe `value`, which outlives the call.
     let status = unsafe { libc::setsockopt(socket.as_raw_fd(), level, name, value.as_ptr().cast(), value.len() as _) };
@@ -52,11 +54,13 @@ fn set(socket: &Socket, name: i32, fields: &[&[u8]]) -> io::Result<()> {
 }
 
 fn get(socket: &Socket, name: i32, value: &mut [u8]) -> io::Result<()> {
+    get_at(socket, libc::IPPROTO_SCTP, name, value)
+}
+
+fn get_at(socket: &Socket, level: i32, name: i32, value: &mut [u8]) -> io::Result<()> {
     let mut length = value.len() as libc::socklen_t;
     // SAFETY: the kernel writes at most `length` octets, which is the size of `value`.
-    let status = unsafe {
-        libc::getsockopt(socket.as_raw_fd(), libc::IPPROTO_SCTP, name, value.as_mut_ptr().cast(), &mut length)
-    };
+    let status = unsafe { libc::getsockopt(socket.as_raw_fd(), level, name, value.as_mut_ptr().cast(), &mut length) };
     if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
@@ -79,6 +83,26 @@ pub fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Piece> {
     Ok(Piece { length, is_last: has(libc::MSG_EOR), is_notification: has(MSG_NOTIFICATION) })
 }
 
+/// The length of a datagram and its sender. Its control messages are left in `control`.
+pub fn receive_datagram(
+    socket: &Socket,
+    buffer: &mut [u8],
+    control: &mut [u8],
+) -> io::Result<(usize, Option<SocketAddr>)> {
+    let mut sender = [0_u8; STORAGE];
+    let mut vector = libc::iovec { iov_base: buffer.as_mut_ptr().cast(), iov_len: buffer.len() };
+    // SAFETY: `msghdr` holds only integers and pointers, for which zero is valid.
+    let mut header: libc::msghdr = unsafe { std::mem::zeroed() };
+    (header.msg_iov, header.msg_iovlen) = (&raw mut vector, 1);
+    (header.msg_name, header.msg_namelen) = (sender.as_mut_ptr().cast(), STORAGE as _);
+    (header.msg_control, header.msg_controllen) = (control.as_mut_ptr().cast(), control.len() as _);
+    // SAFETY: the header points at `sender`, `control` and `vector`, and that at `buffer`, each with its own length.
+    // All outlive the call.
+    let length = unsafe { libc::recvmsg(socket.as_raw_fd(), &mut header, 0) };
+    let length = usize::try_from(length).map_err(|_| io::Error::last_os_error())?;
+    Ok((length, address(&sender).map(|(sender, _)| sender)))
+}
+
 /// Associations accepted on this socket inherit all of it.
 pub fn configure(socket: &Socket, options: &Options) -> io::Result<()> {
     const HEARTBEAT_ENABLE: u32 = 1;
@@ -97,7 +121,7 @@ pub fn configure(socket: &Socket, options: &Options) -> io::Result<()> {
     // A threshold of zero moves traffic to another path at the first time-out (RFC 7829).
     let padding = &[0; align_of::<libc::sockaddr_storage>() - 4];
     set(socket, PEER_ADDR_THLDS, &[ID, padding, &[0; STORAGE], &path_max, &[0; 2], padding])?;
-    for event in [ASSOC_CHANGE, PEER_ADDR_CHANGE, PARTIAL_DELIVERY_EVENT] {
+    for event in [ASSOC_CHANGE, PEER_ADDR_CHANGE, SEND_FAILED, PARTIAL_DELIVERY_EVENT] {
         set(socket, EVENT, &[ID, &event.to_ne_bytes(), &[1, 0]])?;
     }
     // No message can be larger than the send buffer. Only a privileged process gets past `wmem_max`.
@@ -114,7 +138,7 @@ pub fn bind_another(socket: &Socket, address: IpAddr) -> io::Result<()> {
     }
 }
 
-fn field<const N: usize>(octets: &[u8], at: usize) -> Option<[u8; N]> {
+pub fn field<const N: usize>(octets: &[u8], at: usize) -> Option<[u8; N]> {
     octets.get(at..)?.first_chunk().copied()
 }
 
@@ -143,7 +167,25 @@ pub fn paths(socket: &Socket) -> Vec<Path> {
     paths
 }
 
+/// False once the kernel has let the association go.
+pub fn has_association(socket: &Socket) -> bool {
+    get(socket, STATUS, &mut [0; 256]).is_ok()
+}
+
+/// A bound on the messages that are unsent or unacknowledged. Linux tells only the memory that they take.
+pub fn most_messages_queued(socket: &Socket) -> usize {
+    /// A chunk is charged for its `sk_buff`, `skb_shared_info` and `sctp_chunk`, which together are larger.
+    const LEAST_CHARGE: usize = 512;
+    const WMEM_QUEUED_AT: usize = 5 * size_of::<u32>();
+    let mut memory = [0; 64];
+    let read = get_at(socket, libc::SOL_SOCKET, libc::SO_MEMINFO, &mut memory);
+    let queued = read.ok().and_then(|()| field(&memory, WMEM_QUEUED_AT)).map(u32::from_ne_bytes);
+    queued.map_or(usize::MAX, |octets| (octets as usize).div_ceil(LEAST_CHARGE))
+}
+
 pub enum Notification {
+    /// The kernel has given up a message that the peer never acknowledged.
+    SendFailed,
     Restarted,
     Lost,
     Path(Path),
@@ -162,6 +204,11 @@ pub fn notification(octets: &[u8]) -> Option<Notification> {
             let state = i32::from_ne_bytes(field(octets, 8 + STORAGE)?);
             let up = [(0, true), (1, false)].into_iter().find(|known| known.0 == state)?.1;
             Some(Notification::Path(Path { address: address(octets.get(8..)?)?.0.ip(), up }))
+        }
+        SEND_FAILED => {
+            // There is one for each fragment, with the flags of its DATA chunk in `ssf_info.sinfo_flags`.
+            const LAST_FRAGMENT: u16 = 1;
+            (u16::from_ne_bytes(field(octets, 16)?) & LAST_FRAGMENT != 0).then_some(Notification::SendFailed)
         }
         PARTIAL_DELIVERY_EVENT => Some(Notification::MessageAbandoned),
         _ => None,

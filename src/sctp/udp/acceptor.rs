@@ -81,6 +81,10 @@ impl Acceptor {
             Some((_, used)) if made <= *used => return None,
             _ => {}
         }
+        if !(self.admit)(from.ip()) {
+            (self.transmit)(&packet.answer(packet.tag, ABORT, REFLECTED), from);
+            return None;
+        }
         let link = Rc::new(Link::new(self.port, peer, from.port(), &self.options, self.transmit.clone()));
         link.input(now, &unsealed, from.port());
         if !link.check().unwrap_or(false) {

@@ -7,7 +7,7 @@ use std::net::SocketAddr;
 use std::rc::Rc;
 use std::time::Duration;
 
-use dcsctp::api::{self, DcSctpSocket, PpId, SendOptions, SocketEvent, SocketTime, StreamId};
+use dcsctp::api::{self, DcSctpSocket, LifecycleId, PpId, SendOptions, SocketEvent, SocketTime, StreamId};
 use tokio::sync::Notify;
 
 use super::guard::survives;
@@ -68,6 +68,7 @@ struct State {
     trimmer: Trimmer,
     inbox: VecDeque<Vec<u8>>,
     unread: usize,
+    unacknowledged: usize,
     is_connected: bool,
     end: Option<(io::ErrorKind, String)>,
 }
@@ -84,6 +85,7 @@ impl Link {
             trimmer: Trimmer::default(),
             inbox: VecDeque::new(),
             unread: 0,
+            unacknowledged: 0,
             is_connected: false,
             end: None,
         };
@@ -132,6 +134,9 @@ impl Link {
             match event {
                 SocketEvent::SendPacket(packet) => {
                     (self.transmit)(&packet, SocketAddr::new(self.peer.ip(), self.udp_port.get()))
+                }
+                SocketEvent::OnLifecycleMessageDelivered(_) => {
+                    state.unacknowledged = state.unacknowledged.saturating_sub(1);
                 }
                 SocketEvent::OnConnected() => state.is_connected = true,
                 SocketEvent::OnClosed() => state.end = Some((closed().kind(), closed().to_string())),
@@ -208,7 +213,15 @@ impl Link {
         }
         let message = api::Message::new(StreamId(0), PpId(self.options.ppid), message.into());
         let mut sent = Ok(());
-        self.drive(now, |socket| sent = socket.send(message, &SendOptions::default()));
-        sent.map_err(io::Error::other)
+        // Messages are acknowledged in order, so they are only counted, and one id serves for all.
+        let options = SendOptions { lifecycle_id: LifecycleId::new(1), ..SendOptions::default() };
+        self.drive(now, |socket| sent = socket.send(message, &options));
+        sent.map_err(io::Error::other)?;
+        self.state.borrow_mut().unacknowledged += 1;
+        Ok(())
+    }
+
+    pub fn take_unacknowledged(&self) -> usize {
+        std::mem::take(&mut self.state.borrow_mut().unacknowledged)
     }
 }

@@ -2,13 +2,16 @@
 
 mod acceptor;
 mod cookie;
+mod datagram;
 mod guard;
 mod link;
 pub mod packet;
 mod trim;
 
+use std::cell::Cell;
+use std::collections::HashMap;
 use std::io;
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::rc::Rc;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
@@ -20,7 +23,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Interval, MissedTickBehavior};
 
-use super::{Admit, Endpoint, Event, Options, Path, canonical, closed, tune};
+use super::{Admit, Endpoint, Event, Options, Path, closed, tune};
 pub use acceptor::Acceptor;
 pub use guard::is_guarded;
 use link::{Link, Transmit};
@@ -45,18 +48,17 @@ pub(super) fn any_like(address: SocketAddr) -> SocketAddr {
     if address.is_ipv6() { (Ipv6Addr::UNSPECIFIED, 0).into() } else { (Ipv4Addr::UNSPECIFIED, 0).into() }
 }
 
-fn open(address: SocketAddr, options: &Options) -> io::Result<(Rc<UdpSocket>, Transmit)> {
+fn open(address: SocketAddr, options: &Options) -> io::Result<Rc<UdpSocket>> {
     let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
     tune(&socket, address.is_ipv6(), options)?;
     socket.bind(&address.into())?;
-    let socket = Rc::new(UdpSocket::from_std(socket.into())?);
-    let sender = socket.clone();
-    Ok((socket, Rc::new(move |packet, to| _ = SockRef::from(&*sender).send_to(packet, &to.into()))))
+    Ok(Rc::new(UdpSocket::from_std(socket.into())?))
 }
 
 pub struct Listener {
     pub(super) address: SocketAddr,
     accepted: mpsc::Receiver<Association>,
+    has_stopped: Rc<Cell<bool>>,
     /// They also carry the associations, which therefore end with the listener.
     _tasks: JoinSet<()>,
 }
@@ -64,20 +66,29 @@ pub struct Listener {
 impl Listener {
     pub fn bind(endpoint: &Endpoint, options: &Options, admit: Admit) -> io::Result<Self> {
         let (sender, accepted) = mpsc::channel(128);
-        let (mut tasks, mut udp_port) = (JoinSet::new(), endpoint.udp_port.unwrap_or(endpoint.port));
+        let mut tasks = JoinSet::new();
+        let mut udp_port = endpoint.udp_port.unwrap_or(endpoint.port);
         let mut secret = [0; 32];
         getrandom::fill(&mut secret).map_err(|error| io::Error::other(error.to_string()))?;
+        let has_stopped = Rc::new(Cell::new(false));
+        let stopped = has_stopped.clone();
+        let admit: Admit = Rc::new(move |address| !stopped.get() && admit(address));
         for &address in &endpoint.addresses {
-            let (socket, transmit) = open(SocketAddr::new(address, udp_port), options)?;
+            let socket = open(SocketAddr::new(address, udp_port), options)?;
+            datagram::report_called_address(&socket)?;
             udp_port = socket.local_addr()?.port();
             let port = if endpoint.port == 0 { udp_port } else { endpoint.port };
-            tasks.spawn_local(serve(
-                socket,
-                Acceptor::new(port, options, admit.clone(), transmit, &secret),
-                sender.clone(),
-            ));
+            let door = Door { socket, port, options: options.clone(), admit: admit.clone(), secret };
+            tasks.spawn_local(door.serve(sender.clone()));
         }
-        Ok(Self { address: SocketAddr::new(endpoint.addresses[0], udp_port), accepted, _tasks: tasks })
+        Ok(Self { address: SocketAddr::new(endpoint.addresses[0], udp_port), accepted, has_stopped, _tasks: tasks })
+    }
+
+    pub fn stop(&mut self) {
+        self.has_stopped.set(true);
+        while let Ok(waiting) = self.accepted.try_recv() {
+            waiting.abort();
+        }
     }
 
     pub async fn accept(&mut self) -> io::Result<Association> {
@@ -85,17 +96,41 @@ impl Listener {
     }
 }
 
-async fn serve(socket: Rc<UdpSocket>, mut acceptor: Acceptor, accepted: mpsc::Sender<Association>) {
-    let (mut buffer, mut ticks) = (vec![0; MAX_DATAGRAM], ticks());
-    loop {
-        tokio::select! {
-            biased;
-            _ = ticks.tick(), if !acceptor.is_idle() => acceptor.tick(now()),
-            received = socket.recv_from(&mut buffer) => {
-                let Ok((length, from)) = received else { continue };
-                if let Some(link) = acceptor.input(now(), canonical(from), &buffer[..length]) {
-                    // With no room it is dropped, and so aborted.
-                    _ = accepted.try_send(Association { link, _task: JoinSet::new() });
+/// One listening socket. On a wildcard address, it has an acceptor for each local address with an association.
+struct Door {
+    socket: Rc<UdpSocket>,
+    port: u16,
+    options: Options,
+    admit: Admit,
+    secret: [u8; 32],
+}
+
+impl Door {
+    fn acceptor(&self, called: IpAddr) -> Acceptor {
+        let socket = self.socket.clone();
+        let source = datagram::source(called);
+        let transmit: Transmit = Rc::new(move |packet, to| datagram::send(&socket, packet, &source, to));
+        Acceptor::new(self.port, &self.options, self.admit.clone(), transmit, &self.secret)
+    }
+
+    async fn serve(self, accepted: mpsc::Sender<Association>) {
+        let mut buffer = vec![0; MAX_DATAGRAM];
+        let mut ticks = ticks();
+        let mut acceptors = HashMap::<IpAddr, Acceptor>::new();
+        loop {
+            tokio::select! {
+                biased;
+                _ = ticks.tick(), if !acceptors.is_empty() => {
+                    acceptors.values_mut().for_each(|acceptor| acceptor.tick(now()));
+                    acceptors.retain(|_, acceptor| !acceptor.is_idle());
+                }
+                received = datagram::receive(&self.socket, &mut buffer) => {
+                    let Ok(datagram::Received { length, from, called }) = received else { continue };
+                    let acceptor = acceptors.entry(called).or_insert_with(|| self.acceptor(called));
+                    if let Some(link) = acceptor.input(now(), from, &buffer[..length]) {
+                        // With no room it is dropped, and so aborted.
+                        _ = accepted.try_send(Association { link, _task: JoinSet::new() });
+                    }
                 }
             }
         }
@@ -127,7 +162,9 @@ impl Association {
     pub async fn connect(remote: &Endpoint, local: &[SocketAddr], options: &Options) -> io::Result<Self> {
         let peer = SocketAddr::new(remote.addresses[0], remote.port);
         let udp_port = remote.udp_port.unwrap_or(remote.port);
-        let (socket, transmit) = open(local.first().copied().unwrap_or(any_like(peer)), options)?;
+        let socket = open(local.first().copied().unwrap_or(any_like(peer)), options)?;
+        let sender = socket.clone();
+        let transmit: Transmit = Rc::new(move |packet, to| _ = SockRef::from(&*sender).send_to(packet, &to.into()));
         socket.connect((peer.ip(), udp_port)).await?;
         let link = Rc::new(Link::new(socket.local_addr()?.port(), peer, udp_port, options, transmit));
         link.drive(now(), DcSctpSocket::connect);
@@ -161,6 +198,10 @@ impl Association {
 
     pub fn try_send(&self, message: &[u8]) -> io::Result<()> {
         self.link.try_send(now(), message)
+    }
+
+    pub fn take_unacknowledged(&self) -> usize {
+        self.link.take_unacknowledged()
     }
 
     pub async fn writable(&self) {
