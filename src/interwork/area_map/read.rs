@@ -1,11 +1,15 @@
 //! Reads the area map. Every row is used or named in an error.
 
 use std::io::Read;
-use std::str::FromStr;
 
-use super::AreaMap;
+use super::overlap::{self, Row};
+use super::relation::Relation;
+use super::spelling::{self, Extent, Kind, parts, quoted};
 use super::table::{self, Lines, MAX_ROW};
-use crate::model::{EutraCell, LegacyTai, NrCell, ParseError, Tai};
+use super::{AreaMap, Doubts, MaybeHex};
+use crate::model::{EutraCell, LegacyTai, NrCell, Tai};
+
+const MAX_DOUBTS: usize = 100;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("line {line}: {cause}")]
@@ -42,8 +46,14 @@ impl Header {
 
 #[derive(Default)]
 struct Rows {
-    tais: Vec<(LegacyTai, Tai)>,
-    cells: Vec<(EutraCell, NrCell)>,
+    tais: Vec<Row>,
+    cells: Vec<Row>,
+    doubts: Doubts,
+}
+
+fn relation(mut rows: Vec<Row>) -> Result<Relation, Error> {
+    overlap::check(&mut rows)?;
+    Ok(Relation::new(rows.into_iter().map(|row| row.span).collect()))
 }
 
 impl AreaMap {
@@ -64,7 +74,7 @@ impl AreaMap {
         if rows.tais.is_empty() && rows.cells.is_empty() {
             return Err(Error { line: first, cause: "no row follows the header".into() });
         }
-        Ok(Self::new(rows.tais, rows.cells))
+        Ok(Self { tais: relation(rows.tais)?, cells: relation(rows.cells)?, doubts: rows.doubts })
     }
 }
 
@@ -74,7 +84,8 @@ fn read_header(lines: &mut Lines<'_>) -> Result<Option<Header>, String> {
         if let Some(header) = Header::find(&line)? {
             return Ok(Some(header));
         }
-        if holds_identity(&line) {
+        let is_row = holds_identity(&line) || spelling::extents(&line).count() > 1;
+        if is_row && !begins_with_hash(&line) {
             return Err("a row comes before the header `from,to`".into());
         }
     }
@@ -84,12 +95,16 @@ fn read_header(lines: &mut Lines<'_>) -> Result<Option<Header>, String> {
 /// False at the end of the file. A quoted cell may run over several lines.
 fn read_row(lines: &mut Lines<'_>, header: Header, row: &mut String, rows: &mut Rows) -> Result<bool, String> {
     const OPEN_QUOTE: &str = "a quote is opened and not closed";
+    let number = lines.number + 1;
     row.clear();
     loop {
         let Some(line) = lines.next().map_err(|error| error.to_string())? else {
             return if row.is_empty() { Ok(false) } else { Err(OPEN_QUOTE.into()) };
         };
         let continues = !row.is_empty();
+        if !continues && is_comment(&line, header) {
+            return Ok(true);
+        }
         if continues && (row.len() > MAX_ROW || is_whole_row(&line, header)) {
             return Err(OPEN_QUOTE.into());
         }
@@ -99,57 +114,62 @@ fn read_row(lines: &mut Lines<'_>, header: Header, row: &mut String, rows: &mut 
             continue;
         }
         match table::cells(row, header.separator) {
-            Some(cells) => return rows.add(&cells, header).map(|()| true),
+            Some(cells) => return rows.add(&cells, header, number).map(|()| true),
             None => row.push('\n'),
         }
     }
 }
 
+/// A spreadsheet puts a comment in quotes if it holds a separator.
+fn begins_with_hash(line: &str) -> bool {
+    table::trim(line).trim_start_matches('"').starts_with('#')
+}
+
+/// Where the first column is a note, a row may begin with `#`, as in `#12,tai:001-01-7,tai:001-01-1`.
+fn is_comment(line: &str, header: Header) -> bool {
+    let is_row = || match table::cells(line, header.separator) {
+        Some(cells) => cells.get(header.from).is_some_and(|from| parts(from).0 != Kind::Other),
+        None => is_whole_row(line, header) || line.starts_with('"'),
+    };
+    let begins_with_note = header.from > 0 && header.to > 0;
+    begins_with_hash(line) && !(begins_with_note && is_row())
+}
+
 /// Whether a line inside quotes is really a row that a stray quote has swallowed.
 fn is_whole_row(line: &str, header: Header) -> bool {
-    line.split(header.separator).nth(header.from).is_some_and(holds_identity)
+    let [from, to] =
+        [header.from, header.to].map(|column| line.split(header.separator).nth(column).unwrap_or_default());
+    holds_identity(from) || [from, to].iter().all(|cell| spelling::extents(cell).next().is_some())
 }
 
 fn holds_identity(text: &str) -> bool {
-    text.split([',', ';', '\t']).any(|cell| {
-        let (kind, value) = parts(cell.trim_matches(['"', '\'', ' ']));
-        kind != Kind::Other && value.parse::<NrCell>().is_ok()
-    })
+    spelling::extents(text).any(|extent| extent == Extent::One)
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Tai,
-    Ecgi,
-    Ncgi,
-    Other,
-}
-
-fn parts(cell: &str) -> (Kind, &str) {
-    let (prefix, value) = cell.split_once(':').unwrap_or(("", cell));
-    let kinds = [("tai", Kind::Tai), ("ecgi", Kind::Ecgi), ("ncgi", Kind::Ncgi)];
-    let kind = kinds.iter().find(|entry| entry.0.eq_ignore_ascii_case(table::trim(prefix)));
-    (kind.map_or(Kind::Other, |entry| entry.1), table::trim(value))
-}
-
-/// Cut short, so that a message stays one line.
-fn quoted(cell: &str) -> String {
-    format!("{:?}", cell.chars().take(60).collect::<String>())
-}
-
-fn value<T: FromStr<Err = ParseError>>(column: &str, cell: &str) -> Result<T, String> {
-    parts(cell).1.parse().map_err(|error| format!("`{column}` is {}: {error}", quoted(cell)))
+/// A cell without the comment at its end.
+fn uncommented(cell: &str) -> &str {
+    cell.split_once('#').filter(|(value, _)| !value.is_empty()).map_or(cell, |(value, _)| table::trim(value))
 }
 
 impl Rows {
-    fn add(&mut self, cells: &[&str], header: Header) -> Result<(), String> {
-        let [from, to] = [header.from, header.to].map(|column| cells.get(column).copied().unwrap_or_default());
-        if let Some(extra) = cells.iter().skip(header.columns).find(|cell| holds_identity(cell)) {
+    fn add(&mut self, cells: &[&str], header: Header, line: usize) -> Result<(), String> {
+        let [from, to] = [header.from, header.to].map(|column| cells.get(column).map_or("", |cell| uncommented(cell)));
+        let is_range = || spelling::extents(from).any(|extent| extent != Extent::One);
+        let is_stray = |cell: &&&str| holds_identity(cell) || is_range() && spelling::extents(cell).next().is_some();
+        if let Some(extra) = cells.iter().skip(header.columns).find(is_stray) {
             return Err(format!("{} stands under no heading: give each pair a row of its own", quoted(extra)));
         }
+        for cell in [from, to].into_iter().filter(|cell| spelling::may_be_hex(cell)) {
+            self.doubts.maybe_hex_count += 1;
+            if self.doubts.maybe_hex.len() < MAX_DOUBTS {
+                self.doubts.maybe_hex.push(MaybeHex { line, spelling: cell.into() });
+            }
+        }
         match (parts(from).0, parts(to).0) {
-            (Kind::Tai, Kind::Tai) => self.tais.push((value("from", from)?, value("to", to)?)),
-            (Kind::Ecgi, Kind::Ncgi) => self.cells.push((value("from", from)?, value("to", to)?)),
+            (Kind::Tai, Kind::Tai) => self.tais.push(Row { span: spelling::span::<LegacyTai, Tai>(from, to)?, line }),
+            (Kind::Ecgi, Kind::Ncgi) => {
+                self.cells.push(Row { span: spelling::span::<EutraCell, NrCell>(from, to)?, line });
+            }
             _ if cells.iter().all(|cell| cell.is_empty()) => {}
             _ if from.eq_ignore_ascii_case("from") && to.eq_ignore_ascii_case("to") => {}
             _ if from.is_empty() => return Err("`from` is empty".into()),

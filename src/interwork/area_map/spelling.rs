@@ -1,0 +1,93 @@
+//! One cell of the map: an identity, a range `001-01-1..500`, or a wildcard `001-01-*`.
+
+use std::str::FromStr;
+
+use super::relation::{Numbered, Span};
+use super::table::trim;
+use crate::model::{NrCell, ParseError};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Tai,
+    Ecgi,
+    Ncgi,
+    Other,
+}
+
+/// The kind that a cell's prefix names, and the rest of it.
+pub fn parts(cell: &str) -> (Kind, &str) {
+    let (prefix, value) = cell.split_once(':').unwrap_or(("", cell));
+    let kinds = [("tai", Kind::Tai), ("ecgi", Kind::Ecgi), ("ncgi", Kind::Ncgi)];
+    let kind = kinds.iter().find(|entry| entry.0.eq_ignore_ascii_case(trim(prefix)));
+    (kind.map_or(Kind::Other, |entry| entry.1), trim(value))
+}
+
+/// Cut short, so that a message stays one line.
+pub fn quoted(cell: &str) -> String {
+    format!("{:?}", cell.chars().take(60).collect::<String>())
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    One,
+    Range { length: u64 },
+    Wildcard,
+}
+
+/// The key of the first identity, and how far the cell reaches from there.
+fn read<T: Numbered + FromStr<Err = ParseError>>(value: &str) -> Result<(u64, Extent), String> {
+    let key = |text: &str| text.parse().map(T::key).map_err(|error: ParseError| error.to_string());
+    if let Some(plmn) = value.strip_suffix("-*") {
+        return Ok((key(&format!("{plmn}-0"))?, Extent::Wildcard));
+    }
+    let Some((first, last)) = value.split_once('.').and_then(|(first, rest)| Some((first, rest.strip_prefix('.')?)))
+    else {
+        return Ok((key(value)?, Extent::One));
+    };
+    let first_key = key(trim(first))?;
+    let plmn = first.rsplit_once('-').map_or("", |(plmn, _)| plmn);
+    if last.contains('-') {
+        return Err("a range ends in a number alone, as in 001-01-1..500".into());
+    }
+    let distance = key(&format!("{plmn}-{}", trim(last)))?.checked_sub(first_key).ok_or("the range runs backwards")?;
+    Ok((first_key, Extent::Range { length: distance + 1 }))
+}
+
+/// How far each identity in a text reaches, whatever separates them.
+pub fn extents(text: &str) -> impl Iterator<Item = Extent> {
+    text.split([',', ';', '\t']).filter_map(|cell| match parts(cell.trim_matches(['"', '\'', ' '])) {
+        (Kind::Other, _) => None,
+        (_, value) => read::<NrCell>(value).ok().map(|(_, extent)| extent),
+    })
+}
+
+pub fn span<F, T>(from: &str, to: &str) -> Result<Span, String>
+where
+    F: Numbered + FromStr<Err = ParseError>,
+    T: Numbered + FromStr<Err = ParseError>,
+{
+    let (from, from_extent) = read::<F>(parts(from).1).map_err(|why| format!("`from` is {}: {why}", quoted(from)))?;
+    let (to, to_extent) = read::<T>(parts(to).1).map_err(|why| format!("`to` is {}: {why}", quoted(to)))?;
+    let count = |extent| match extent {
+        Extent::One => Some(1),
+        Extent::Range { length } => Some(length),
+        Extent::Wildcard => None,
+    };
+    match (count(from_extent), count(to_extent)) {
+        (None, None) => Ok(Span { from, to, length: 1 << F::BITS }),
+        (Some(length), Some(other)) if length == other => Ok(Span { from, to, length }),
+        (Some(length), Some(other)) => {
+            Err(format!("`from` has {length} numbers and `to` has {other}: ranges must be of equal length"))
+        }
+        _ => Err("`*` stands for the same number, so it must be in both `from` and `to`".into()),
+    }
+}
+
+/// Whether a number in the cell has leading zeros, and would be another number in hex.
+pub fn may_be_hex(cell: &str) -> bool {
+    let numbers = cell.rsplit_once('-').map_or("", |(_, numbers)| numbers);
+    numbers.split('.').map(trim).any(|number| {
+        let digits = number.trim_start_matches('0');
+        digits.len() < number.len() && digits.len() > 1 && digits.bytes().all(|digit| digit.is_ascii_digit())
+    })
+}
