@@ -1,59 +1,59 @@
 //! `pws-sim cbc`.
 
-use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
-use tokio::time::{sleep, timeout};
+use clap::Parser;
+use tokio::sync::mpsc;
+use tokio::time::Instant;
 
 use super::compose::{self, Etws};
-use super::{Cbc, describe, reload};
+pub use super::connection::Connection;
+use super::only_4g::Style;
+use super::session::{Session, Step};
 use crate::codec::cbs::Alphabet;
-use crate::codec::sbcap::{Indication, Message, Request};
-use crate::model::{
-    Area, Cause, Eai, EutraCell, LegacyArea, LegacyTai, NrCell, Operation, RanNode, Tai, Warning, WarningId,
-};
-use crate::sctp::{Endpoint, Transport};
+use crate::codec::sbcap::Request;
+use crate::model::{Area, Eai, EutraCell, LegacyArea, LegacyTai, NrCell, Operation, RanNode, Tai, Warning, WarningId};
 use crate::sim::cli::interrupted;
 use crate::tools::say;
 
 const PRESIDENTIAL_ALERT: u16 = 4370;
-const ANSWER_WITHIN: Duration = Duration::from_secs(10);
-
-/// How to reach the IWF.
-#[derive(clap::Args)]
-pub struct Connection {
-    #[arg(long, global = true, default_value = "127.0.0.1:29168", value_name = "HOST:PORT")]
-    iwf: String,
-    #[arg(long, global = true, default_value = "kernel")]
-    transport: Transport,
-    /// The IWF's UDP port, if it is not its SCTP port.
-    #[arg(long, global = true, value_name = "PORT")]
-    udp_port: Option<u16>,
-    /// The own address. Give it several times to be multi-homed.
-    #[arg(long, global = true, value_name = "ADDRESS")]
-    bind: Vec<IpAddr>,
-}
-
-impl Connection {
-    pub async fn open(&self) -> Result<Cbc, String> {
-        let found = tokio::net::lookup_host(&self.iwf).await.map_err(|error| format!("--iwf {}: {error}", self.iwf))?;
-        let address =
-            found.min_by_key(SocketAddr::is_ipv6).ok_or(format!("--iwf {}: the name has no address", self.iwf))?;
-        let local: Vec<_> = self.bind.iter().map(|&own| SocketAddr::new(own, 0)).collect();
-        Cbc::connect(&Endpoint { udp_port: self.udp_port, ..Endpoint::new(self.transport, address) }, &local).await
-    }
-}
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     connection: Connection,
+    /// Be a CBC that knows only 4G: reject what has protocolExtensions or is over 1,500 octets, and reload by cell or TAC.
+    #[arg(long, global = true)]
+    only_4g: bool,
+    /// How a CBC that knows only 4G names the place of a reload.
+    #[arg(long, global = true, default_value = "overlap", value_name = "STYLE")]
+    reload: Style,
     #[command(subcommand)]
     action: Action,
 }
 
 #[derive(clap::Subcommand)]
 enum Action {
+    #[command(flatten)]
+    Request(Order),
+    /// Print indications until interrupted.
+    Listen,
+    /// Read `send` and `stop` commands from standard input, one a line. Keep the associations up, and reload.
+    ///
+    /// Each command ends with a line `accepted` or `failed: REASON`. The status is 0 only if all were accepted.
+    Session,
+}
+
+/// A line of a session.
+#[derive(Parser)]
+#[command(no_binary_name = true)]
+struct Line {
+    #[command(subcommand)]
+    order: Order,
+}
+
+#[derive(clap::Subcommand)]
+enum Order {
     /// Send a warning. The status is 0 only if it is accepted.
     Send(Box<Content>),
     /// Stop a warning.
@@ -64,8 +64,6 @@ enum Action {
         #[command(flatten)]
         common: Box<Common>,
     },
-    /// Print indications until interrupted.
-    Listen,
 }
 
 #[derive(clap::Args)]
@@ -130,6 +128,9 @@ struct Common {
     /// A cell as a 4G CBC names it (IE 15).
     #[arg(long, value_delimiter = ',', value_name = "CELL")]
     lte_cell: Vec<EutraCell>,
+    /// A tracking area as VectorCore CBC names it (IE 15).
+    #[arg(long, value_delimiter = ',', value_name = "TAI", conflicts_with = "lte_cell")]
+    lte_area_tai: Vec<LegacyTai>,
     /// How long to print indications after the Response.
     #[arg(long, default_value = "500ms", value_parser = humantime::parse_duration)]
     wait: Duration,
@@ -143,12 +144,17 @@ impl Common {
             () if !self.eai.is_empty() => Some(Area::Eais(self.eai.iter().copied().filter_map(Eai::new).collect())),
             () => None,
         };
+        let legacy_area = match () {
+            () if !self.lte_cell.is_empty() => Some(LegacyArea::Cells(self.lte_cell.clone())),
+            () if !self.lte_area_tai.is_empty() => Some(LegacyArea::Tais(self.lte_area_tai.clone())),
+            () => None,
+        };
         Request {
             select_nr: (area.is_some() || !self.tai.is_empty()) && !self.eutra && self.eutra_cell.is_empty(),
             tais: self.tai.clone(),
             area,
             legacy_tais: self.lte_tai.clone(),
-            legacy_area: (!self.lte_cell.is_empty()).then(|| LegacyArea::Cells(self.lte_cell.clone())),
+            legacy_area,
             send_indication: true,
             ..Request::new(WarningId { message: self.id.unwrap_or(default_id), serial: self.serial }, operation)
         }
@@ -175,70 +181,109 @@ impl Content {
     }
 }
 
+impl Order {
+    fn request(&self) -> Result<Request, String> {
+        match self {
+            Self::Send(content) => content.request(),
+            Self::Stop { all: true, common } => Ok(common.request(PRESIDENTIAL_ALERT, Operation::StopAll)),
+            Self::Stop { all: false, common } => Ok(common.request(PRESIDENTIAL_ALERT, Operation::Stop)),
+        }
+    }
+
+    /// How long to print indications after the Response. `None` is until interrupted.
+    fn wait(&self) -> Option<Duration> {
+        match self {
+            Self::Send(content) => (!content.stay).then_some(content.common.wait),
+            Self::Stop { common, .. } => Some(common.wait),
+        }
+    }
+}
+
 impl Arguments {
     pub async fn run(self) -> Result<(), String> {
-        let (request, wait) = match &self.action {
-            Action::Send(content) => (Some(content.request()?), (!content.stay).then_some(content.common.wait)),
-            Action::Stop { all, common } => (
-                Some(common.request(PRESIDENTIAL_ALERT, if *all { Operation::StopAll } else { Operation::Stop })),
-                Some(common.wait),
-            ),
-            Action::Listen => (None, None),
+        let order = match &self.action {
+            Action::Request(order) => Some((order.request()?, order.wait())),
+            Action::Listen | Action::Session => None,
         };
-        let cbc = self.connection.open().await?;
-        say(format_args!("connected to {}", cbc.association.peer()));
+        let is_session = matches!(self.action, Action::Session);
+        let only_4g = self.only_4g.then_some(self.reload);
+        let mut session = Session::open(&self.connection, only_4g, is_session).await?;
         let conversation = async {
-            if let Some(request) = &request {
-                timeout(ANSWER_WITHIN, ask(&cbc, request)).await.map_err(|_| "no Response came within 10 s")??;
-            }
-            tokio::select! {
-                fault = attend(&cbc, request.as_ref()) => if wait.is_some() { Ok(()) } else { Err(fault) },
-                () = sleep(wait.unwrap_or(Duration::MAX)) => Ok(()),
+            match order {
+                Some((request, wait)) => {
+                    session.ask(&request).await?;
+                    attend(&mut session, wait).await
+                }
+                None if is_session => obey(&mut session).await,
+                None => attend(&mut session, None).await,
             }
         };
         let result = tokio::select! {
             result = conversation => result,
             () = interrupted() => Ok(()),
         };
-        cbc.close().await;
+        session.close().await;
         result
     }
 }
 
-async fn send(cbc: &Cbc, request: &Request) -> Result<(), String> {
-    say(format_args!("> {}", describe::message(&Message::Request(request.clone()))));
-    cbc.send(&request.encode()).await
-}
-
-async fn receive(cbc: &Cbc) -> Result<Message, String> {
-    cbc.receive().await.inspect(|message| say(format_args!("< {}", describe::message(message))))
-}
-
-async fn ask(cbc: &Cbc, request: &Request) -> Result<(), String> {
-    send(cbc, request).await?;
-    loop {
-        match receive(cbc).await? {
-            Message::Response(response) if response.cause == Cause::ACCEPTED => return Ok(()),
-            Message::Response(_) | Message::ErrorIndication(_) => return Err("the request was refused".into()),
+/// Prints what comes, and reloads. With one gateway, it ends with the association.
+async fn attend(session: &mut Session, wait: Option<Duration>) -> Result<(), String> {
+    let deadline = wait.and_then(|wait| Instant::now().checked_add(wait));
+    while let Some((gateway, step)) = session.step_until(deadline).await {
+        match step {
+            Step::Down(fault) if session.is_pool() => session.say_down(gateway, &fault),
+            Step::Down(fault) if wait.is_none() => return Err(fault),
+            Step::Down(_) => break,
             _ => {}
         }
     }
+    Ok(())
 }
 
-/// Prints what comes, and reloads. It ends only with the association, and says why.
-async fn attend(cbc: &Cbc, warning: Option<&Request>) -> String {
+/// Carries out the commands on standard input, until it ends.
+async fn obey(session: &mut Session) -> Result<(), String> {
+    let (sender, mut lines) = mpsc::channel(1);
+    std::thread::spawn(move || {
+        std::io::stdin().lines().map_while(Result::ok).try_for_each(|it| sender.blocking_send(it))
+    });
+    let mut failures = 0;
     loop {
-        let reload = match receive(cbc).await {
-            Ok(Message::Indication(Indication::Restart(restart))) => {
-                warning.and_then(|warning| reload::reload(warning, &restart))
+        let line = tokio::select! {
+            line = lines.recv() => line,
+            Some((gateway, step)) = session.step_until(None) => {
+                if let Step::Down(fault) = step {
+                    session.say_down(gateway, &fault);
+                }
+                continue;
             }
-            Ok(_) => None,
-            Err(fault) => return fault,
         };
-        if let Some(reload) = reload
-            && let Err(fault) = send(cbc, &reload).await
-        {
-            return fault;
+        let Some(line) = line else { break };
+        if line.trim().is_empty() {
+            continue;
+        }
+        match carry_out(session, &line).await {
+            Ok(()) => say("accepted"),
+            Err(fault) => {
+                failures += 1;
+                say(format_args!("failed: {}", fault.lines().next().unwrap_or_default()));
+            }
         }
     }
+    if failures == 0 { Ok(()) } else { Err(format!("{failures} of the commands failed")) }
+}
+
+async fn carry_out(session: &mut Session, line: &str) -> Result<(), String> {
+    let line = Line::try_parse_from(words(line)).map_err(|error| error.to_string())?;
+    session.ask(&line.order.request()?).await
+}
+
+/// Splits a line at its spaces, but for those between double quotes.
+fn words(line: &str) -> Vec<&str> {
+    let mut words = Vec::new();
+    for (index, part) in line.split('"').enumerate() {
+        let is_quoted = index % 2 == 1;
+        if is_quoted { words.push(part) } else { words.extend(part.split_whitespace()) }
+    }
+    words
 }

@@ -15,9 +15,10 @@ pub fn procedure(procedure: Procedure) -> &'static str {
     }
 }
 
-fn request(request: &Request) -> String {
+pub fn request(request: &Request) -> String {
     let all = if request.operation == Operation::StopAll { ", all warnings" } else { "" };
-    let node = request.node.map(|node| format!(", to {node}")).unwrap_or_default();
+    let node =
+        request.node.or(request.legacy_enb.map(RanNode::NgEnb)).map(|node| format!(", to {node}")).unwrap_or_default();
     format!("{} Request {}{all}{node}", procedure(request.operation.procedure()), id(request.id))
 }
 

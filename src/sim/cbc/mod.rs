@@ -2,8 +2,12 @@
 
 pub mod command;
 pub mod compose;
+mod connection;
 pub mod describe;
+pub mod only_4g;
+mod pool;
 pub mod reload;
+mod session;
 
 use std::net::SocketAddr;
 use std::time::Duration;

@@ -1,6 +1,7 @@
 mod area_map;
 mod requests;
 mod results;
+mod simulated_cbc;
 mod translate;
 
 use pws_iwf::internals::codec::sbcap;
