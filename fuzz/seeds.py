@@ -26,11 +26,14 @@ def main(runs: Path) -> None:
     pcap = (
         struct.pack("<IHHIIIIIIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 248, 0, 0, 228, 228) + bytes(12) + data_chunk(1, 3)
     )
+    dump = "Frame (7 bytes):\n0000   00 02 40 03 00 00 00   ..@....\n"
+    words = "0000000 0200 0340 0000 0000 0000 0000 0000 0000\n*\n0000040 0000\n0000041\n"
     seeds = {
         "sbcap": [bytes.fromhex(case["sbc"]) for case in cases],
         "ngap": [bytes.fromhex(case["ngap"]) for case in cases],
         "multipart": [notification(bytes.fromhex(case["ngap"]), case.get("bcEmptyAreaList")) for case in cases],
-        "area_map": [table.encode(), table.encode("utf-16"), b"0000   00 02 40 03 00 00 00   ..@....\n", pcap],
+        "area_map": [table.encode(), table.encode("utf-16")],
+        "capture": [pcap, dump.encode(), dump.encode("utf-16"), words.encode(), pcap.hex(" ").encode()],
         "udp": [b"".join(bytes([8, len(chunk)]) + chunk for chunk in chunks)],
     }
     for target, inputs in seeds.items():

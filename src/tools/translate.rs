@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::path::Path;
 
 use super::decode::Tree;
-use super::input::{Input, Message, Protocol};
+use super::input::{self, Message, Protocol};
 use super::{hex, say};
 use crate::codec::namf::{TRANSFER_PATH, transfer};
 use crate::codec::sbcap;
@@ -24,14 +24,15 @@ pub fn run(path: &Path, config: Option<&Path>, cbc: Option<&str>) -> Result<(), 
     };
     let policy = policy.ok_or("--cbc: this is neither the name of a [[cbc]] entry nor an address")?;
 
-    let mut input = Input::from_path(path)?;
-    // A capture holds the answers too.
-    input.messages.retain(|message| message.place.is_none() || sbcap::decode(&message.octets).requested().is_some());
-    if input.messages.is_empty() || Protocol::of(&input.messages[0].octets) == Some(Protocol::Ngap) {
-        return Err(format!("{}: there is no SBc-AP request here; `decode` shows what there is", path.display()));
-    }
-    for (index, message) in input.messages.iter().enumerate() {
-        say(format_args!("{}{}\n", if index == 0 { "" } else { "\n" }, Tree::new(message, Some(Protocol::Sbcap))));
+    let mut shown = 0;
+    let skipped = input::read_path(path, |message| {
+        // A capture holds the answers too.
+        let is_request = message.place.is_none() || sbcap::decode(&message.octets).requested().is_some();
+        if !is_request || Protocol::of(&message.octets) == Some(Protocol::Ngap) {
+            return;
+        }
+        say(format_args!("{}{}\n", if shown == 0 { "" } else { "\n" }, Tree::new(&message, Some(Protocol::Sbcap))));
+        shown += 1;
         let Judgement { ruling, notes } = judge(sbcap::decode(&message.octets), policy);
         show_notes(&notes);
         match ruling {
@@ -39,9 +40,9 @@ pub fn run(path: &Path, config: Option<&Path>, cbc: Option<&str>) -> Result<(), 
             Ruling::Refuse { reply, refusal } => show_refusal(&reply, &refusal),
             Ruling::Ignore(what) => say(format_args!("Ignored, with no answer: {what}")),
         }
-    }
-    input.remarks.iter().for_each(|remark| eprintln!("passed over {remark}"));
-    Ok(())
+    })?;
+    let none = format!("{}: there is no SBc-AP request here; `decode` shows what there is", path.display());
+    skipped.conclude(if shown == 0 { Err(none) } else { Ok(()) })
 }
 
 fn show_notes(notes: &Notes) {
@@ -96,6 +97,6 @@ fn show_plan(plan: Plan, loaded: &Loaded) {
         let json: serde_json::Value = serde_json::from_slice(&json).unwrap_or_default();
         say(format_args!("Transfer {number} of {}: {target}\nTo {}", plan.targets.len(), amfs(target, loaded)));
         say(format_args!("POST {TRANSFER_PATH}\n{json:#}\nNGAP: {}", hex(&ngap)));
-        say(format_args!("{}\n", Tree::new(&Message { octets: ngap, place: None }, Some(Protocol::Ngap))));
+        say(format_args!("{}\n", Tree::new(&Message::bare(ngap), Some(Protocol::Ngap))));
     }
 }

@@ -3,6 +3,7 @@
 //! Three modules are `#[ignore]`d, because they need more than Rust: `kernel` (kernel SCTP), `external` (tshark,
 //! nghttpx, Chromium, Prometheus) and `shared` (the 3GPP OpenAPI files and other CBCs' messages, which are not ours).
 
+mod captures;
 mod codec;
 mod common;
 mod delivery;

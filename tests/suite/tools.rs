@@ -4,14 +4,14 @@ use pws_iwf::internals::codec::sbcap::Request;
 use pws_iwf::internals::model::Operation;
 use pws_iwf::internals::sim::cbc::compose;
 use pws_iwf::internals::tools::hex;
-use pws_iwf::internals::tools::input::Input;
 use serde_json::Value;
 use tempfile::TempDir;
 
+use crate::captures::read;
 use crate::common::pki::{self, Authority};
 use crate::common::process::{Finished, GATEWAY, finish};
 use crate::common::rig::{TestAmf, TestNrf, answer, any_port};
-use crate::common::{list, primary, run, vector, vectors, write};
+use crate::common::{list, primary, run, unhex, vector, vectors, write};
 
 async fn with_settings(settings: &str, arguments: &[&str], input: &[u8]) -> Finished {
     let folder = TempDir::new().unwrap();
@@ -50,14 +50,14 @@ fn hex_is_read_as_people_paste_it() {
     ] {
         let utf16: Vec<_> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
         for file in [text.as_bytes(), &utf16] {
-            assert_eq!(Input::read(file).unwrap().messages[0].octets, octets, "{text}");
+            assert_eq!(read(file).unwrap().0, [&octets[..]], "{text}");
         }
     }
-    assert_eq!(Input::read(&[&octets[..], &octets].concat()).unwrap().messages.len(), 2);
+    assert_eq!(read(&[&octets[..], &octets].concat()).unwrap().0.len(), 2);
     for (text, cause) in
         [("00 0g", "line 1: \"0g\""), ("000", "3 hex digits"), (" \n", "empty"), ("0000  00 01\n0010  02", "line 1")]
     {
-        assert!(Input::read(text.as_bytes()).unwrap_err().contains(cause), "{text}");
+        assert!(read(text.as_bytes()).unwrap_err().contains(cause), "{text}");
     }
 }
 
@@ -89,6 +89,33 @@ fn decode_names_things_and_shows_the_text() {
                 && decoded.out.matches("NGAP ").count() == names.len()
                 && decoded.out.contains("ncgi:310-410-68719476735, 7 broadcasts")
         );
+    });
+}
+
+#[test]
+fn decode_shows_coordinates_in_degrees_and_a_language_apart() {
+    run(async {
+        let mut warning = compose::text("sv\rGå upp", None).unwrap();
+        warning.coding = Some(0x10);
+        warning.coordinates =
+            Some(unhex("2060b1c71f8b60bb333338b60bb333338e38eb1c71f8b60b 302880000300000000a0 100c1e").into());
+        let request = Request { operation: Operation::Write(warning.clone()), ..write(4370, 1) }.encode();
+        let tree = finish(GATEWAY, &["decode", "-"], &request).await.out;
+        for line in [
+            "\"Gå upp\" (1 page; language sv)",
+            "    polygon 35.0000,139.0000 36.0000,139.0000 36.0000,140.0000 35.0000,139.0000\n",
+            "    circle 0.0000,90.0000 radius 2.50 km\n",
+            "at most 30 s",
+        ] {
+            assert!(tree.contains(line), "{tree}");
+        }
+        let json = finish(GATEWAY, &["decode", "--json", "-"], &request).await.out;
+        assert!(json.contains(r#"{"circle":{"centre":{"latitude":0.0,"longitude":90.0},"radius_km":2.5}}"#), "{json}");
+
+        warning.coordinates = Some(vec![0x70, 8].into());
+        let request = Request { operation: Operation::Write(warning), ..write(4370, 1) }.encode();
+        let odd = finish(GATEWAY, &["decode", "-"], &request).await;
+        assert!(odd.is_success && odd.out.contains("7008 (no shapes: the element at octet 0"), "{odd:?}");
     });
 }
 

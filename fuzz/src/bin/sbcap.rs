@@ -38,5 +38,5 @@ libfuzzer_sys::fuzz_target!(|octets: &[u8]| {
         Ruling::Refuse { reply, .. } => assert_eq!(decode(&reply.encode()).body, Body::Message(reply)),
         Ruling::Ignore(_) => {}
     }
-    drop(Tree::new(&Message { octets: octets.into(), place: None }, None).to_string());
+    drop(Tree::new(&Message::bare(octets), None).to_string());
 });

@@ -9,8 +9,9 @@ use std::path::Path;
 use serde::Serialize;
 use serde_json::Value as Json;
 
-use super::input::{Input, Message, Protocol};
+use super::input::{self, Message, N50, Protocol};
 use super::{escaped, say};
+use crate::codec::coordinates::{self, Coordinates};
 use crate::codec::schema::{Dissection, Entry, Ie};
 use crate::codec::value::Value;
 use crate::codec::{aper, cbs, ngap, sbcap};
@@ -27,6 +28,8 @@ pub struct Tree {
     ies: Vec<Branch>,
     missing: Vec<&'static str>,
     fault: Option<Fault>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    n50: Option<N50>,
 }
 
 #[derive(Serialize)]
@@ -40,6 +43,10 @@ struct Branch {
     /// The pages joined.
     #[serde(skip_serializing_if = "Option::is_none")]
     text: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    language: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    coordinates: Option<Coordinates>,
     #[serde(skip_serializing_if = "Option::is_none")]
     fault: Option<Fault>,
 }
@@ -58,20 +65,29 @@ impl From<aper::Error> for Fault {
 
 impl Tree {
     pub fn new(message: &Message, protocol: Option<Protocol>) -> Self {
+        let protocol = if message.n50.is_some() { Some(Protocol::Ngap) } else { protocol };
         let (protocol, ies) = match protocol.or(Protocol::of(&message.octets)) {
             Some(Protocol::Ngap) => ("NGAP", ngap::dissect(&message.octets)),
             _ => ("SBc-AP", sbcap::dissect(&message.octets)),
         };
         let unknown = Fault { offset: 1, cause: "no PWS message has this procedure code and kind" };
+        let fault = match &message.n50 {
+            Some(_) if message.octets.is_empty() => {
+                Some(Fault { offset: 0, cause: "the part that the JSON names is missing or empty" })
+            }
+            _ if ies.header.is_some() && ies.schema.is_none() => Some(unknown),
+            _ => ies.fault.map(Fault::from),
+        };
         Self {
             place: message.place.clone(),
             protocol,
             message: ies.schema.map(|schema| schema.name),
             procedure_code: ies.header.map(|header| header.code),
             octets: message.octets.len(),
-            ies: ies.entries.iter().map(|entry| branch(&ies, entry)).collect(),
+            ies: ies.entries.iter().map(|entry| Branch::new(&ies, entry)).collect(),
             missing: ies.missing().filter(|_| ies.fault.is_none()).map(|slot| slot.ie.name).collect(),
-            fault: ies.header.filter(|_| ies.schema.is_none()).map(|_| unknown).or(ies.fault.map(Fault::from)),
+            fault,
+            n50: message.n50.clone(),
         }
     }
 
@@ -80,46 +96,88 @@ impl Tree {
     }
 }
 
-fn branch(ies: &Dissection, entry: &Entry) -> Branch {
-    use sbcap::ie;
-    let name_of = |entry: &Entry| ies.schema.zip(entry.slot).map(|(schema, slot)| schema.slots[slot].ie.name);
-    // The IEs that both protocols have go by the same names.
-    let is = |ie: &Ie| name_of(entry) == Some(ie.name);
-    let (mut meaning, mut text) = (None, None);
-    match &entry.value {
-        Ok(Value::Number(id)) if is(&ie::MESSAGE_IDENTIFIER) => meaning = meaning::message_identifier(*id),
-        Ok(Value::Number(serial)) if is(&ie::SERIAL_NUMBER) => meaning = Some(meaning::serial_number(*serial)),
-        Ok(Value::Number(cause)) if is(&ie::CAUSE) => meaning = Some(Cause(*cause as u8).meaning().into()),
-        Ok(Value::Number(coding)) if is(&ie::CODING) => meaning = Some(meaning::coding(*coding as u8).into()),
-        Ok(Value::Number(0)) if is(&ie::BROADCASTS) => meaning = Some("until stopped".into()),
-        Ok(Value::Number(_)) if is(&ie::PERIOD) || is(&ie::EXTENDED_PERIOD) => meaning = Some("seconds".into()),
-        Ok(Value::Flag(())) if is(&ie::SELECT_NR) => meaning = Some("NR".into()),
-        Ok(Value::Octets(octets)) if is(&ie::WARNING_TYPE) => {
-            meaning = octets[..].try_into().ok().map(meaning::warning_type)
+fn name_of(ies: &Dissection, entry: &Entry) -> Option<&'static str> {
+    ies.schema.zip(entry.slot).map(|(schema, slot)| schema.slots[slot].ie.name)
+}
+
+impl Branch {
+    fn new(ies: &Dissection, entry: &Entry) -> Self {
+        let name = name_of(ies, entry);
+        let has_counts = name.is_some_and(|name| name.contains("Cancelled"));
+        let mut branch = Self {
+            id: entry.id,
+            name,
+            criticality: entry.criticality.name(),
+            value: entry.value.as_ref().map_or(Json::Null, |value| values::to_json(value, has_counts)),
+            meaning: None,
+            text: None,
+            language: None,
+            coordinates: None,
+            fault: entry.value.as_ref().err().map(|&error| error.into()),
+        };
+        if let Ok(value) = &entry.value {
+            branch.explain(value, ies);
         }
-        Ok(Value::Octets(octets)) if is(&ie::OMC_ID) => text = str::from_utf8(octets).ok().map(String::from),
-        Ok(Value::Octets(content)) if is(&ie::CONTENT) => {
-            let coding =
-                ies.entries.iter().find(|entry| name_of(entry) == Some(ie::CODING.name)).map(|entry| &entry.value);
-            let pages =
-                if let Some(Ok(Value::Number(coding))) = coding { cbs::decode(content, *coding as u8) } else { None };
-            let count =
-                |pages: &Vec<String>| format!("{} page{}", pages.len(), if pages.len() == 1 { "" } else { "s" });
-            meaning = Some(pages.as_ref().map_or("not pages of text".into(), count));
-            text = pages.map(|pages| pages.concat());
+        branch
+    }
+
+    fn explain(&mut self, value: &Value, ies: &Dissection) {
+        use sbcap::ie;
+        let name = self.name;
+        // The IEs that both protocols have go by the same names.
+        let is = |ie: &Ie| name == Some(ie.name);
+        self.meaning = match value {
+            Value::Number(id) if is(&ie::MESSAGE_IDENTIFIER) => meaning::message_identifier(*id),
+            Value::Number(serial) if is(&ie::SERIAL_NUMBER) => Some(meaning::serial_number(*serial)),
+            Value::Number(cause) if is(&ie::CAUSE) => Some(Cause(*cause as u8).meaning().into()),
+            Value::Number(coding) if is(&ie::CODING) => Some(meaning::coding(*coding as u8).into()),
+            Value::Number(0) if is(&ie::BROADCASTS) => Some("until stopped".into()),
+            Value::Number(_) if is(&ie::PERIOD) || is(&ie::EXTENDED_PERIOD) => Some("seconds".into()),
+            Value::Flag(()) if is(&ie::SELECT_NR) => Some("NR".into()),
+            Value::Octets(octets) if is(&ie::WARNING_TYPE) => octets[..].try_into().ok().map(meaning::warning_type),
+            _ => None,
+        };
+        match value {
+            Value::Octets(octets) if is(&ie::OMC_ID) => self.text = str::from_utf8(octets).ok().map(String::from),
+            Value::Octets(content) if is(&ie::CONTENT) => self.explain_content(content, ies),
+            Value::Octets(octets) if is(&ie::COORDINATES) => self.explain_coordinates(octets),
+            _ => {}
         }
-        _ => {}
     }
-    let has_counts = name_of(entry).is_some_and(|name| name.contains("Cancelled"));
-    Branch {
-        id: entry.id,
-        name: name_of(entry),
-        criticality: entry.criticality.name(),
-        value: entry.value.as_ref().map_or(Json::Null, |value| values::to_json(value, has_counts)),
-        meaning,
-        text,
-        fault: entry.value.as_ref().err().map(|&error| error.into()),
+
+    fn explain_content(&mut self, content: &[u8], ies: &Dissection) {
+        self.meaning = Some("not pages of text".into());
+        let coding = ies.entries.iter().find(|entry| name_of(ies, entry) == Some(sbcap::ie::CODING.name));
+        let Some(&Entry { value: Ok(Value::Number(coding)), .. }) = coding else { return };
+        let Some(pages) = cbs::decode(content, coding as u8) else { return };
+        self.text = Some(pages.concat());
+        self.language = cbs::language(content, coding as u8);
+        self.meaning = Some(format!("{} page{}", pages.len(), if pages.len() == 1 { "" } else { "s" }));
     }
+
+    /// They are opaque to SBc-AP and NGAP, so a fault in them does not make the message broken.
+    fn explain_coordinates(&mut self, octets: &[u8]) {
+        match coordinates::decode(octets) {
+            Ok(coordinates) => self.coordinates = Some(coordinates),
+            Err(error) => self.meaning = Some(format!("no shapes: {error}")),
+        }
+    }
+}
+
+fn write_coordinates(f: &mut fmt::Formatter<'_>, coordinates: &Coordinates) -> fmt::Result {
+    f.write_str("in degrees, as latitude,longitude")?;
+    coordinates.shapes.iter().try_for_each(|shape| write!(f, "\n    {shape}"))?;
+    match coordinates.wait_seconds {
+        None => Ok(()),
+        Some(u8::MAX) => f.write_str("\n    a handset decides how long it seeks its position"),
+        Some(seconds) => write!(f, "\n    a handset seeks its position for at most {seconds} s"),
+    }
+}
+
+/// JSON has escaped its quotes and line breaks, but not all that a terminal acts on.
+fn for_terminal(json: &Json) -> String {
+    let safe = |c: char| if c.is_ascii_graphic() { c.to_string() } else { escaped(&c.to_string()) };
+    json.to_string().chars().map(safe).collect()
 }
 
 fn write_items(f: &mut fmt::Formatter<'_>, items: &[Json], indent: usize) -> fmt::Result {
@@ -134,6 +192,9 @@ fn write_items(f: &mut fmt::Formatter<'_>, items: &[Json], indent: usize) -> fmt
 impl fmt::Display for Branch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "  {} [{}, {}]: ", self.name.unwrap_or("unknown IE"), self.id, self.criticality)?;
+        if let Some(coordinates) = &self.coordinates {
+            return write_coordinates(f, coordinates);
+        }
         match (&self.fault, &self.text, &self.value) {
             (Some(Fault { offset, cause }), ..) => write!(f, "BROKEN at offset {offset}: {cause}"),
             (_, Some(text), _) => write!(f, "\"{}\"", escaped(text)),
@@ -141,7 +202,11 @@ impl fmt::Display for Branch {
             (_, _, Json::String(text)) => f.write_str(text),
             (_, _, value) => value.fmt(f),
         }?;
-        self.meaning.iter().try_for_each(|meaning| write!(f, " ({meaning})"))
+        match (&self.meaning, &self.language) {
+            (Some(meaning), Some(language)) => write!(f, " ({meaning}; language {language})"),
+            (Some(meaning), None) => write!(f, " ({meaning})"),
+            (None, _) => Ok(()),
+        }
     }
 }
 
@@ -155,6 +220,9 @@ impl fmt::Display for Tree {
             self.octets
         )?;
         self.place.iter().try_for_each(|place| write!(f, " ({place})"))?;
+        if let Some(N50 { operation, json }) = &self.n50 {
+            write!(f, "\n  N50 {operation}: {}", for_terminal(json))?;
+        }
         self.ies.iter().try_for_each(|ie| write!(f, "\n{ie}"))?;
         self.missing.iter().try_for_each(|name| write!(f, "\n  MISSING: {name}"))?;
         self.fault.iter().try_for_each(|Fault { offset, cause }| write!(f, "\n  BROKEN at offset {offset}: {cause}"))
@@ -163,15 +231,16 @@ impl fmt::Display for Tree {
 
 /// With `json`, each message is one line. It fails if any message is broken.
 pub fn run(path: &Path, protocol: Option<Protocol>, json: bool) -> Result<(), String> {
-    let (input, mut broken) = (Input::from_path(path)?, 0);
-    for (index, message) in input.messages.iter().enumerate() {
-        let tree = Tree::new(message, protocol);
-        broken += usize::from(tree.is_broken());
+    let mut all = 0;
+    let mut broken = 0;
+    let skipped = input::read_path(path, |message| {
+        let tree = Tree::new(&message, protocol);
         match json {
-            true => say(serde_json::to_string(&tree).map_err(|error| error.to_string())?),
-            false => say(format_args!("{}{tree}", if index == 0 { "" } else { "\n" })),
+            true => say(serde_json::to_string(&tree).expect("a tree has only text keys")),
+            false => say(format_args!("{}{tree}", if all == 0 { "" } else { "\n" })),
         }
-    }
-    input.remarks.iter().for_each(|remark| eprintln!("passed over {remark}"));
-    if broken == 0 { Ok(()) } else { Err(format!("broken messages: {broken} of {}", input.messages.len())) }
+        all += 1;
+        broken += usize::from(tree.is_broken());
+    })?;
+    skipped.conclude(if broken == 0 { Ok(()) } else { Err(format!("broken messages: {broken} of {all}")) })
 }

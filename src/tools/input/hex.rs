@@ -1,84 +1,72 @@
-//! Hex as people paste it: in any case, with or without separators and `0x`, or as a dump with offsets.
+//! Hex without offsets, as people paste it: in any case, with or without separators and `0x`, or as a C array.
 
-const ROW: usize = 16;
+use super::blocks::{self, Blocks};
 
-fn is_hex(token: &str) -> bool {
+/// A line shorter than this is a row of something longer.
+const MIN_FRAME_OCTETS: usize = 48;
+
+pub fn is_hex(token: &str) -> bool {
     !token.is_empty() && token.bytes().all(|digit| digit.is_ascii_hexdigit())
 }
 
-fn bare(token: &str) -> &str {
+pub fn bare(token: &str) -> &str {
     token.strip_prefix("0x").or(token.strip_prefix("0X")).unwrap_or(token)
 }
 
-fn octets(digits: &str) -> impl Iterator<Item = u8> {
-    (0..digits.len() / 2).filter_map(|at| u8::from_str_radix(&digits[2 * at..2 * at + 2], 16).ok())
+/// An odd digit at the end is left out.
+pub fn octets(digits: &str) -> Vec<u8> {
+    (0..digits.len() / 2).filter_map(|at| u8::from_str_radix(&digits[2 * at..2 * at + 2], 16).ok()).collect()
 }
 
-pub fn read(text: &str) -> Result<Vec<u8>, String> {
-    let text = text.replace("\r\n", "\n");
-    let lines = (1..).zip(text.split(['\n', '\r'])).map(|(number, line)| (number, line.trim()));
-    let lines: Vec<_> = lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('#')).collect();
-    if lines.first().is_some_and(|(_, line)| is_dump_row(line)) { dump(&lines) } else { plain(&lines) }
+/// What `xxd -i` and Wireshark write around an array is taken off.
+fn without_c(line: &str) -> &str {
+    let code = line.split("/*").next().unwrap_or_default();
+    let is_declaration = ["unsigned ", "static ", "const ", "char "].iter().any(|word| code.starts_with(word));
+    if is_declaration { code.split_once('{').map_or("", |(_, items)| items) } else { code }
 }
 
-fn plain(lines: &[(usize, &str)]) -> Result<Vec<u8>, String> {
+pub fn digits(line: &str) -> Result<String, String> {
+    let line = without_c(line).replace("\\x", " 0x");
+    let tokens = line.split(|c: char| c.is_whitespace() || ":,;-\"'[]{}\\".contains(c));
     let mut digits = String::new();
-    for (number, line) in lines {
-        let line = line.replace("\\x", " 0x");
-        for token in
-            line.split(|c: char| c.is_whitespace() || ":,;-\"'[]{}\\".contains(c)).filter(|token| !token.is_empty())
-        {
-            if !is_hex(bare(token)) {
-                return Err(format!("line {number}: {:?} is not hex", token.chars().take(20).collect::<String>()));
-            }
-            if token.len() == 3 && bare(token).len() == 1 {
-                digits.push('0');
-            }
-            digits.push_str(bare(token));
+    for token in tokens.filter(|token| !token.is_empty()) {
+        if !is_hex(bare(token)) {
+            return Err(format!("{:?} is not hex", token.chars().take(20).collect::<String>()));
         }
+        if token.len() == 3 && bare(token).len() == 1 {
+            digits.push('0');
+        }
+        digits.push_str(bare(token));
     }
-    match digits.len() % 2 {
-        0 => Ok(octets(&digits).collect()),
-        _ => Err(format!("there are {} hex digits, so one is missing or one is too many", digits.len())),
-    }
+    Ok(digits)
 }
 
-/// An offset is set off by a colon, by a wider gap than the octets have, or by being longer than they are.
-fn is_dump_row(line: &str) -> bool {
-    let Some((first, rest)) = line.split_once(char::is_whitespace) else { return false };
-    let offset = bare(first.trim_end_matches(':'));
-    let next = rest.split_whitespace().next().unwrap_or_default();
-    let is_set_off =
-        first.ends_with(':') || next.len() == 2 && (rest.starts_with(' ') || offset.bytes().all(|digit| digit == b'0'));
-    (4..=8).contains(&offset.len()) && is_hex(offset) && is_set_off
+/// Messages may break across lines anywhere. Frames are each on one line, or have a line without hex between them.
+#[derive(Default)]
+pub struct Plain {
+    /// A digit that waits for the other half of its octet.
+    odd_digit: String,
+    digit_count: usize,
 }
 
-fn dump(lines: &[(usize, &str)]) -> Result<Vec<u8>, String> {
-    let row = |&(number, line): &(usize, &str)| {
-        let (offset, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-        let offset = usize::from_str_radix(bare(offset.trim_end_matches(':')), 16);
-        // A wide gap comes before the characters, which may look like hex themselves.
-        let rest = rest.trim_start().split("   ").next().unwrap_or_default();
-        let tokens = rest.split_whitespace().take_while(|token| is_hex(token) && token.len() % 2 == 0);
-        Ok((
-            number,
-            offset.map_err(|_| format!("line {number}: a row of a dump must begin with its offset"))?,
-            tokens.flat_map(octets).collect(),
-        ))
-    };
-    let rows: Vec<(usize, usize, Vec<u8>)> = lines.iter().map(row).collect::<Result<_, String>>()?;
-    let (mut all, mut width) = (Vec::new(), ROW);
-    for (index, (number, offset, row)) in rows.iter().enumerate() {
-        if let Some(step) = rows.get(index + 1).filter(|next| next.1 > *offset).map(|next| next.1 - offset) {
-            if step > row.len() {
-                return Err(format!(
-                    "line {number}: the row has {} octets, and the next offset is {step} on",
-                    row.len()
-                ));
-            }
-            width = step;
+impl Plain {
+    pub fn line(&mut self, line: &str, blocks: &mut Blocks<'_, '_>) -> Result<(), String> {
+        let mut digits = digits(line)?;
+        self.digit_count += digits.len();
+        digits.insert_str(0, &self.odd_digit);
+        self.odd_digit = digits.split_off(digits.len() / 2 * 2);
+        let octets = octets(&digits);
+        let may_begin_frame = octets.is_empty() || octets.len() >= MIN_FRAME_OCTETS && blocks::is_frame(&octets);
+        if may_begin_frame && blocks::is_frame(blocks.so_far()) {
+            blocks.end(true)?;
         }
-        all.extend(row.iter().take(width));
+        blocks.add(&octets)
     }
-    Ok(all)
+
+    pub fn finish(self, blocks: &mut Blocks<'_, '_>) -> Result<(), String> {
+        if !self.odd_digit.is_empty() {
+            return Err(format!("there are {} hex digits, so one is missing or one is too many", self.digit_count));
+        }
+        blocks.end(false)
+    }
 }

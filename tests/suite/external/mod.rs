@@ -4,3 +4,4 @@ mod chromium;
 mod kernel;
 mod nghttpx;
 mod prometheus;
+mod tshark;
