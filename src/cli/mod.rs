@@ -36,7 +36,7 @@ enum Command {
     },
     /// Print SBc-AP or NGAP messages as a tree.
     Decode {
-        /// Binary, hex, pcap or pcapng. `-` is standard input.
+        /// Binary, hex, a dump, pcap or pcapng, gzipped or not. `-` is standard input.
         file: PathBuf,
         /// Print one line of JSON for each message.
         #[arg(long)]
@@ -47,7 +47,7 @@ enum Command {
     },
     /// Show what the gateway would do with a request. Nothing is sent.
     Translate {
-        /// Binary, hex, pcap or pcapng. `-` is standard input.
+        /// Binary, hex, a dump, pcap or pcapng, gzipped or not. `-` is standard input.
         file: PathBuf,
         /// Without it, the defaults apply.
         #[arg(long, short, value_name = "FILE")]

@@ -84,7 +84,8 @@ fn link_types() -> Vec<Case> {
     ];
     let one = |(link_type, frame)| case(&format!("link type {link_type}"), pcap(link_type, &[frame]), &[a]);
     let private = case("link type 147", pcap(147, std::slice::from_ref(a)), &[a]).unlike_tshark("it must be told");
-    let by_name = one((252, behind("000c 0008 7362636170000000 0014 0004 c000020a 0015 0004 c0000201 0000 0000", a))).unlike_tshark("it writes this, and cannot read it");
+    let by_name = one((252, behind("000c 0008 7362636170000000 0014 0004 c000020a 0015 0004 c0000201 0000 0000", a)))
+        .unlike_tshark("it writes this, and cannot read it");
     frames.into_iter().map(one).chain([private, by_name]).collect()
 }
 

@@ -43,7 +43,16 @@ fn dumps_and_exports_of_whole_captures_are_read() {
     let arp = ethernet_with("0806 0001 0800 0604 0001", &[1; 20]);
     let mut frames = vec![arp, frame(&data(FIRST, 1, 24, &a[..40])), frame(&data(LAST, 2, 24, &a[40..]))];
     frames.extend([ethernet_with("88cc", &[0; 46]), ethernet(&ipv6(132, &sctp(&data(WHOLE, 3, 24, &b))))]);
-    let tshark = ["-x", "-P -x", "-V -x", "--hexdump frames --hexdump noascii", "--hexdump delimit", "-F pcapng -w -", "-F modpcap -w -", "-U 'OSI layer 3' -w -"];
+    let tshark = [
+        "-x",
+        "-P -x",
+        "-V -x",
+        "--hexdump frames --hexdump noascii",
+        "--hexdump delimit",
+        "-F pcapng -w -",
+        "-F modpcap -w -",
+        "-U 'OSI layer 3' -w -",
+    ];
     let tcpdump = ["-x", "-xx", "-X", "-XX", "-t -e -vv -XX"];
     let commands = [
         tshark.map(|flags| format!("{TSHARK} {flags}")).to_vec(),
