@@ -1,9 +1,11 @@
 //! The command line of `pws-iwf`.
 
+pub mod manuals;
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::telemetry::log;
 use crate::tools::input::Protocol;
@@ -56,6 +58,9 @@ enum Command {
         #[arg(long, requires = "config")]
         cbc: Option<String>,
     },
+    /// Write manual pages and shell completions below a folder such as /usr/local/share.
+    #[command(hide = true)]
+    WriteManuals { share: PathBuf },
 }
 
 /// Runs a command to its end, and turns a fault into one line and the status 1.
@@ -85,6 +90,7 @@ pub fn main() -> ExitCode {
             Command::Check { config, probe } => check::run(&config, probe).await,
             Command::Decode { file, json, protocol } => decode::run(&file, protocol, json),
             Command::Translate { file, config, cbc } => translate::run(&file, config.as_deref(), cbc.as_deref()),
+            Command::WriteManuals { share } => manuals::write("pws-iwf", Arguments::command(), &share),
         }
     })
 }

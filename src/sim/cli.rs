@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use std::rc::Rc;
 use std::time::Duration;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::nrf::Nrf;
@@ -42,6 +42,9 @@ enum Command {
     Load(load::Arguments),
     /// Check the gateway's promises under seeded faults, on virtual time.
     Simulate(simulation::Arguments),
+    /// Write manual pages and shell completions below a folder such as /usr/local/share.
+    #[command(hide = true)]
+    WriteManuals { share: PathBuf },
 }
 
 #[derive(clap::Args)]
@@ -133,6 +136,7 @@ pub fn main() -> ExitCode {
             Command::Nrf(arguments) => arguments.run().await,
             Command::Load(arguments) => arguments.run().await,
             Command::Simulate(arguments) => arguments.run(),
+            Command::WriteManuals { share } => crate::cli::manuals::write("pws-sim", Arguments::command(), &share),
         }
     })
 }
