@@ -27,6 +27,9 @@ fn write_all(name: &'static str, program: Command, share: &Path) -> io::Result<(
     ] {
         let mut script = Vec::new();
         clap_complete::generate(shell, &mut program, name, &mut script);
+        // In bash, clap_complete 4.6 spells a program's hyphen in two ways, and so completes nothing after a command.
+        let script =
+            String::from_utf8_lossy(&script).replace(&name.replace('-', "__subcmd__"), &name.replace('-', "__"));
         fs::create_dir_all(share.join(folder))?;
         fs::write(share.join(folder).join(file), script)?;
     }
