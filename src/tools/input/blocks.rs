@@ -7,6 +7,7 @@ use super::link::{self, Layer};
 use super::skipped::Cause;
 use super::{MAX_OCTETS, Message, Protocol, pcap};
 use crate::codec::schema::pdu_length;
+use crate::codec::{ngap, sbcap};
 
 pub struct Blocks<'a, 'b> {
     capture: &'a mut Capture<'b>,
@@ -22,6 +23,12 @@ pub fn is_one_message(octets: &[u8]) -> bool {
 
 pub fn is_frame(octets: &[u8]) -> bool {
     !is_one_message(octets) && link::guess(octets).is_some()
+}
+
+/// A broken message shows itself by this, where its first octets alone might be an Ethernet address.
+fn has_known_ie(octets: &[u8]) -> bool {
+    let dissections = [sbcap::dissect(octets), ngap::dissect(octets)];
+    dissections.iter().flat_map(|it| &it.entries).any(|entry| entry.slot.is_some() && entry.value.is_ok())
 }
 
 /// The length of the first message, if another follows it.
@@ -69,8 +76,9 @@ impl<'a, 'b> Blocks<'a, 'b> {
         if self.octets.is_empty() {
             return Ok(());
         }
+        let is_message = has_known_ie(&self.octets);
         // A frame of some other protocol is like the frame before it.
-        let layer = link::guess(&self.octets).or(self.layer);
+        let layer = link::guess(&self.octets).or(self.layer.filter(|_| !is_message));
         match layer {
             _ if pcap::is_capture(&self.octets) => pcap::read(&mut &self.octets[..], self.capture)?,
             _ if is_one_message(&self.octets) => self.pass_on_messages(),
@@ -78,7 +86,7 @@ impl<'a, 'b> Blocks<'a, 'b> {
                 self.layer = Some(layer);
                 self.capture.frame(layer, &self.octets);
             }
-            None if is_frame => self.capture.unreadable_frame(Cause::UnknownFrame),
+            None if is_frame && !is_message => self.capture.unreadable_frame(Cause::UnknownFrame),
             None => self.pass_on_messages(),
         }
         self.octets.clear();

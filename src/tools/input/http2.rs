@@ -17,6 +17,8 @@ const HEADER_OCTETS: usize = 9;
 const DATA: u8 = 0;
 const HEADERS: u8 = 1;
 const RST_STREAM: u8 = 3;
+/// With room for extensions. A higher one shows that the reader is out of step.
+const HIGHEST_TYPE: u8 = 0x1f;
 const END_STREAM: u8 = 1;
 const PADDED: u8 = 8;
 /// What is kept between segments while looking for the start of a frame.
@@ -149,6 +151,10 @@ impl Http2 {
             // Exported PDUs have no handshake to show where a connection begins anew.
             octets = octets.strip_prefix(PREFACE).unwrap_or(octets);
             let Some(header) = Header::read(octets) else { break };
+            if header.kind > HIGHEST_TYPE || header.stream >> 31 != 0 {
+                self.break_off(findings);
+                break;
+            }
             let Some((whole, rest)) = octets.split_at_checked(HEADER_OCTETS + header.length) else { break };
             self.read_frame(&header, &whole[HEADER_OCTETS..], frame, findings);
             octets = rest;

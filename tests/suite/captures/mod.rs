@@ -101,6 +101,18 @@ fn a_lost_segment_costs_only_its_own_body() {
 }
 
 #[test]
+fn a_cut_message_among_frames_or_under_a_log_line_is_still_shown() {
+    let [a, b] = two_messages();
+    let dump = |octets: &[u8]| -> String {
+        let row =
+            |(index, row): (usize, &[u8])| format!("{:04x}: {}\n", 16 * index, pws_iwf::internals::tools::hex(row));
+        octets.chunks(16).enumerate().map(row).collect()
+    };
+    let text = format!("12:00:01 sent\n{}{}{}", dump(&a[..40]), dump(&frame(&data(WHOLE, 1, 24, &b))), dump(&a[..50]));
+    assert_eq!(read(text.as_bytes()).unwrap().0, [&a[..40], &b, &a[..50]]);
+}
+
+#[test]
 fn a_file_that_is_not_read_is_named() {
     let tar = [&[b'a'; 257][..], b"ustar\x0000", &[0; 247]].concat();
     for (file, name) in [
