@@ -4,12 +4,16 @@
 //! `docs/architecture.md` tells how the modules fit together.
 
 mod admin;
+mod audit;
 mod cli;
 mod codec;
 mod config;
 mod gateway;
 mod http;
 mod interwork;
+mod iwf {
+    pub mod results;
+}
 mod model;
 mod n50;
 mod sbc;
@@ -33,5 +37,5 @@ pub mod internals {
             }
         )*};
     }
-    open!(admin, codec, config, gateway, http, interwork, model, n50, sbc, sctp, sim, telemetry, tools);
+    open!(admin, audit, codec, config, gateway, http, interwork, model, n50, sbc, sctp, sim, telemetry, tools);
 }

@@ -138,6 +138,11 @@ impl ServedTais {
         !self.ranges.is_empty()
     }
 
+    /// Each TAI, in order. A range may hold millions.
+    pub fn iter(&self) -> impl Iterator<Item = Tai> {
+        self.ranges.iter().flat_map(|range| (range.first..=range.last).filter_map(|tac| Tai::new(range.plmn, tac)))
+    }
+
     /// True also when nothing is known: an AMF is skipped only on evidence.
     pub fn may_serve(&self, tai: Tai) -> bool {
         let after = self.ranges.partition_point(|range| (range.plmn, range.first) <= (tai.plmn(), tai.tac()));

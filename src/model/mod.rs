@@ -1,6 +1,7 @@
 //! Identities and warnings as bounded types. A value that exists can be encoded.
 
 mod area;
+mod cell;
 mod dropped;
 mod identity;
 mod outcome;
@@ -10,6 +11,7 @@ mod url;
 mod warning;
 
 pub use area::{Area, Brief, LegacyArea, ServedTais, TacRange, Target};
+pub use cell::AnyCell;
 pub use dropped::Dropped;
 pub use identity::{Eai, EnbId, EnbKind, EutraCell, GnbId, LegacyTai, NrCell, ParseError, Plmn, RanNode, Rat, Tai};
 pub use outcome::{Cause, Outcome};

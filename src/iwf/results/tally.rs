@@ -1,0 +1,313 @@
+//! What was asked of the RAN and what it answered, for one warning or one Stop. The gateway and `report` share it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use super::{Missing, RanAnswer, Summary, Verdict};
+use crate::model::{AnyCell, Area, Eai, RanNode, Rat, Tai, Target};
+
+/// Of targets beyond these, only the cells are kept. A request has at most a few.
+const MAX_TARGETS: usize = 64;
+
+/// How a request stands at one AMF, for one RAT.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct AtAmf {
+    pub amf: Rc<str>,
+    pub rat: Rat,
+    pub standing: Standing,
+}
+
+/// From the worst to the best. The best that was ever heard counts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Standing {
+    Missing,
+    /// The AMF says that it serves none of the area.
+    NotConcerned,
+    Accepted,
+}
+
+#[derive(Debug, Default)]
+pub struct Tally {
+    /// Of the first request, and of later ones that name no node.
+    targets: Vec<Target>,
+    /// Cells that later requests named, beyond those of `targets`.
+    more_cells: BTreeSet<AnyCell>,
+    /// Nodes that a request named with all their cells.
+    named_nodes: BTreeSet<RanNode>,
+    amfs: BTreeMap<(Rc<str>, Rat), Standing>,
+    unknown_tais: BTreeSet<Tai>,
+
+    results: u64,
+    cells: BTreeSet<AnyCell>,
+    /// Those of `cells` that have restarted or failed since they last confirmed.
+    lost_cells: BTreeSet<AnyCell>,
+    tais: BTreeSet<Tai>,
+    eais: BTreeSet<Eai>,
+    /// Some cells came in a plain list, so any named area may have had them.
+    has_ungrouped_cells: bool,
+    empty_nodes: BTreeSet<RanNode>,
+    /// A result was left out for lack of memory, so what has not confirmed may have.
+    is_incomplete: bool,
+}
+
+fn named_cells(target: &Target) -> Box<dyn Iterator<Item = AnyCell> + '_> {
+    match &target.area {
+        Some(Area::NrCells(cells)) => Box::new(cells.iter().copied().map(AnyCell::Nr)),
+        Some(Area::EutraCells(cells)) => Box::new(cells.iter().copied().map(AnyCell::Eutra)),
+        _ => Box::new(std::iter::empty()),
+    }
+}
+
+/// The tracking areas that hold a target, if it names any.
+fn named_tais(target: &Target) -> &[Tai] {
+    match &target.area {
+        Some(Area::Tais(tais)) => tais,
+        _ => &target.tais,
+    }
+}
+
+/// Whether each node that the target picks has a cell in its area.
+fn fills_every_node(target: &Target) -> bool {
+    match &target.area {
+        _ if target.node.is_some() => false,
+        None => true,
+        Some(Area::Tais(area)) if !target.tais.is_empty() => {
+            let area: BTreeSet<_> = area.iter().collect();
+            target.tais.iter().all(|tai| area.contains(tai))
+        }
+        Some(_) => false,
+    }
+}
+
+fn has_cell_of(cells: &BTreeSet<AnyCell>, node: RanNode) -> bool {
+    cells.range(AnyCell::range_of(node)).next().is_some()
+}
+
+impl Tally {
+    /// A request, or a reload or repeat of it. The cost grows with the length of its lists.
+    pub fn add_request(&mut self, targets: &[Target]) {
+        let is_first = self.targets.is_empty();
+        for target in targets {
+            match target.node {
+                Some(node) if target.area.is_none() => _ = self.named_nodes.insert(node),
+                Some(node) if !is_first => {
+                    let own = AnyCell::range_of(node);
+                    self.more_cells.extend(named_cells(target).filter(|cell| own.contains(cell)));
+                }
+                _ => {}
+            }
+            if (target.node.is_some() && !is_first) || self.targets.contains(target) {
+                continue;
+            }
+            if self.targets.len() < MAX_TARGETS {
+                self.targets.push(target.clone());
+            } else {
+                self.more_cells.extend(named_cells(target));
+            }
+        }
+    }
+
+    /// How a request for `targets` stands at the AMFs.
+    pub fn add_outcomes(&mut self, targets: &[Target], outcomes: impl Iterator<Item = AtAmf>) {
+        // An AMF that takes a reload for one node has not thereby taken the warning, and one that misses it has not lost it.
+        let names_node = |targets: &[Target]| targets.iter().all(|target| target.node.is_some());
+        if names_node(targets) && !names_node(&self.targets) {
+            return;
+        }
+        for AtAmf { amf, rat, standing } in outcomes {
+            let best = self.amfs.entry((amf, rat)).or_insert(standing);
+            *best = standing.max(*best);
+        }
+    }
+
+    /// An accepted request for `targets` was answered with these TAIs unknown. Its other TAIs are known.
+    pub fn add_unknown_tais(&mut self, targets: &[Target], unknown: &[Tai]) {
+        if !self.unknown_tais.is_empty() {
+            for tai in targets.iter().flat_map(|target| &target.tais) {
+                self.unknown_tais.remove(tai);
+            }
+        }
+        self.unknown_tais.extend(unknown);
+    }
+
+    /// The cost grows with the length of the result's lists.
+    pub fn add_answer(&mut self, answer: &RanAnswer) {
+        self.results += 1;
+        self.cells.extend(&answer.cells);
+        self.tais.extend(&answer.tais);
+        self.eais.extend(&answer.eais);
+        self.empty_nodes.extend(&answer.empty_nodes);
+        self.has_ungrouped_cells |= !answer.cells.is_empty() && answer.tais.is_empty() && answer.eais.is_empty();
+        if !self.lost_cells.is_empty() {
+            for cell in &answer.cells {
+                self.lost_cells.remove(cell);
+            }
+        }
+    }
+
+    /// A result that there is no room for.
+    pub fn skip_answer(&mut self) {
+        self.results += 1;
+        self.is_incomplete = true;
+    }
+
+    /// These cells have restarted or failed. Returns how many of them had the warning.
+    pub fn lose_cells(&mut self, cells: &[AnyCell]) -> usize {
+        let before = self.lost_cells.len();
+        self.lost_cells.extend(cells.iter().filter(|cell| self.cells.contains(cell)));
+        self.lost_cells.len() - before
+    }
+
+    pub fn targets(&self) -> &[Target] {
+        &self.targets
+    }
+
+    pub fn cells(&self) -> &BTreeSet<AnyCell> {
+        &self.cells
+    }
+
+    pub fn lost_cells(&self) -> &BTreeSet<AnyCell> {
+        &self.lost_cells
+    }
+
+    pub fn results(&self) -> u64 {
+        self.results
+    }
+
+    pub fn is_accepted(&self) -> bool {
+        self.amfs.values().any(|standing| *standing == Standing::Accepted)
+    }
+
+    /// The identities that it holds: a measure of its memory.
+    pub fn entries(&self) -> usize {
+        let targets: usize = self.targets.iter().map(Target::entries).sum();
+        let asked = targets + self.more_cells.len() + self.named_nodes.len() + self.unknown_tais.len();
+        let areas = self.tais.len() + self.eais.len();
+        asked + self.amfs.len() + self.cells.len() + self.lost_cells.len() + areas + self.empty_nodes.len()
+    }
+
+    fn missing_amfs(&self) -> Vec<Rc<str>> {
+        let missing = self.amfs.iter().filter(|(_, standing)| **standing == Standing::Missing);
+        let mut names: Vec<_> = missing.map(|((name, _), _)| name.clone()).collect();
+        names.dedup();
+        names
+    }
+
+    /// A node may answer one AMF with cells and the next with none.
+    fn nodes_without_cells(&self) -> Vec<RanNode> {
+        self.empty_nodes.iter().copied().filter(|&node| !has_cell_of(&self.cells, node)).collect()
+    }
+
+    fn all_named_cells(&self) -> BTreeSet<AnyCell> {
+        self.targets.iter().flat_map(named_cells).chain(self.more_cells.iter().copied()).collect()
+    }
+
+    /// The verdict on a Write. The cost grows with the named cells and the empty nodes.
+    pub fn judge_write(&self) -> Summary {
+        let empty_nodes = self.nodes_without_cells();
+        let mut missing = Missing {
+            amfs: self.missing_amfs(),
+            unknown_tais: self.unknown_tais.iter().copied().collect(),
+            ..Missing::default()
+        };
+        if self.results > 0 && !self.is_incomplete {
+            let named = self.all_named_cells();
+            missing.cells = named.iter().copied().filter(|cell| !self.cells.contains(cell)).collect();
+            missing.nodes = self.missing_nodes(&empty_nodes, &named);
+            self.find_silent_areas(&mut missing);
+        }
+        let verdict = match self.cells.len() {
+            0 if self.results == 0 || self.is_incomplete => Verdict::Unknown,
+            0 => Verdict::Nowhere,
+            _ if missing.count() > 0 => Verdict::Partial,
+            _ => Verdict::OnAir,
+        };
+        Summary { verdict, results: self.results, cells: self.cells.len(), empty_nodes, missing }
+    }
+
+    /// A request with an area list also reaches nodes outside that area, and those rightly answer with no cell.
+    fn missing_nodes(&self, empty_nodes: &[RanNode], named_cells: &BTreeSet<AnyCell>) -> Vec<RanNode> {
+        let filled: BTreeSet<Rat> = self.targets.iter().filter(|it| fills_every_node(it)).map(|it| it.rat).collect();
+        let should_have_cells = |node: &RanNode| filled.contains(&node.rat()) || has_cell_of(named_cells, *node);
+        let silent = self.named_nodes.iter().copied().filter(|&node| !has_cell_of(&self.cells, node));
+        let missing: BTreeSet<_> = empty_nodes.iter().copied().filter(should_have_cells).chain(silent).collect();
+        missing.into_iter().collect()
+    }
+
+    fn find_silent_areas(&self, missing: &mut Missing) {
+        if self.has_ungrouped_cells {
+            return;
+        }
+        let mut tais = BTreeSet::<Tai>::new();
+        let mut eais = BTreeSet::<Eai>::new();
+        // One node is not expected to fill a whole area.
+        for target in self.targets.iter().filter(|target| target.node.is_none()) {
+            match &target.area {
+                Some(Area::Tais(named)) => tais.extend(named),
+                Some(Area::Eais(named)) => eais.extend(named),
+                _ => {}
+            }
+        }
+        missing.tais = tais.difference(&self.tais).filter(|tai| !self.unknown_tais.contains(tai)).copied().collect();
+        missing.eais = eais.difference(&self.eais).copied().collect();
+    }
+
+    /// Whether `stops` together name all of this warning's area.
+    pub fn is_covered_by(&self, stops: &[&Tally]) -> bool {
+        self.targets.iter().all(|target| covers(stops, target))
+    }
+
+    /// The cells that confirmed this warning, that `stops` should have reached, and that may still broadcast it.
+    ///
+    /// A node that answers a Stop with no cell has nothing on the air to stop (TS 38.413 8.9.2.2).
+    /// The cost grows with the warning's cells.
+    pub fn cells_not_stopped(&self, stops: &[&Tally]) -> Vec<AnyCell> {
+        if self.cells.is_empty() || stops.iter().any(|stop| stop.is_incomplete) {
+            return Vec::new();
+        }
+        let is_whole = |rat: Rat| self.targets.iter().filter(|it| it.rat == rat).all(|it| covers(stops, it));
+        let is_addressed = |rat: Rat| stops.iter().flat_map(|stop| &stop.targets).any(|target| target.rat == rat);
+        let whole: Vec<_> = [Rat::Nr, Rat::Eutra].into_iter().filter(|&it| is_addressed(it) && is_whole(it)).collect();
+        let named: BTreeSet<_> = stops.iter().flat_map(|stop| stop.all_named_cells()).collect();
+        let is_meant = |cell: &&AnyCell| whole.contains(&cell.rat()) || named.contains(cell);
+        let is_confirmed = |cell: &AnyCell| stops.iter().any(|stop| stop.cells.contains(cell));
+        let on_air = self.cells.difference(&self.lost_cells);
+        let mut left: BTreeSet<_> = on_air.filter(is_meant).copied().filter(|cell| !is_confirmed(cell)).collect();
+        for &node in stops.iter().flat_map(|stop| &stop.empty_nodes) {
+            let own: Vec<_> = left.range(AnyCell::range_of(node)).copied().collect();
+            for cell in &own {
+                left.remove(cell);
+            }
+        }
+        left.into_iter().collect()
+    }
+
+    /// The verdict on a Stop, given the cells that it has left on the air.
+    pub fn judge_stop(&self, cells_not_stopped: Vec<AnyCell>) -> Summary {
+        let missing = Missing { cells: cells_not_stopped, amfs: self.missing_amfs(), ..Missing::default() };
+        let verdict = match missing.count() {
+            _ if self.results == 0 => Verdict::Unknown,
+            0 if self.is_incomplete => Verdict::Unknown,
+            0 => Verdict::Stopped,
+            _ => Verdict::Partial,
+        };
+        let empty_nodes = self.nodes_without_cells();
+        Summary { verdict, results: self.results, cells: self.cells.len(), empty_nodes, missing }
+    }
+}
+
+/// Whether one Stop holds all of a target, or several name all its tracking areas or cells between them.
+fn covers(stops: &[&Tally], target: &Target) -> bool {
+    let stop_targets = || stops.iter().flat_map(|stop| &stop.targets).filter(|stop| stop.rat == target.rat);
+    if stop_targets().any(|stop| stop == target || stop.is_everywhere()) {
+        return true;
+    }
+    let by_tai = stop_targets().filter(|stop| matches!(stop.area, None | Some(Area::Tais(_))));
+    let stopped_tais: BTreeSet<_> = by_tai.flat_map(named_tais).collect();
+    let tais = named_tais(target);
+    if !tais.is_empty() && tais.iter().all(|tai| stopped_tais.contains(tai)) {
+        return true;
+    }
+    let stopped_cells: BTreeSet<_> = stop_targets().flat_map(named_cells).collect();
+    named_cells(target).next().is_some() && named_cells(target).all(|cell| stopped_cells.contains(&cell))
+}

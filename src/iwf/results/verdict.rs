@@ -1,0 +1,99 @@
+//! What a tally comes to.
+
+use std::fmt;
+use std::rc::Rc;
+
+use crate::model::{AnyCell, Eai, RanNode, Tai};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Verdict {
+    /// Of a Write: cells confirmed it, and nothing is known to be missing.
+    OnAir,
+    /// Of a Stop: nodes answered, and no cell is known to go on broadcasting.
+    Stopped,
+    /// Something is missing.
+    Partial,
+    /// Of a Write: nodes answered, and none with a cell.
+    Nowhere,
+    /// No result came. Results are optional in an AMF, so this is no failure.
+    #[default]
+    Unknown,
+}
+
+impl Verdict {
+    pub const OF_WRITES: [Self; 4] = [Self::OnAir, Self::Partial, Self::Nowhere, Self::Unknown];
+    pub const OF_STOPS: [Self; 3] = [Self::Stopped, Self::Partial, Self::Unknown];
+
+    /// The name in logs, metrics and JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::OnAir => "on_air",
+            Self::Stopped => "stopped",
+            Self::Partial => "partial",
+            Self::Nowhere => "nowhere",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+/// A verdict with its grounds. Every list is sorted.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Summary {
+    pub verdict: Verdict,
+    /// Notifications, copies through several AMFs included.
+    pub results: u64,
+    /// The cells that confirmed the Write or the Stop, each once.
+    pub cells: usize,
+    /// The nodes that answered, and never with a cell.
+    pub empty_nodes: Vec<RanNode>,
+    pub missing: Missing,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Missing {
+    /// Of a Write: named cells that did not confirm it. Of a Stop: cells that may still broadcast.
+    pub cells: Vec<AnyCell>,
+    /// Nodes that should have had cells.
+    pub nodes: Vec<RanNode>,
+    /// TAIs that no AMF knew, or that the area map has no row for.
+    pub unknown_tais: Vec<Tai>,
+    /// TAIs of the Warning Area List in which no cell confirmed it.
+    pub tais: Vec<Tai>,
+    /// Emergency areas in which no cell confirmed it.
+    pub eais: Vec<Eai>,
+    /// AMFs that have not accepted it.
+    pub amfs: Vec<Rc<str>>,
+}
+
+impl Missing {
+    pub fn count(&self) -> usize {
+        let areas = self.unknown_tais.len() + self.tais.len() + self.eais.len();
+        self.cells.len() + self.nodes.len() + areas + self.amfs.len()
+    }
+
+    /// One phrase for each kind of thing that is missing, such as `5 cells: a, b and 3 more`.
+    pub fn phrases(&self, most: usize) -> Vec<String> {
+        let phrases = [
+            phrase("cell", &self.cells, most),
+            phrase("node", &self.nodes, most),
+            phrase("unknown TAI", &self.unknown_tais, most),
+            phrase("silent TAI", &self.tais, most),
+            phrase("emergency area", &self.eais, most),
+            phrase("AMF", &self.amfs, most),
+        ];
+        phrases.into_iter().flatten().collect()
+    }
+}
+
+/// Counts a list, and names up to `most` of its items. `None` for an empty list.
+pub fn phrase<T: fmt::Display>(noun: &str, items: &[T], most: usize) -> Option<String> {
+    let count = items.len();
+    let counted = format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    let named: Vec<_> = items.iter().take(most).map(T::to_string).collect();
+    match count {
+        0 => None,
+        _ if most == 0 => Some(counted),
+        _ if count <= most => Some(format!("{counted}: {}", named.join(", "))),
+        _ => Some(format!("{counted}: {} and {} more", named.join(", "), count - most)),
+    }
+}
