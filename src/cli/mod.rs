@@ -9,7 +9,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::telemetry::log;
 use crate::tools::input::Protocol;
-use crate::tools::{check, decode, translate};
+use crate::tools::{check, decode, report, translate};
 use crate::{gateway, http};
 
 /// A PWS-IWF: lets an SBc-AP Cell Broadcast Centre send public warnings into a 5G core.
@@ -47,6 +47,8 @@ enum Command {
         #[arg(long)]
         protocol: Option<Protocol>,
     },
+    /// Say who got each warning, from the audit records of any replicas.
+    Report(report::Arguments),
     /// Show what the gateway would do with a request. Nothing is sent.
     Translate {
         /// Binary, hex, a dump, pcap or pcapng, gzipped or not. `-` is standard input.
@@ -89,6 +91,7 @@ pub fn main() -> ExitCode {
             Command::Run { config } => gateway::run(&config).await,
             Command::Check { config, probe } => check::run(&config, probe).await,
             Command::Decode { file, json, protocol } => decode::run(&file, protocol, json),
+            Command::Report(arguments) => arguments.run(),
             Command::Translate { file, config, cbc } => translate::run(&file, config.as_deref(), cbc.as_deref()),
             Command::WriteManuals { share } => manuals::write("pws-iwf", Arguments::command(), &share),
         }

@@ -3,6 +3,7 @@
 pub mod check;
 pub mod decode;
 pub mod input;
+pub mod report;
 pub mod translate;
 
 use std::fmt::Write as _;

@@ -7,6 +7,7 @@ mod captures;
 mod codec;
 mod common;
 mod delivery;
+mod evidence;
 mod external;
 mod gateway;
 mod interwork;

@@ -4,7 +4,7 @@ mod overlap;
 mod read;
 mod relation;
 mod spelling;
-mod table;
+pub(crate) mod table;
 
 use relation::{Numbered, Relation, Span};
 

@@ -12,7 +12,7 @@ use crate::common::{list, primary, run, stop, write};
 const HOSTILE: &str = "<img src=x onerror=document.title='owned'>";
 
 /// The page as it stands after five seconds of the browser's virtual time.
-async fn render(url: &str, more: &[&str]) -> String {
+pub async fn render(url: &str, more: &[&str]) -> String {
     let profile = TempDir::new().unwrap();
     let folder = format!("--user-data-dir={}", profile.path().display());
     let mut arguments =
@@ -89,4 +89,10 @@ fn the_page_refreshes_itself_and_says_when_the_gateway_has_gone() {
         let page = render(&url, &[]).await;
         assert!(page.contains("amf-0") && page.contains("the gateway does not answer"), "{page}");
     });
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_report_is_one_page_with_a_map_that_prints() {
+    run(crate::evidence::page::check_in_chromium());
 }

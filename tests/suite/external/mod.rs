@@ -1,6 +1,6 @@
 //! The gateway before programs that share none of its code.
 
-mod chromium;
+pub mod chromium;
 mod kernel;
 mod nghttpx;
 mod prometheus;

@@ -1,0 +1,109 @@
+//! `pws-iwf report`: who got each warning, from the audit records of any replicas and runs.
+
+mod account;
+mod html;
+mod json;
+mod map;
+mod positions;
+mod read;
+mod replay;
+mod story;
+mod table;
+
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+use std::time::SystemTime;
+
+use self::account::Account;
+use self::positions::Positions;
+use self::story::Story;
+use super::escaped;
+
+#[derive(clap::Args, Default)]
+pub struct Arguments {
+    /// Audit records in any order: plain, gzip, or mixed with other lines. `-` is standard input.
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Only warnings with this Message Identifier, each with its timeline.
+    #[arg(long, visible_alias = "id", value_name = "NUMBER", value_parser = number)]
+    pub message_id: Option<u16>,
+    /// Only warnings with this Serial Number.
+    #[arg(long, value_name = "NUMBER", value_parser = number)]
+    pub serial: Option<u16>,
+    /// Only warnings with a request at or after this time: `2031-05-17`, `2031-05-17T14:30:00Z`, or `2h` for "ago".
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    pub since: Option<SystemTime>,
+    /// Only warnings that began before this time.
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    pub until: Option<SystemTime>,
+    /// Also list requests with the Test Flag.
+    #[arg(long)]
+    pub tests: bool,
+    /// Print one line of JSON for each warning.
+    #[arg(long)]
+    pub json: bool,
+    /// Also write one self-contained page, with a map where there are positions.
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    /// For the map: a CSV with the columns cell, latitude and longitude.
+    #[arg(long, value_name = "FILE", requires = "html")]
+    pub cells: Option<PathBuf>,
+}
+
+fn number(text: &str) -> Result<u16, &'static str> {
+    let parsed = text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| u16::from_str_radix(hex, 16));
+    parsed.map_err(|_| "expected 0 to 65535, in decimal or in hex after 0x")
+}
+
+fn moment(text: &str) -> Result<SystemTime, &'static str> {
+    const FORMS: &str = "expected a time in UTC such as 2031-05-17 or 2031-05-17T14:30:00Z, or a span such as 2h";
+    let bare = text.trim_end_matches('Z');
+    let mut completions = ["", ":00", "T00:00:00"].into_iter();
+    match completions.find_map(|rest| humantime::parse_rfc3339_weak(&format!("{bare}{rest}")).ok()) {
+        Some(time) => Ok(time),
+        None => humantime::parse_duration(text).ok().and_then(|ago| SystemTime::now().checked_sub(ago)).ok_or(FORMS),
+    }
+}
+
+/// `2031-05-17 14:30:00.250`, in UTC.
+fn clock(time: SystemTime) -> String {
+    humantime::format_rfc3339_millis(time).to_string().replace('T', " ").replace('Z', "")
+}
+
+impl Arguments {
+    pub fn run(&self) -> Result<(), String> {
+        let positions = self.cells.as_deref().map(Positions::from_file).transpose()?.unwrap_or_default();
+        let record = read::read(&self.files, self.message_id)?;
+        for notice in &record.notices {
+            eprintln!("pws-iwf: {}", escaped(notice));
+        }
+        let history = replay::replay(record.entries, &record.runs);
+        let chosen = history.stories.iter().filter(|story| self.chooses(story));
+        let accounts: Vec<_> = chosen.map(|story| Account::new(story, &history.stops)).collect();
+        if let Some(path) = &self.html {
+            // `report --html *.jsonl` is a slip that would destroy evidence.
+            if read::is_record(path) {
+                return Err(format!("--html {}: this is an audit record, and is not overwritten", path.display()));
+            }
+            let page = html::page(&accounts, &positions, &record.notices);
+            std::fs::write(path, page).map_err(|error| format!("{}: {error}", path.display()))?;
+        }
+        let mut out = BufWriter::new(io::stdout().lock());
+        let has_details = self.message_id.is_some() || accounts.len() == 1;
+        let printed =
+            if self.json { json::print(&mut out, &accounts) } else { table::print(&mut out, &accounts, has_details) };
+        match printed.and_then(|()| out.flush()) {
+            // A reader that has gone, such as `head`, is no fault.
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(format!("standard output: {error}")),
+            _ => Ok(()),
+        }
+    }
+
+    fn chooses(&self, story: &Story) -> bool {
+        (self.tests || !story.is_test)
+            && self.message_id.is_none_or(|wanted| wanted == story.id.message)
+            && self.serial.is_none_or(|wanted| wanted == story.id.serial)
+            && self.since.is_none_or(|since| story.last_request >= since)
+            && self.until.is_none_or(|until| story.began < until)
+    }
+}

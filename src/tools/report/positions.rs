@@ -1,0 +1,174 @@
+//! Reads the positions of cells. Every row is used or named in an error.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::codec::coordinates::Point;
+use crate::interwork::area_map::table::{self, Lines, MAX_ROW};
+use crate::model::AnyCell;
+
+const SEPARATORS: [char; 3] = [',', ';', '\t'];
+const CELL: [&str; 6] = ["cell", "ncgi", "ecgi", "cgi", "cell id", "cell_id"];
+const LATITUDE: [&str; 2] = ["latitude", "lat"];
+const LONGITUDE: [&str; 4] = ["longitude", "lon", "lng", "long"];
+const OPEN_QUOTE: &str = "a quote is opened and not closed";
+
+#[derive(Debug, Default)]
+pub struct Positions(pub BTreeMap<AnyCell, Point>);
+
+#[derive(Clone, Copy)]
+struct Columns {
+    separator: char,
+    cell: usize,
+    latitude: usize,
+    longitude: usize,
+    /// What a cell with no kind in front is.
+    kind: &'static str,
+}
+
+impl Columns {
+    fn of_header(line: &str) -> Option<Self> {
+        SEPARATORS.into_iter().find_map(|separator| {
+            let headings = table::cells(line, separator)?;
+            let named = |name: &&str| headings.iter().position(|heading| heading.eq_ignore_ascii_case(name));
+            let cell = CELL.iter().find_map(named)?;
+            let kind = if headings[cell].eq_ignore_ascii_case("ecgi") { "ecgi" } else { "ncgi" };
+            let latitude = LATITUDE.iter().find_map(named)?;
+            Some(Self { separator, cell, latitude, longitude: LONGITUDE.iter().find_map(named)?, kind })
+        })
+    }
+
+    /// Without a header, the columns are cell, latitude and longitude.
+    fn of_row(line: &str) -> Option<Self> {
+        let plain = SEPARATORS.map(|separator| Self { separator, cell: 0, latitude: 1, longitude: 2, kind: "ncgi" });
+        plain.into_iter().find(|columns| columns.begins_row(line))
+    }
+
+    fn begins_row(self, line: &str) -> bool {
+        let field = line.split(self.separator).nth(self.cell).unwrap_or_default();
+        !field.is_empty() && self.cell(field.trim_matches(['"', '\'', ' ', '\n'])).is_ok()
+    }
+
+    fn cell(self, field: &str) -> Result<AnyCell, String> {
+        let (kind, identity) = field.split_once(':').unwrap_or((self.kind, field));
+        let plain = format!("{}:{}", table::trim(kind).to_ascii_lowercase(), table::trim(identity));
+        plain.parse().map_err(|_| format!("the cell is {}, and must be such as ncgi:001-01-32768", quoted(field)))
+    }
+
+    fn position(self, fields: &[&str]) -> Result<(AnyCell, Point), String> {
+        let field = |column: usize| fields.get(column).copied().unwrap_or_default();
+        let cell = self.cell(field(self.cell))?;
+        let latitude = degrees("latitude", field(self.latitude), 90.0)?;
+        let longitude = degrees("longitude", field(self.longitude), 180.0)?;
+        Ok((cell, Point { latitude, longitude }))
+    }
+}
+
+/// Cut short, so that a message stays one line.
+fn quoted(field: &str) -> String {
+    format!("{:?}", field.chars().take(60).collect::<String>())
+}
+
+/// A spreadsheet may have written a decimal comma, a typographic minus or a degree sign.
+fn degrees(name: &str, field: &str, most: f64) -> Result<f64, String> {
+    let plain = field.trim_end_matches('°').replace(',', ".").replace('−', "-");
+    let value = plain.parse::<f64>().ok().filter(|value| value.abs() <= most);
+    value.ok_or_else(|| format!("the {name} is {}, and must be decimal degrees from -{most} to {most}", quoted(field)))
+}
+
+impl Positions {
+    pub fn from_file(path: &Path) -> Result<Self, String> {
+        let read = File::open(path).map_err(|error| error.to_string()).and_then(Self::read);
+        read.map_err(|fault| format!("{}: {fault}", path.display()))
+    }
+
+    fn read(source: impl Read) -> Result<Self, String> {
+        let mut lines = Lines::new(source).map_err(|error| error.to_string())?;
+        let mut positions = Self::default();
+        let mut columns = None;
+        // A quoted field may run over several lines.
+        let mut row = String::new();
+        let mut first_line = 1;
+        loop {
+            if row.is_empty() {
+                first_line = lines.number + 1;
+            }
+            let at_line = |fault: String| format!("line {first_line}: {fault}");
+            let Some(line) = lines.next().map_err(|error| at_line(error.to_string()))? else { break };
+            if row.is_empty()
+                && line.contains(['l', 'L'])
+                && let Some(header) = Columns::of_header(&line)
+            {
+                columns = Some(header);
+                continue;
+            }
+            columns = columns.or_else(|| Columns::of_row(&line));
+            // Lines above the header are a title.
+            let Some(columns) = columns else { continue };
+            // A stray quote would swallow the rows after it.
+            if row.len() > MAX_ROW || (columns.begins_row(&row) && columns.begins_row(&line)) {
+                return Err(at_line(OPEN_QUOTE.into()));
+            }
+            row.push_str(&line);
+            let Some(fields) = table::cells(&row, columns.separator) else {
+                row.push('\n');
+                continue;
+            };
+            if fields.iter().any(|field| !field.is_empty()) {
+                let (cell, point) = columns.position(&fields).map_err(at_line)?;
+                // A cell with several antennas is drawn at the first.
+                positions.0.entry(cell).or_insert(point);
+            }
+            row.clear();
+        }
+        match columns {
+            _ if !row.is_empty() => Err(format!("line {first_line}: {OPEN_QUOTE}")),
+            None => Err("no line is a header with the columns `cell`, `latitude` and `longitude`".into()),
+            Some(_) if positions.0.is_empty() => Err("no row follows the header".into()),
+            Some(_) => Ok(positions),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(octets: impl AsRef<[u8]>) -> Result<String, String> {
+        let positions = Positions::read(octets.as_ref())?;
+        Ok(positions.0.iter().map(|(cell, point)| format!("{cell} {point}")).collect::<Vec<_>>().join("; "))
+    }
+
+    #[test]
+    fn what_spreadsheets_save_is_read() {
+        let plain = "cell,latitude,longitude\nncgi:001-01-16,35.5,-139.25\necgi:001-01-7,-1,2\n";
+        let utf16: Vec<u8> = format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for octets in [
+            plain.as_bytes(),
+            &utf16,
+            b"ncgi:001-01-16\t35.5\t-139.25\recgi:001-01-7\t-1\t2",
+            b"Sites of K\xf6ln\r\n\r\nName;LON;Lat;Cell\r\n\"two\r\nlines\";-139,25;35,5\xb0; 001-01-0x10 \r\n;;;\r\nb;2;-1;ECGI: 001-01-7",
+            b"cell,lat,lng\n\"ncgi:001-01-16\",\"35,5\",-139.25\necgi,lat,lng\n001-01-7,-1,2\n001-01-7,5,5",
+        ] {
+            let both = "ncgi:001-01-16 35.5000,-139.2500; ecgi:001-01-7 -1.0000,2.0000";
+            assert_eq!(read(octets).as_deref(), Ok(both), "{}", String::from_utf8_lossy(octets));
+        }
+    }
+
+    #[test]
+    fn a_row_that_cannot_be_used_is_named() {
+        for (rows, fault) in [
+            ("ncgi:001-01-1,139,35", "line 2: the latitude is \"139\""),
+            ("ncgi:001-01-1,1,1\nncgi:001-01-2,1,NaN", "line 3: the longitude is \"NaN\""),
+            ("tai:001-01-1,1,1", "line 2: the cell is \"tai:001-01-1\""),
+            ("ncgi:001-01-1,1,1,\"a\nncgi:001-01-2,1,1,b\"", "line 2: a quote is opened"),
+            ("", "no row follows"),
+        ] {
+            let found = read(format!("cell,latitude,longitude\n{rows}")).unwrap_err();
+            assert!(found.starts_with(fault), "{found}");
+        }
+        assert!(read("from,to").unwrap_err().starts_with("no line is a header"));
+    }
+}
