@@ -335,3 +335,52 @@ tests:
       - {series: 'pws_iwf_dropped_total{job="east",instance="b",reason="no_cbc"}', values: 0+1x20}
     promql_expr_test:
       - {expr: 'count_over_time(ALERTS{alertstate="firing"}[20m])', eval_time: 20m, exp_samples: []}
+  # Verdicts and the roll call. The good and the unknown raise nothing.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="on_air"}', values: 0+1x20}
+      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="unknown"}', values: 0+1x20}
+      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="partial"}', values: 0x5 1x15}
+      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="nowhere"}', values: 0x5 1x15}
+      - {series: 'pws_iwf_stops_total{job="east",instance="a",verdict="stopped"}', values: 0+1x20}
+      - {series: 'pws_iwf_stops_total{job="east",instance="a",verdict="partial"}', values: 0x5 1x15}
+      - {series: 'pws_iwf_roll_call_nodes{job="east",instance="a",state="answering"}', values: 9x20}
+      - {series: 'pws_iwf_roll_call_nodes{job="east",instance="a",state="silent"}', values: 0x5 2x15}
+      - {series: 'pws_iwf_roll_call_silent_amfs{job="east",instance="a"}', values: 0x5 1x15}
+    alert_rule_test:
+      - {alertname: PwsIwfWarningIncomplete, eval_time: 4m}
+      - alertname: PwsIwfWarningIncomplete
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: "critical", job: "east", verdict: "partial"}
+            exp_annotations:
+              summary: A warning missed some or all of its area
+              runbook: docs/runbook.md#pwsiwfwarningincomplete
+          - exp_labels: {severity: "critical", job: "east", verdict: "nowhere"}
+            exp_annotations:
+              summary: A warning missed some or all of its area
+              runbook: docs/runbook.md#pwsiwfwarningincomplete
+      - {alertname: PwsIwfStopIncomplete, eval_time: 4m}
+      - alertname: PwsIwfStopIncomplete
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: "critical", job: "east"}
+            exp_annotations:
+              summary: A stopped warning may still be on the air
+              runbook: docs/runbook.md#pwsiwfstopincomplete
+      - {alertname: PwsIwfNodesSilent, eval_time: 4m}
+      - alertname: PwsIwfNodesSilent
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {severity: "warning", job: "east"}
+            exp_annotations:
+              summary: Nodes no longer answer the roll call
+              runbook: docs/runbook.md#pwsiwfnodessilent
+      - {alertname: PwsIwfRollCallUnanswered, eval_time: 4m}
+      - alertname: PwsIwfRollCallUnanswered
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {severity: "warning", job: "east", instance: "a"}
+            exp_annotations:
+              summary: No node answers the roll call through some AMF
+              runbook: docs/runbook.md#pwsiwfrollcallunanswered

@@ -102,6 +102,32 @@ groups:
         annotations:
           summary: An accepted request never reached some AMF
           runbook: docs/runbook.md#pwsiwfpartialdelivery
+      - alert: PwsIwfWarningIncomplete
+        expr: sum by (namespace, job, verdict) (increase(pws_iwf_warnings_total{verdict=~"partial|nowhere"}[10m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A warning missed some or all of its area
+          runbook: docs/runbook.md#pwsiwfwarningincomplete
+      - alert: PwsIwfStopIncomplete
+        expr: sum by (namespace, job) (increase(pws_iwf_stops_total{verdict="partial"}[10m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A stopped warning may still be on the air
+          runbook: docs/runbook.md#pwsiwfstopincomplete
+      - alert: PwsIwfNodesSilent
+        expr: max by (namespace, job) (pws_iwf_roll_call_nodes{state="silent"}) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Nodes no longer answer the roll call
+          runbook: docs/runbook.md#pwsiwfnodessilent
+      - alert: PwsIwfRollCallUnanswered
+        expr: pws_iwf_roll_call_silent_amfs > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: No node answers the roll call through some AMF
+          runbook: docs/runbook.md#pwsiwfrollcallunanswered
       - alert: PwsIwfDrops
         # What a standby holds in vain is no loss while another replica has the CBC.
         expr: |

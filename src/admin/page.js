@@ -5,7 +5,8 @@
 /** @typedef {string | number | Node | Node[]} Cell */
 /** @typedef {{amf: string, rat: string, outcome: string, accepted: boolean, pending: boolean}} Leg */
 /** @typedef {{time: string, cbc: string, procedure: string, message_id: number | null, serial: number | null,
- *             area: string, cause: number, meaning: string, reason: string | null, ms: number, amfs: Leg[]}} Warning */
+ *             area: string, cause: number, meaning: string, reason: string | null, ms: number, amfs: Leg[],
+ *             text?: string | null, verdict?: string | null, cells_confirmed?: number | null, missing?: string[]}} Warning */
 
 /** @type {(tag: string, text?: string, className?: string) => HTMLElement} */
 const element = (tag, text = "", className = "") => Object.assign(document.createElement(tag), { textContent: text, className });
@@ -35,7 +36,20 @@ function table(title, none, headings, rows) {
 /** @type {(leg: Leg) => HTMLElement} */
 const outcome = (leg) => element("div", `${leg.amf} ${leg.rat}: ${leg.outcome}`, leg.accepted ? "good" : leg.pending ? "wait" : "bad");
 
-const WARNING_HEADINGS = ["Time", "CBC", "Request", "Identifier", "Serial", "Area", "Answer", "ms", "AMFs"];
+/** @type {Record<string, string>} */
+const VERDICT_CLASSES = { on_air: "good", stopped: "good", partial: "bad", nowhere: "bad", unknown: "none" };
+
+/** @type {(warning: Warning) => HTMLElement[]} */
+function verdict({ verdict, cells_confirmed, missing = [] }) {
+  if (!verdict) return [];
+  const cells = verdict === "unknown" ? "" : `, ${cells_confirmed} cells`;
+  return [element("div", verdict.replace("_", " ") + cells, VERDICT_CLASSES[verdict]), ...missing.map((what) => element("div", `missing ${what}`, "bad"))];
+}
+
+/** @type {(warning: Warning) => HTMLElement[]} */
+const content = ({ text, area }) => [...(text ? [Object.assign(element("div", text, "text"), { dir: "auto" })] : []), element("div", area)];
+
+const WARNING_HEADINGS = ["Time", "CBC", "Request", "Identifier", "Serial", "Text and area", "Answer", "ms", "AMFs", "Verdict"];
 
 /** @type {(warning: Warning) => Cell[]} */
 const warningRow = (warning) => [
@@ -44,11 +58,28 @@ const warningRow = (warning) => [
   warning.procedure,
   warning.message_id ?? "",
   warning.serial ?? "",
-  warning.area,
+  content(warning),
   judged(`${warning.cause} ${warning.meaning}`, warning.cause === 0),
   warning.ms.toFixed(1),
   warning.reason ?? warning.amfs.map(outcome),
+  verdict(warning),
 ];
+
+/** @type {(rollCall: Record<string, any>) => HTMLElement} */
+function rollCallTable({ last_round, answering, answering_count, silent, silent_count, silent_amfs }) {
+  const SHOWN = 30;
+  /** @type {(names: string[], count: number) => string} */
+  const some = (names, count) => names.slice(0, SHOWN).join(", ") + (count > SHOWN ? ` and ${count - SHOWN} more` : "");
+  /** @type {(entry: {node: string, last_answer: string}) => string} */
+  const silentNode = ({ node, last_answer }) => `${node} (last at ${clock(last_answer)})`;
+  /** @type {(entry: {amf: string, reason: string}) => string} */
+  const silentAmf = ({ amf, reason }) => `${amf} (${reason})`;
+  return table(`Roll call${last_round ? ` of ${clock(last_round)}` : ""}`, "", ["State", "Number", "Which"], [
+    ["Nodes that answer", answering_count, some(answering, answering_count)],
+    [judged("Nodes that no longer answer", !silent_count), silent_count, some(silent.map(silentNode), silent_count)],
+    [judged("AMFs that bring no answer", !silent_amfs.length), silent_amfs.length, some(silent_amfs.map(silentAmf), silent_amfs.length)],
+  ]);
+}
 
 /** @type {(status: Record<string, any>) => HTMLElement[]} */
 function tables(status) {
@@ -67,6 +98,7 @@ function tables(status) {
         Object.entries(amf.subscriptions).map(subscription)])),
     ...(status.nrf ? [table("NRF", "Not asked yet.", ["Operation", "State"],
       rows(status.nrf, (step) => [step.operation, judged(step.fault ?? "ok", !step.fault)]))] : []),
+    ...(status.roll_call ? [rollCallTable(status.roll_call)] : []),
     table(`Pending redeliveries (${status.redelivery_count})`, "None.", WARNING_HEADINGS, rows(status.redeliveries, warningRow)),
     table("Recent warnings", "None yet.", WARNING_HEADINGS, rows(status.warnings, warningRow)),
     table("Recent indications", "None yet.", ["Time", "Kind", "From", "About"],

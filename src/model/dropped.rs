@@ -48,5 +48,7 @@ reasons! {
     SlowCbc = "slow_cbc",
     CbcGone = "cbc_gone",
     UnsendableMessage = "unsendable_message",
+    UncountedResult = "uncounted_result",
+    AuditRecord = "audit_record",
     LogLine = "log_line",
 }

@@ -7,6 +7,7 @@ use prometheus::{
     Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry, TextEncoder,
 };
 
+use crate::iwf::results::Verdict;
 use crate::model::{Cause, Dropped, Procedure};
 
 /// The metrics of one gateway. `docs/metrics.md` explains each.
@@ -38,6 +39,15 @@ pub struct Metrics {
     pub transfers: IntCounterVec,
     pub partial_deliveries: IntCounter,
     pub order_repairs: IntCounter,
+    /// By `verdict`.
+    pub warnings: IntCounterVec,
+    /// By `verdict`.
+    pub stops: IntCounterVec,
+    pub unknown_tais: IntCounter,
+    pub void_schedules: IntCounter,
+    /// By `state`.
+    pub roll_call_nodes: IntGaugeVec,
+    pub roll_call_silent_amfs: IntGauge,
     /// By `amf` and `class`.
     pub subscriptions: IntGaugeVec,
     /// By `kind`.
@@ -92,6 +102,12 @@ impl Default for Metrics {
             transfers: counters("transfers_total", &["amf", "outcome"], "Attempts at a NonUeN2MessageTransfer."),
             partial_deliveries: counter("partial_deliveries_total", "Accepted requests that some AMF never took."),
             order_repairs: counter("order_repairs_total", "Requests repeated because an earlier one ended late."),
+            warnings: counters("warnings_total", &["verdict"], "Verdicts on Writes."),
+            stops: counters("stops_total", &["verdict"], "Verdicts on Stops."),
+            unknown_tais: counter("unknown_tais_total", "TAIs of requests that no AMF knew."),
+            void_schedules: counter("void_schedules_total", "Writes whose schedule nodes shall not broadcast."),
+            roll_call_nodes: gauges("roll_call_nodes", &["state"], "Nodes that answer the roll call, or no longer do."),
+            roll_call_silent_amfs: gauge("roll_call_silent_amfs", "AMFs through which no node answered the roll call."),
             subscriptions: gauges("subscriptions", &["amf", "class"], "1 while the subscription stands."),
             indications: counters("indications_total", &["kind"], "Indications passed to the CBCs."),
             config_reloads: counters("config_reloads_total", &["result"], "Reloads of the settings."),
@@ -118,11 +134,16 @@ impl Metrics {
         for reason in Dropped::ALL {
             self.dropped.with_label_values(&[reason.label()]);
         }
+        for state in ["answering", "silent"] {
+            self.roll_call_nodes.with_label_values(&[state]);
+        }
         for (counters, values) in [
             (&self.stripped_ies, &["14", "15", "28"][..]),
             (&self.translated_ies, &["14", "15", "28"]),
             (&self.indications, &["write_replace", "stop", "restart", "failure"]),
             (&self.amf_removals, &["settings", "no_pws", "silent", "replaced"]),
+            (&self.warnings, &Verdict::OF_WRITES.map(Verdict::name)),
+            (&self.stops, &Verdict::OF_STOPS.map(Verdict::name)),
             (&self.config_reloads, &["ok", "failed"]),
             (&self.tls_handshake_failures, &["client", "server"]),
         ] {

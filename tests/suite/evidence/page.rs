@@ -97,7 +97,7 @@ pub async fn check_in_chromium() {
     if let Ok(file) = std::env::var("PWS_REPORT_PICTURE") {
         let (record, positions) = coast("Tsunami warning. Leave the coast and move to high ground now.");
         let (folder, _) = page(&record, Some(&positions)).await;
-        render(&url(&folder), &["--window-size=1104,1230", "--hide-scrollbars", &format!("--screenshot={file}")]).await;
+        render(&url(&folder), &["--window-size=1104,1120", "--hide-scrollbars", &format!("--screenshot={file}")]).await;
     }
     let (record, positions) = coast(HOSTILE);
     let (folder, source) = page(&record, Some(&positions)).await;
