@@ -48,6 +48,9 @@ pub struct Arguments {
     /// For the map: a CSV with the columns cell, latitude and longitude.
     #[arg(long, value_name = "FILE", requires = "html")]
     pub cells: Option<PathBuf>,
+    /// Print the records themselves, for another `report` to read. This gets them out of a container with no shell.
+    #[arg(long, conflicts_with_all = ["message_id", "serial", "since", "until", "tests", "json", "html"])]
+    pub raw: bool,
 }
 
 fn number(text: &str) -> Result<u16, &'static str> {
@@ -72,6 +75,9 @@ fn clock(time: SystemTime) -> String {
 
 impl Arguments {
     pub fn run(&self) -> Result<(), String> {
+        if self.raw {
+            return self.print_raw();
+        }
         let positions = self.cells.as_deref().map(Positions::from_file).transpose()?.unwrap_or_default();
         let record = read::read(&self.files, self.message_id)?;
         for notice in &record.notices {
@@ -97,6 +103,17 @@ impl Arguments {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(format!("standard output: {error}")),
             _ => Ok(()),
         }
+    }
+
+    fn print_raw(&self) -> Result<(), String> {
+        let mut out = BufWriter::new(io::stdout().lock());
+        for path in &self.files {
+            match read::copy(path, &mut out) {
+                Err(error) if error.kind() == io::ErrorKind::BrokenPipe => break,
+                copied => copied.map_err(|error| format!("{}: {error}", path.display()))?,
+            }
+        }
+        Ok(())
     }
 
     fn chooses(&self, story: &Story) -> bool {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -60,6 +60,23 @@ pub fn read(files: &[PathBuf], only_message: Option<u16>) -> Result<Record, Stri
         reader.record.notices.push(format!("and {} more faults of the record", reader.notices_left_out));
     }
     Ok(reader.record)
+}
+
+/// Copies each line that holds a record or the torn start of one. Its memory does not grow with the file.
+pub fn copy(path: &Path, out: &mut impl Write) -> io::Result<()> {
+    let mut source = open(path)?;
+    let mut line = Vec::new();
+    loop {
+        line.clear();
+        source.by_ref().take(MAX_LINE).read_until(b'\n', &mut line)?;
+        if line.is_empty() {
+            return out.flush();
+        }
+        if memmem::find(&line, MARK).is_some() {
+            out.write_all(line.trim_ascii_end())?;
+            out.write_all(b"\n")?;
+        }
+    }
 }
 
 /// Whether a file begins with a record.

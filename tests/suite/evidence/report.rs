@@ -191,6 +191,10 @@ fn rotated_files_gzip_and_a_pods_log_say_the_same() {
         std::fs::write(&plain, new.concat()).unwrap();
         std::fs::write(&packed, gzip(&old.concat())).unwrap();
         assert_eq!(finish(GATEWAY, &["report", "--json", &plain, &packed], b"").await.out, expected);
+        let raw = finish(GATEWAY, &["report", "--raw", &plain, &packed], b"").await.out;
+        assert_eq!(finish(GATEWAY, &["report", "--json", "-"], raw.as_bytes()).await.out, expected);
+        let manifest = concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml");
+        assert_eq!(finish(GATEWAY, &["report", "--raw", manifest], b"").await.out, "");
 
         let slip = finish(GATEWAY, &["report", "--html", &plain, &packed], b"").await;
         assert!(!slip.is_success && slip.err.contains("is not overwritten"), "{slip:?}");
