@@ -9,7 +9,7 @@ use crate::model::Rat;
 /// A result indication with one cell fits in this.
 const MIN_INDICATION: usize = 100;
 /// What TS 23.041 9.4.1.2.2 gives to ETWS, CMAS and their successors.
-const WARNING_IDENTIFIERS: std::ops::RangeInclusive<u16> = 4352..=6399;
+pub(super) const WARNING_IDENTIFIERS: std::ops::RangeInclusive<u16> = 4352..=6399;
 
 fn require(holds: bool, key: &str, rule: &str) -> Result<(), String> {
     if holds { Ok(()) } else { Err(format!("{key}: {rule}")) }

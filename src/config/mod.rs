@@ -2,6 +2,7 @@
 
 mod check;
 mod evidence;
+pub mod notes;
 mod read;
 mod settings;
 mod values;
@@ -30,13 +31,18 @@ pub struct Loaded {
     pub policies: Vec<Arc<Policy>>,
     /// Each area map, with its number of pairs.
     pub area_maps: Vec<(PathBuf, usize)>,
+    /// What is valid in a file and probably wrong.
+    pub notes: Vec<String>,
 }
 
 impl Loaded {
     /// Reads a file and the environment. An error is one line that names the key.
     pub fn from_file(path: &Path) -> Result<Self, String> {
-        let config = Config::read(path, std::env::vars_os()).and_then(Self::new);
-        config.map_err(|fault| format!("{}: {fault}", path.display()))
+        let in_file = |fault: String| format!("{}: {fault}", path.display());
+        let written = Config::written(path, std::env::vars_os()).map_err(in_file)?;
+        let mut loaded = Config::from_written(written.clone(), path).and_then(Self::new).map_err(in_file)?;
+        loaded.notes = notes::of(&loaded, &written);
+        Ok(loaded)
     }
 
     pub fn new(config: Config) -> Result<Self, String> {
@@ -71,7 +77,7 @@ impl Loaded {
             config.cbc.iter().enumerate().map(|(index, cbc)| policy(format!("cbc[{index}].legacy"), Some(cbc)));
         let policies = policies.collect::<Result<_, _>>()?;
         let area_maps = maps.into_iter().map(|(path, map)| (path, map.pairs())).collect();
-        Ok(Self { config, default_policy, policies, area_maps })
+        Ok(Self { config, default_policy, policies, area_maps, notes: Vec::new() })
     }
 
     pub fn allows(&self, address: IpAddr) -> bool {

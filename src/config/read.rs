@@ -13,8 +13,13 @@ const PREFIX: &str = "PWS_IWF__";
 const LISTS: &[&str] = &["urls", "urgent", "sbc.listen", "sbc.allow", "rats", "addresses", "tais", "plmns"];
 
 impl Config {
-    /// Paths in the settings count from the file's folder.
+    #[cfg(feature = "internals")]
     pub fn read(path: &Path, variables: impl Iterator<Item = (OsString, OsString)>) -> Result<Self, String> {
+        Self::from_written(Self::written(path, variables)?, path)
+    }
+
+    /// The file with the variables laid over it, before any value is parsed.
+    pub(super) fn written(path: &Path, variables: impl Iterator<Item = (OsString, OsString)>) -> Result<Value, String> {
         let octets = std::fs::read(path).map_err(|error| error.to_string())?;
         let (text, ..) = encoding_rs::UTF_8.decode(&octets);
         let is_yaml =
@@ -29,6 +34,11 @@ impl Config {
                 set(&mut tree, &key, &value.to_string_lossy()).ok_or(format!("{name}: there is no setting `{key}`"))?;
             }
         }
+        Ok(tree)
+    }
+
+    /// Paths in the settings count from the folder of the file at `path`.
+    pub(super) fn from_written(tree: Value, path: &Path) -> Result<Self, String> {
         let mut config = Self::from_tree(tree)?;
         let (tls, folder) = (&mut config.tls, path.parent().unwrap_or(Path::new("")));
         let maps = config.cbc.iter_mut().map(|cbc| &mut cbc.legacy.area_map);

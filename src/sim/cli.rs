@@ -121,9 +121,19 @@ pub fn start_log() {
     log::start(log::Level::Info, log::Format::Text, Metrics::default().dropped(Dropped::LogLine));
 }
 
+/// `cbc send` sends a real warning, and a TAC that was copied from JSON is hex.
+fn note_leading_zeros() {
+    for argument in std::env::args_os().filter_map(|argument| argument.into_string().ok()) {
+        for advice in argument.split([',', '=']).filter_map(crate::config::notes::may_be_hex) {
+            eprintln!("note: {advice}");
+        }
+    }
+}
+
 /// Runs `pws-sim` with the arguments of the process.
 pub fn main() -> ExitCode {
     let command = Arguments::parse().command;
+    note_leading_zeros();
     if matches!(command, Command::Amf(_) | Command::Nrf(_)) {
         start_log();
     }

@@ -12,6 +12,7 @@ mod external;
 mod gateway;
 mod interwork;
 mod kernel;
+mod notes;
 mod process;
 mod sctp;
 mod settings;
