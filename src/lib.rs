@@ -11,12 +11,9 @@ mod config;
 mod gateway;
 mod http;
 mod interwork;
-mod iwf {
-    pub mod results;
-}
+mod iwf;
 mod model;
-mod n50;
-mod sbc;
+mod sbi;
 mod sctp;
 mod sim;
 mod telemetry;
@@ -37,5 +34,5 @@ pub mod internals {
             }
         )*};
     }
-    open!(admin, audit, codec, config, gateway, http, interwork, model, n50, sbc, sctp, sim, telemetry, tools);
+    open!(admin, audit, codec, config, gateway, http, interwork, iwf, model, sbi, sctp, sim, telemetry, tools);
 }

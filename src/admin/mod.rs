@@ -15,10 +15,11 @@ pub trait Subject {
     fn metrics(&self) -> String;
     /// Why it is not ready, if it is not.
     fn readiness(&self) -> Result<(), &'static str>;
-    fn status(&self) -> serde_json::Value;
+    /// `None` once it has stopped.
+    fn status(&self) -> impl Future<Output = Option<serde_json::Value>>;
 }
 
-pub fn handle<B>(subject: &impl Subject, request: &Request<B>) -> Response {
+pub async fn handle<B>(subject: &impl Subject, request: &Request<B>) -> Response {
     let ok = StatusCode::OK;
     let mut response = match request.uri().path() {
         _ if ![Method::GET, Method::HEAD].contains(request.method()) => {
@@ -30,7 +31,10 @@ pub fn handle<B>(subject: &impl Subject, request: &Request<B>) -> Response {
             Ok(()) => respond(ok, TEXT, "ready\n"),
             Err(why) => respond(StatusCode::SERVICE_UNAVAILABLE, TEXT, format!("{why}\n")),
         },
-        "/status" => respond(ok, "application/json", subject.status().to_string()),
+        "/status" => match subject.status().await {
+            Some(status) => respond(ok, "application/json", status.to_string()),
+            None => respond(StatusCode::SERVICE_UNAVAILABLE, TEXT, "stopped\n"),
+        },
         "/" => respond(ok, "text/html; charset=utf-8", include_str!("page.html")),
         "/page.js" => respond(ok, "text/javascript; charset=utf-8", include_str!("page.js")),
         "/page.css" => respond(ok, "text/css; charset=utf-8", include_str!("page.css")),

@@ -87,7 +87,7 @@ impl Config {
         check_names("cbc", &self.cbc, |cbc| cbc.name.clone())?;
         for (index, cbc) in self.cbc.iter().enumerate() {
             let key = |name: &str| format!("cbc[{index}].{name}");
-            require(cbc.name != crate::sbc::UNNAMED, &key("name"), "this name stands for all CBCs without an entry")?;
+            require(cbc.name != super::UNNAMED_CBC, &key("name"), "this name stands for all CBCs without an entry")?;
             require(!cbc.addresses.is_empty(), &key("addresses"), "must list an address")?;
             let earlier = || self.cbc[..index].iter().flat_map(|earlier| &earlier.addresses);
             let is_shared = cbc.addresses.iter().any(|own| earlier().any(|other| other.trunc() == own.trunc()));

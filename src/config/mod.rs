@@ -17,8 +17,9 @@ pub use settings::*;
 
 use crate::interwork::area_map::AreaMap;
 use crate::interwork::policy::{LegacyAreas, Policy};
-use crate::n50::directory;
 
+/// The `cbc` label of every CBC that has no name.
+pub const UNNAMED_CBC: &str = "other";
 /// Linux sends no SCTP message over its send buffer, which an unprivileged process can raise to about this.
 const MAX_SENDABLE: usize = 400_000;
 
@@ -92,17 +93,6 @@ impl Loaded {
         matching
             .max_by_key(|(cbc, _)| prefix(cbc))
             .map_or((None, &self.default_policy), |(cbc, policy)| (Some(&cbc.name), policy))
-    }
-
-    pub fn listed_amfs(&self) -> Vec<directory::Entry> {
-        let entry = |amf: &Amf| directory::Entry {
-            name: amf.name.as_str().into(),
-            root: amf.url.clone(),
-            coverage: amf.tais.iter().copied().collect(),
-            nf_id: amf.nf_id,
-            aliases: Vec::new(),
-        };
-        self.config.amf.iter().map(entry).collect()
     }
 }
 

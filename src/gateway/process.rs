@@ -54,7 +54,7 @@ async fn keep_reloading(gateway: &Gateway, path: &Path, mut files: Vec<PathBuf>,
         if let Some(new) = loaded.as_ref().ok().map(|loaded| sources(path, loaded)).filter(|new| *new != files) {
             (known, files) = (stamps(&new), new);
         }
-        gateway.reload(loaded);
+        gateway.reload(loaded).await;
     }
 }
 

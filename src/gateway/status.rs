@@ -1,50 +1,65 @@
 //! What the admin port shows of the gateway. `docs/tools.md` describes the JSON.
 
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use serde_json::{Map, Value, json};
 
-use super::core::Core;
-use super::journal::{RECENT, WarningEntry};
-use crate::admin::Subject;
+use super::driver::Driver;
+use super::link::Link;
+use super::readers::{IndicationEntry, RECENT, RequestEntry};
 use crate::codec::namf::notify::Class;
-use crate::n50::amf::Amf;
-use crate::n50::delivery::LegReport;
-use crate::sbc::Cbc;
+use crate::iwf::cbcs::Cbc;
+use crate::iwf::delivery::TransferSummary;
+use crate::iwf::{AmfView, Health, Source};
 
 fn time(time: SystemTime) -> String {
     humantime::format_rfc3339_millis(time).to_string()
 }
 
-fn millis(duration: std::time::Duration) -> f64 {
+fn millis(duration: Duration) -> f64 {
     duration.as_micros() as f64 / 1000.0
 }
 
-fn cbc(cbc: &Cbc) -> Value {
+fn cbc(cbc: &Cbc, link: &Link) -> Value {
     json!({
-        "name": cbc.profile.borrow().name,
-        "address": cbc.association.peer(),
-        "paths": cbc.association.paths(),
-        "since": time(cbc.since),
-        "queued_bytes": cbc.queued(),
+        "name": cbc.name.as_deref(),
+        "address": cbc.address,
+        "paths": link.association.paths(),
+        "since": time(link.since),
+        "queued_bytes": link.queued(),
     })
 }
 
-fn leg(leg: &LegReport) -> Value {
+fn amf(amf: AmfView<'_>) -> Value {
+    let classes = Class::BOTH.into_iter().zip(amf.subscriptions);
     json!({
-        "amf": *leg.amf,
-        "rat": leg.rat,
-        "outcome": leg.to_string(),
-        "accepted": leg.taken.is_some(),
-        "ms": leg.taken.map(millis),
-        "attempts": leg.attempts,
-        "pending": leg.is_pending,
+        "name": amf.name,
+        "url": amf.url.to_string(),
+        "source": if amf.source == Source::Settings { "listed" } else { "discovered" },
+        "unlisted": matches!(amf.source, Source::Unlisted(_)),
+        "up": *amf.health == Health::Up,
+        "fault": amf.health.fault(),
+        "serves_pws": amf.serves_pws,
+        "subscriptions": classes.map(|(class, stands)| (class.name().into(), stands.into())).collect::<Map<_, _>>(),
     })
 }
 
-fn warning(entry: &WarningEntry, epoch: SystemTime) -> Value {
+fn transfer(transfer: &TransferSummary) -> Value {
     json!({
-        "time": time(epoch + entry.arrived),
+        "amf": *transfer.amf,
+        "rat": transfer.rat,
+        "outcome": transfer.to_string(),
+        "accepted": transfer.taken.is_some(),
+        "ms": transfer.taken.map(millis),
+        "attempts": transfer.attempts,
+        "pending": transfer.is_pending,
+    })
+}
+
+/// `epoch` is the gateway's start by today's clock.
+fn request(entry: &RequestEntry, epoch: SystemTime) -> Value {
+    json!({
+        "time": time(epoch + entry.arrived.since_start()),
         "cbc": *entry.cbc,
         "procedure": entry.procedure,
         "message_id": entry.id.map(|id| id.message),
@@ -54,68 +69,38 @@ fn warning(entry: &WarningEntry, epoch: SystemTime) -> Value {
         "meaning": entry.cause.meaning(),
         "reason": entry.reason,
         "ms": millis(entry.took),
-        "amfs": entry.legs.iter().map(leg).collect::<Value>(),
+        "amfs": entry.transfers.iter().map(transfer).collect::<Value>(),
     })
 }
 
-impl Core {
-    fn amf(&self, amf: &Amf) -> Value {
-        let subscriptions: Map<_, _> =
-            Class::BOTH.into_iter().map(|class| (class.name().into(), amf.is_subscribed(class).into())).collect();
-        json!({
-            "name": *amf.name,
-            "url": amf.root.to_string(),
-            "source": if self.amfs.is_listed(amf) { "listed" } else { "discovered" },
-            "up": amf.is_up(),
-            "fault": amf.fault(),
-            "subscriptions": subscriptions,
-        })
-    }
+fn indication(entry: &IndicationEntry, epoch: SystemTime) -> Value {
+    json!({ "time": time(epoch + entry.arrived.since_start()), "amf": *entry.amf, "kind": entry.kind, "about": entry.about })
 }
 
-impl Subject for Core {
-    fn metrics(&self) -> String {
-        self.metrics.requests_in_progress.set(self.engine.borrow().in_progress() as i64);
-        self.metrics.render()
-    }
-
-    fn readiness(&self) -> Result<(), &'static str> {
-        match self.is_draining.get() {
-            true => Err("shutting down"),
-            false if self.amfs.all().iter().any(|amf| amf.is_up()) => Ok(()),
-            false => Err("no AMF answers"),
-        }
-    }
-
-    fn status(&self) -> Value {
-        let (engine, journal) = (self.engine.borrow(), &self.journal);
-        let epoch = SystemTime::now() - self.now();
-        let redeliveries = engine.redeliveries().take(RECENT);
-        let redeliveries = redeliveries.map(|report| warning(&WarningEntry::new(report), epoch));
-        let indications = journal.indications.borrow();
-        let indications = indications
-            .iter()
-            .map(|it| json!({ "time": time(it.time), "amf": *it.amf, "kind": it.kind, "about": it.about }));
-        let steps = |nrf: &crate::n50::nrf::Nrf| -> Value {
-            nrf.health()
-                .into_iter()
-                .map(|(operation, health)| json!({ "operation": operation, "fault": health.err() }))
-                .collect()
-        };
-        json!({
-            "version": env!("CARGO_PKG_VERSION"),
-            "nf_id": self.amfs.context.nf_id,
-            "started": time(self.started.1),
-            "ready": self.readiness().is_ok(),
-            "not_ready": self.readiness().err(),
-            "cbcs": self.cbcs.all().iter().map(|it| cbc(it)).collect::<Value>(),
-            "amfs": self.amfs.all().iter().map(|it| self.amf(it)).collect::<Value>(),
-            "nrf": self.nrf.as_deref().map(steps),
-            "held_indications": self.held.borrow().count(),
-            "redelivery_count": engine.redelivery_count(),
-            "redeliveries": redeliveries.collect::<Value>(),
-            "warnings": journal.warnings.borrow().iter().map(|it| warning(it, epoch)).collect::<Value>(),
-            "indications": indications.collect::<Value>(),
-        })
-    }
+pub fn describe(driver: &Driver) -> Value {
+    let (iwf, recent) = (&driver.iwf, &driver.readers.recent);
+    let epoch = SystemTime::now() - driver.now().since_start();
+    let cbcs = iwf.cbcs().all().filter_map(|it| Some(cbc(it, &*driver.associations.get(it.association)?)));
+    let redeliveries = iwf.deliveries().redeliveries().take(RECENT).map(|it| request(&RequestEntry::new(it), epoch));
+    let nrf = iwf.nrf().map(|nrf| -> Value {
+        let health = nrf.health().iter();
+        health
+            .map(|(it, failure)| json!({ "operation": it.name(), "fault": failure.as_ref().map(ToString::to_string) }))
+            .collect()
+    });
+    json!({
+        "version": env!("CARGO_PKG_VERSION"),
+        "nf_id": iwf.nf_id(),
+        "started": time(recent.started),
+        "ready": iwf.readiness().is_ok(),
+        "not_ready": iwf.readiness().err(),
+        "cbcs": cbcs.collect::<Value>(),
+        "amfs": iwf.amfs().map(amf).collect::<Value>(),
+        "nrf": nrf,
+        "held_indications": iwf.held_indications(),
+        "redelivery_count": iwf.deliveries().redelivery_count(),
+        "redeliveries": redeliveries.collect::<Value>(),
+        "warnings": recent.requests.iter().map(|it| request(it, epoch)).collect::<Value>(),
+        "indications": recent.indications.iter().map(|it| indication(it, epoch)).collect::<Value>(),
+    })
 }

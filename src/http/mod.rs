@@ -1,15 +1,13 @@
-//! HTTP plumbing that N50, the admin port and the simulators share: connections, a bounded server, and TLS.
+//! HTTP plumbing that N50, the admin port and the simulators share: the runtime, a bounded server, and TLS.
 
-pub mod pool;
 pub mod server;
 pub mod tls;
-mod watched;
 
 pub use crate::model::{Origin, Url};
 use tokio::io::{AsyncRead, AsyncWrite};
 
 /// A TCP connection, with or without TLS.
-trait Stream: AsyncRead + AsyncWrite + Unpin {}
+pub trait Stream: AsyncRead + AsyncWrite + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin> Stream for T {}
 

@@ -32,13 +32,42 @@ pub struct Server {
     listener: TcpListener,
     pub address: SocketAddr,
     pub tls: Option<Rc<Tls>>,
-    /// One more closes the least useful: first those that never had a request succeed, and the longest idle.
+    /// One more closes the least useful.
     pub max_connections: usize,
     pub max_streams: u32,
 }
 
-/// Whether a request on the connection has succeeded, and when it was last used.
-type Standing = Rc<Cell<(bool, Instant)>>;
+/// How useful a connection is.
+#[derive(Clone, Copy)]
+struct Standing {
+    /// A request on it has succeeded.
+    is_proven: bool,
+    /// The requests that are being served.
+    requests: usize,
+    /// When it was opened, or last had an answer.
+    used: Instant,
+}
+
+/// Counts a request as being served, until it is dropped.
+struct Serving(Rc<Cell<Standing>>);
+
+impl Drop for Serving {
+    fn drop(&mut self) {
+        self.0.update(|standing| Standing { requests: standing.requests - 1, used: Instant::now(), ..standing });
+    }
+}
+
+/// The place of the connection to close. A new one has had no time to prove itself, so the idle go before it. But new
+/// ones get no more than half the places that way, so strangers cannot close all that work.
+fn least_useful(open: &[(AbortHandle, Rc<Cell<Standing>>)]) -> Option<usize> {
+    let now = Instant::now();
+    let are_too_many_new = 2 * open.iter().filter(|(_, standing)| !standing.get().is_proven).count() > open.len();
+    (0..open.len()).min_by_key(|&place| {
+        let Standing { is_proven, requests, used } = open[place].1.get();
+        let is_spared = !is_proven && now < used + PATIENCE && !are_too_many_new;
+        (requests > 0, is_spared, is_proven, used)
+    })
+}
 
 impl Server {
     pub async fn bind(address: SocketAddr, max_connections: usize) -> io::Result<Self> {
@@ -50,7 +79,7 @@ impl Server {
     /// Serves HTTP/2 and HTTP/1.1 until it is dropped, and its connections with it.
     pub async fn serve(self, handler: impl AsyncFn(Request<Incoming>) -> Response + 'static) {
         let handler = Rc::new(handler);
-        let (mut tasks, mut open) = (JoinSet::new(), Vec::<(AbortHandle, Standing)>::new());
+        let (mut tasks, mut open) = (JoinSet::new(), Vec::<(AbortHandle, Rc<Cell<Standing>>)>::new());
         loop {
             let accepted = tokio::select! {
                 accepted = self.listener.accept() => accepted,
@@ -58,13 +87,13 @@ impl Server {
             };
             open.retain(|(task, _)| !task.is_finished());
             if open.len() >= self.max_connections
-                && let Some(least) = (0..open.len()).min_by_key(|&index| open[index].1.get())
+                && let Some(least) = least_useful(&open)
             {
                 open.swap_remove(least).0.abort();
             }
             match accepted {
                 Ok((tcp, peer)) => {
-                    let standing = Rc::new(Cell::new((false, Instant::now())));
+                    let standing = Rc::new(Cell::new(Standing { is_proven: false, requests: 0, used: Instant::now() }));
                     let served =
                         serve_one(tcp, peer, self.tls.clone(), self.max_streams, handler.clone(), standing.clone());
                     open.push((tasks.spawn_local(served), standing));
@@ -83,7 +112,7 @@ async fn serve_one(
     tls: Option<Rc<Tls>>,
     max_streams: u32,
     handler: Rc<impl AsyncFn(Request<Incoming>) -> Response + 'static>,
-    standing: Standing,
+    standing: Rc<Cell<Standing>>,
 ) {
     _ = tcp.set_nodelay(true);
     _ = SockRef::from(&tcp).set_tcp_keepalive(&TcpKeepalive::new().with_time(Duration::from_secs(60)));
@@ -97,8 +126,13 @@ async fn serve_one(
     let service = service_fn(move |request| {
         let (handler, standing) = (handler.clone(), standing.clone());
         async move {
+            standing.update(|standing| Standing { requests: standing.requests + 1, ..standing });
+            let serving = Serving(standing);
             let response = handler(request).await;
-            standing.set((standing.get().0 || response.status().is_success(), Instant::now()));
+            serving.0.update(|standing| Standing {
+                is_proven: standing.is_proven || response.status().is_success(),
+                ..standing
+            });
             Ok::<_, Infallible>(response)
         }
     });

@@ -1,12 +1,17 @@
 //! How the answers of several AMFs become one cause and one list of unknown TAIs.
 
-use crate::model::{Cause, Outcome, ServedTais, Tai};
+use crate::model::{Cause, Outcome, Procedure, ServedTais, Tai};
 
-/// Whether another attempt may do better.
-pub fn is_transient(outcome: &Outcome) -> bool {
+/// Whether another attempt may do better. A Stop is tried harder, as a warning that stays on the air does harm.
+pub fn is_transient(outcome: &Outcome, procedure: Procedure) -> bool {
     match outcome {
         Outcome::Accepted { .. } => false,
-        Outcome::Refused { status, .. } => amf_cause(outcome).is_none() && matches!(status, 429 | 502 | 503 | 504),
+        Outcome::Refused(_) if amf_cause(outcome).is_some() => false,
+        Outcome::Refused(error) => match error.status {
+            429 | 502 | 503 | 504 => true,
+            408 | 500 | 505..600 => procedure == Procedure::Stop,
+            _ => false,
+        },
         Outcome::NotProcessed(_) | Outcome::Unanswered(_) => true,
     }
 }
@@ -15,17 +20,15 @@ pub fn is_transient(outcome: &Outcome) -> bool {
 pub fn may_have_applied(outcome: &Outcome) -> bool {
     match outcome {
         Outcome::Accepted { .. } | Outcome::Unanswered(_) => true,
-        Outcome::Refused { status, .. } => amf_cause(outcome).is_none() && matches!(status, ..300 | 500 | 502 | 504),
+        Outcome::Refused(error) => amf_cause(outcome).is_none() && matches!(error.status, ..300 | 500 | 502 | 504),
         Outcome::NotProcessed(_) => false,
     }
 }
 
 /// `namfCause` 1 to 15 mean what SBc-AP's causes do. The OpenAPI file puts no bound on it.
 fn amf_cause(outcome: &Outcome) -> Option<Cause> {
-    match *outcome {
-        Outcome::Refused { namf_cause: Some(cause @ 1..=15), .. } => Some(Cause(cause as u8)),
-        _ => None,
-    }
+    let Outcome::Refused(error) = outcome else { return None };
+    error.namf_cause.filter(|cause| (1..=15).contains(cause)).map(|cause| Cause(cause as u8))
 }
 
 /// The cause of a request that no AMF accepted, from the last outcome at each. `None` is an AMF that has not answered.
@@ -33,8 +36,10 @@ pub fn failure<'a>(outcomes: impl Iterator<Item = Option<&'a Outcome>>) -> Cause
     let ranked = |outcome: Option<&Outcome>| match (outcome.and_then(amf_cause), outcome) {
         (Some(Cause::TRACKING_AREA_NOT_VALID), _) => (4, Cause::TRACKING_AREA_NOT_VALID),
         (Some(cause), _) => (0, cause),
-        (None, Some(Outcome::Refused { status: 413 | 429 | 503, .. })) => (1, Cause::CAPACITY_EXCEEDED),
-        (None, Some(Outcome::Refused { status, .. })) if !matches!(status, 502 | 504) => (3, Cause::UNSPECIFIED),
+        (None, Some(Outcome::Refused(error))) if !error.is_from_proxy() => match error.status {
+            413 | 429 | 503 => (1, Cause::CAPACITY_EXCEEDED),
+            _ => (3, Cause::UNSPECIFIED),
+        },
         (None, _) => (2, Cause::NOT_OPERATIONAL),
     };
     // "Tracking area not valid" ranks last: it is true of the request only if every AMF says so.

@@ -1,6 +1,7 @@
 //! Identities and warnings as bounded types. A value that exists can be encoded.
 
 mod area;
+mod call;
 mod cell;
 mod dropped;
 mod identity;
@@ -10,11 +11,12 @@ mod time;
 mod url;
 mod warning;
 
-pub use area::{Area, Brief, LegacyArea, ServedTais, TacRange, Target};
+pub use area::{Area, Brief, Extent, LegacyArea, ServedTais, TacRange, Target};
+pub use call::{AmfId, Answer, Call, ConnectionId, Fault, FaultKind, Lane, Method, Peer, Token};
 pub use cell::AnyCell;
 pub use dropped::Dropped;
 pub use identity::{Eai, EnbId, EnbKind, EutraCell, GnbId, LegacyTai, NrCell, ParseError, Plmn, RanNode, Rat, Tai};
-pub use outcome::{Cause, Outcome};
+pub use outcome::{Cause, HttpError, Outcome};
 pub use report::{CellEvent, Cells, Counted, Group, Report};
 pub use time::Time;
 pub use url::{Origin, Url};

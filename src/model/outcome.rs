@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use super::Tai;
+use super::{Fault, Tai};
 
 /// An SBc-AP Cause (TS 29.168 4.4.5). `namfCause` 0 to 15 has the same meanings.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -53,35 +53,81 @@ impl Cause {
     }
 }
 
+/// An HTTP answer other than success.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct HttpError {
+    pub status: u16,
+    pub namf_cause: Option<u64>,
+    pub retry_after: Option<Duration>,
+    /// The body is a ProblemDetails.
+    pub has_details: bool,
+    /// The status or the application error says that there is no such service.
+    pub is_unserved: bool,
+    /// The peer's stated reason, cut short and free of tokens.
+    pub detail: String,
+}
+
+impl HttpError {
+    /// A proxy's word that the server behind it is not there.
+    pub fn is_from_proxy(&self) -> bool {
+        let is_gateway_error = matches!(self.status, 502 | 504) || self.status == 503 && !self.has_details;
+        is_gateway_error && self.namf_cause.is_none()
+    }
+}
+
+impl fmt::Display for HttpError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "HTTP {}", self.status)?;
+        if let Some(cause) = self.namf_cause {
+            write!(f, ", namfCause {cause}")?;
+        }
+        if self.detail.is_empty() { Ok(()) } else { write!(f, ", {}", self.detail) }
+    }
+}
+
 /// How one attempt at one AMF ended.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Outcome {
-    /// The AMF took the request.
-    Accepted { unknown_tais: Vec<Tai> },
-    /// An HTTP answer other than success.
-    Refused { status: u16, namf_cause: Option<u64>, retry_after: Option<Duration>, detail: String },
-    /// The request has certainly not been processed: no connection, no token, or a refused stream.
-    NotProcessed(String),
+    /// The AMF took the request. With `is_partial` it says that it could not pass it on to every node.
+    Accepted {
+        unknown_tais: Vec<Tai>,
+        is_partial: bool,
+    },
+    Refused(HttpError),
+    /// The request has certainly not been processed: no connection, no token, a refused stream, or our own withdrawal.
+    NotProcessed(Fault),
     /// The request may have been processed: the stream or connection broke, or the wait was given up.
-    Unanswered(String),
+    Unanswered(Fault),
+}
+
+impl From<Fault> for Outcome {
+    fn from(fault: Fault) -> Self {
+        if fault.may_be_processed() { Self::Unanswered(fault) } else { Self::NotProcessed(fault) }
+    }
 }
 
 impl Outcome {
+    pub const ACCEPTED: Self = Self::Accepted { unknown_tais: Vec::new(), is_partial: false };
+    pub const LABELS: [&str; 4] = ["accepted", "refused", "unreachable", "unanswered"];
+
     /// The `outcome` in metrics.
     pub fn label(&self) -> &'static str {
         Self::LABELS[self.index()]
     }
 
-    pub const LABELS: [&str; 4] = ["accepted", "refused", "unreachable", "unanswered"];
-
     /// Its place in [`Self::LABELS`].
     pub fn index(&self) -> usize {
         match self {
             Self::Accepted { .. } => 0,
-            Self::Refused { .. } => 1,
+            Self::Refused(_) => 1,
             Self::NotProcessed(_) => 2,
             Self::Unanswered(_) => 3,
         }
+    }
+
+    /// The AMF itself has answered, and said no.
+    pub fn is_amfs_refusal(&self) -> bool {
+        matches!(self, Self::Refused(error) if !error.is_from_proxy())
     }
 }
 
@@ -89,15 +135,10 @@ impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.label())?;
         match self {
+            Self::Accepted { is_partial: true, .. } => f.write_str(" in part"),
             Self::Accepted { .. } => Ok(()),
-            Self::Refused { status, namf_cause, detail, .. } => {
-                write!(f, " (HTTP {status}")?;
-                if let Some(cause) = namf_cause {
-                    write!(f, ", namfCause {cause}")?;
-                }
-                if detail.is_empty() { f.write_str(")") } else { write!(f, ", {detail})") }
-            }
-            Self::NotProcessed(why) | Self::Unanswered(why) => write!(f, " ({why})"),
+            Self::Refused(error) => write!(f, " ({error})"),
+            Self::NotProcessed(fault) | Self::Unanswered(fault) => write!(f, " ({fault})"),
         }
     }
 }

@@ -27,13 +27,6 @@ pub struct Warning {
     pub coordinates: Option<Bytes>,
 }
 
-impl Warning {
-    /// An ETWS primary notification without content: the most urgent request, and worthless when late.
-    pub fn is_bare_primary(&self) -> bool {
-        self.warning_type.is_some() && self.content.is_none()
-    }
-}
-
 /// What a request asks of the RAN.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Operation {

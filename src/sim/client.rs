@@ -9,11 +9,14 @@ use bytes::Bytes;
 use hyper::header::CONTENT_TYPE;
 use hyper::{Method, Request};
 
-use crate::http::pool::{Answer, Lane, Outgoing, Pool, Settings};
+use crate::codec::namf::problem::ProblemDetails;
 use crate::http::tls::Tls;
-use crate::http::{Origin, Url};
+use crate::model::{Lane, Origin, Url};
+use crate::sbi::Watch;
+use crate::sbi::pool::{Pool, Response, Settings};
 
 const MAX_POOLS: usize = 64;
+const ANSWER_WITHIN: Duration = Duration::from_secs(30);
 
 pub struct Client {
     settings: Settings,
@@ -31,17 +34,22 @@ impl Client {
         if pools.len() > MAX_POOLS {
             pools.clear();
         }
-        pools.entry(origin.clone()).or_insert_with(|| Rc::new(Pool::new(origin.clone(), self.settings.clone()))).clone()
+        pools.entry(origin.clone()).or_insert_with(|| Pool::new(origin.clone(), self.settings.clone(), None)).clone()
     }
 
-    pub async fn send(&self, method: Method, url: &Url, body: Option<(&str, Bytes)>) -> Result<Answer, String> {
+    pub async fn send(&self, method: Method, url: &Url, body: Option<(&str, Bytes)>) -> Result<Response, String> {
         let mut request = Request::builder().method(method).uri(url.to_string());
         if let Some((content_type, _)) = body {
             request = request.header(CONTENT_TYPE, content_type);
         }
-        let request = request
-            .body(Outgoing { octets: body.map(|body| body.1), progress: None })
-            .map_err(|error| error.to_string())?;
-        self.pool(&url.origin).send(Lane::Control, request).await.map_err(|failure| failure.to_string())
+        let request = request.body(body.map(|body| body.1)).map_err(|error| error.to_string())?;
+        let (pool, watch) = (self.pool(&url.origin), Watch::default());
+        let answer = tokio::time::timeout(ANSWER_WITHIN, pool.send(Lane::Urgent, request, &watch)).await;
+        answer.unwrap_or_else(|_| Err(watch.given_up())).map_err(|fault| fault.to_string())
     }
+}
+
+/// An answer's status and stated reason.
+pub fn describe(answer: &Response) -> String {
+    format!("HTTP {} {}", answer.status.as_u16(), ProblemDetails::read(&answer.body).text).trim_end().into()
 }

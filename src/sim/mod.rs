@@ -8,7 +8,6 @@ mod demo;
 pub mod load;
 pub mod nrf;
 pub mod ran;
-pub mod simulation;
 pub mod token;
 
 pub use cli::main;

@@ -3,6 +3,7 @@
 pub mod check;
 pub mod decode;
 pub mod input;
+mod probe;
 pub mod report;
 pub mod translate;
 

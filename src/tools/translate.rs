@@ -10,8 +10,8 @@ use crate::codec::namf::{TRANSFER_PATH, transfer};
 use crate::codec::sbcap;
 use crate::config::{Config, Loaded};
 use crate::interwork::{Judgement, Notes, Plan, Refusal, Ruling, judge};
+use crate::iwf::request::transfer_options;
 use crate::model::{Brief, Cause, ServedTais, Target};
-use crate::n50::delivery::{Errand, Origin};
 
 /// `cbc` picks a `[[cbc]]` entry, by its name or by an address.
 pub fn run(path: &Path, config: Option<&Path>, cbc: Option<&str>) -> Result<(), String> {
@@ -72,8 +72,9 @@ fn show_refusal(reply: &sbcap::Message, Refusal { cause, reason, setting }: &Ref
 fn amfs(target: &Target, loaded: &Loaded) -> String {
     let serves =
         |coverage: &ServedTais| target.tais.is_empty() || target.tais.iter().any(|&tai| coverage.may_serve(tai));
-    let listed = loaded.listed_amfs();
-    let names: Vec<_> = listed.iter().filter(|amf| serves(&amf.coverage)).map(|amf| &*amf.name).collect();
+    let listed = &loaded.config.amf;
+    let names: Vec<_> =
+        listed.iter().filter(|amf| serves(&amf.tais.iter().copied().collect())).map(|amf| &*amf.name).collect();
     match names.len() {
         _ if listed.is_empty() => "every AMF that serves the area".into(),
         0 => "no listed AMF, as none serves its TAIs (setting amf.tais)".into(),
@@ -90,8 +91,7 @@ fn show_plan(plan: Plan, loaded: &Loaded) {
         let amfs = amfs(&plan.targets[0], loaded);
         return say(format_args!("A test: no transfer is made, and a probe goes to {amfs} (setting sbc.test_flag)"));
     }
-    let errand = Errand::new(plan, Origin { association: 0, name: "".into() });
-    let (plan, options) = (&errand.plan, errand.options(&loaded.config.n50.nf_id.unwrap_or_default().to_string()));
+    let options = transfer_options(&plan, &loaded.config.n50.nf_id.unwrap_or_default().to_string());
     for (number, target) in (1..).zip(&plan.targets) {
         let (json, ngap) = transfer::parts(plan.id, &plan.operation, target, &options);
         let json: serde_json::Value = serde_json::from_slice(&json).unwrap_or_default();

@@ -96,7 +96,12 @@ fn every_json_body_fits_the_openapi_files() {
                 }
                 (multipart, _) => {
                     add(namf, "N2InformationTransferReqData", read(Related::read(multipart, body).unwrap().root()));
-                    let acceptance = Acceptance { unknown_tais: list([1]), subscription_missing: true, flawed: false };
+                    let acceptance = Acceptance {
+                        unknown_tais: list([1]),
+                        subscription_missing: true,
+                        is_partial: false,
+                        flawed: false,
+                    };
                     add(
                         namf,
                         "N2InformationTransferRspData",

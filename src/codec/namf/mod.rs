@@ -4,6 +4,7 @@ pub mod identity;
 pub mod media_type;
 pub mod multipart;
 pub mod notify;
+pub mod problem;
 pub mod transfer;
 
 use serde::de::DeserializeOwned;

@@ -6,10 +6,10 @@ use super::identity::GlobalRanNodeId;
 use super::multipart::{self, Body, Related};
 use super::{Error, N2InfoContainer, PwsInformation, SUPPORTED_FEATURES, from_json, some_list, to_json};
 use crate::codec::ngap;
-use crate::model::{RanNode, WarningId};
+use crate::model::{AmfId, RanNode, WarningId};
 
 /// The N2 information classes that carry PWS indications. Each needs its own subscription.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Class {
     #[serde(rename = "PWS-BCAL")]
     Results,
@@ -25,6 +25,31 @@ impl Class {
             Self::Results => "PWS-BCAL",
             Self::RestartsAndFailures => "PWS-RF",
         }
+    }
+}
+
+/// The end of a subscription's callback URI, which tells whose notifications come by it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct CallbackPath {
+    pub amf: AmfId,
+    pub class: Class,
+    pub generation: u64,
+}
+
+impl CallbackPath {
+    /// Also gives the segment before it, which is the secret. A proxy may have changed what comes before that.
+    pub fn read(path: &str) -> Option<(&str, Self)> {
+        let mut segments = path.rsplit('/');
+        let generation = segments.next()?.parse().ok()?;
+        let class = segments.next().and_then(|name| Class::BOTH.into_iter().find(|class| class.name() == name))?;
+        let amf = AmfId(segments.next()?.parse().ok()?);
+        Some((segments.next()?, Self { amf, class, generation }))
+    }
+}
+
+impl std::fmt::Display for CallbackPath {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "/{}/{}/{}", self.amf.0, self.class.name(), self.generation)
     }
 }
 

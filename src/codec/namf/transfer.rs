@@ -95,11 +95,21 @@ pub fn read_request(content_type: &str, body: &[u8]) -> Result<Request, Error> {
     Ok(Request { id, operation, targets, options })
 }
 
+/// N2InformationTransferResult. The enumeration is open, and any other value is an acceptance.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+enum TransferResult {
+    #[serde(rename = "PARTIAL_N2_INFO_TRANSFER")]
+    Partial,
+    #[default]
+    #[serde(rename = "N2_INFO_TRANSFER_INITIATED", other)]
+    Initiated,
+}
+
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct ResponseData {
-    #[serde(skip_deserializing)]
-    result: &'static str,
+    #[serde(default)]
+    result: TransferResult,
     pws_rsp_data: Option<PwsResponseData>,
 }
 
@@ -127,6 +137,8 @@ pub struct Acceptance {
     pub unknown_tais: Vec<Tai>,
     /// `n2PwsSubMissInd`: the AMF has no subscription to send the RAN's responses to.
     pub subscription_missing: bool,
+    /// `PARTIAL_N2_INFO_TRANSFER`.
+    pub is_partial: bool,
     /// The body is JSON, but some of it breaks the schema and was passed over.
     pub flawed: bool,
 }
@@ -139,13 +151,15 @@ impl Acceptance {
         }
         let Ok(data) = from_json::<ResponseData>(body) else {
             let object = from_json::<serde_json::Map<String, serde_json::Value>>(body);
-            return object.ok().map(|_| Self { flawed: true, ..Self::default() });
+            let is_partial = object.ok()?.get("result").is_some_and(|result| result == "PARTIAL_N2_INFO_TRANSFER");
+            return Some(Self { is_partial, flawed: true, ..Self::default() });
         };
+        let is_partial = data.result == TransferResult::Partial;
         let data = data.pws_rsp_data.unwrap_or_default();
         let listed = || data.unknown_tai_list.iter().chain(&data.unknown_tai_list_of_prose).flatten();
         let unknown_tais: Vec<_> = listed().filter_map(identity::Tai::read).collect();
         let flawed = unknown_tais.len() < listed().count();
-        Some(Self { unknown_tais, subscription_missing: data.n2_pws_sub_miss_ind == Some(true), flawed })
+        Some(Self { unknown_tais, subscription_missing: data.n2_pws_sub_miss_ind == Some(true), is_partial, flawed })
     }
 
     pub fn write(&self, request: &Request) -> Vec<u8> {
@@ -157,29 +171,7 @@ impl Acceptance {
             unknown_tai_list_of_prose: None,
             n2_pws_sub_miss_ind: self.subscription_missing.then_some(true),
         };
-        to_json(&ResponseData { result: "N2_INFO_TRANSFER_INITIATED", pws_rsp_data: Some(data) })
-    }
-}
-
-/// What can be learnt from the body of an error or a redirect, which may be anything at all.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Problem {
-    pub namf_cause: Option<u64>,
-    /// The application error and its detail, cut short. A peer's text.
-    pub text: String,
-    /// Set in an `SCP_REDIRECTION` (TS 29.500 6.10.9.1).
-    pub target_scp: Option<String>,
-}
-
-impl Problem {
-    pub fn read(body: &[u8]) -> Self {
-        let json: serde_json::Value = from_json(body).unwrap_or_default();
-        let details = json.get("error").filter(|error| error.is_object()).unwrap_or(&json);
-        let words: Vec<_> = ["cause", "error", "detail"].iter().filter_map(|key| details[key].as_str()).collect();
-        Self {
-            namf_cause: json["pwsErrorInfo"]["namfCause"].as_u64(),
-            text: words.join(": ").chars().take(160).collect(),
-            target_scp: json["targetScp"].as_str().filter(|_| json["cause"] == "SCP_REDIRECTION").map(String::from),
-        }
+        let result = if self.is_partial { TransferResult::Partial } else { TransferResult::Initiated };
+        to_json(&ResponseData { result, pws_rsp_data: Some(data) })
     }
 }

@@ -65,18 +65,14 @@ impl Tls {
         }
     }
 
-    pub(super) fn note_failure(&self, side: &str, peer: &dyn Display, reason: &str) {
+    pub fn note_failure(&self, side: &str, peer: &dyn Display, reason: &str) {
         self.metrics.tls_handshake_failures.with_label_values(&[side]).inc();
         if let Some(suppressed) = self.throttle.pass() {
             warn!(side, %peer, reason, suppressed, "TLS handshake failed");
         }
     }
 
-    pub(super) async fn connect(
-        &self,
-        origin: &Origin,
-        tcp: TcpStream,
-    ) -> Result<client::TlsStream<TcpStream>, String> {
+    pub async fn connect(&self, origin: &Origin, tcp: TcpStream) -> Result<client::TlsStream<TcpStream>, String> {
         let config = self.credentials.borrow().client.clone();
         let handshake = async {
             let name = ServerName::try_from(origin.host.clone()).map_err(|_| "the host is not a valid TLS name")?;
@@ -87,7 +83,7 @@ impl Tls {
         stream.map_err(|reason| format!("TLS with {origin} failed: {reason}"))
     }
 
-    pub(super) async fn accept(&self, peer: SocketAddr, tcp: TcpStream) -> Option<server::TlsStream<TcpStream>> {
+    pub async fn accept(&self, peer: SocketAddr, tcp: TcpStream) -> Option<server::TlsStream<TcpStream>> {
         let config = self.credentials.borrow().server.clone()?;
         match TlsAcceptor::from(config).accept(tcp).into_fallible().await {
             Ok(stream) => Some(stream),
@@ -108,12 +104,12 @@ fn tls_error(error: &io::Error) -> Option<&Error> {
     error.get_ref()?.downcast_ref()
 }
 
-pub(super) fn is_tls_error(error: &io::Error) -> bool {
+pub fn is_tls_error(error: &io::Error) -> bool {
     tls_error(error).is_some()
 }
 
 /// The cause of a failure, in words that say what to mend.
-pub(super) fn explain(error: &io::Error) -> String {
+pub fn explain(error: &io::Error) -> String {
     let words = match tls_error(error) {
         Some(Error::InvalidCertificate(fault)) => match fault {
             Certificate::UnknownIssuer | Certificate::BadSignature => "the peer's certificate is not from a trusted CA",

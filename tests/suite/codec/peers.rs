@@ -2,7 +2,8 @@
 
 use pws_iwf::internals::codec::namf::multipart;
 use pws_iwf::internals::codec::namf::notify::Notification;
-use pws_iwf::internals::codec::namf::transfer::{Acceptance, Problem};
+use pws_iwf::internals::codec::namf::problem::ProblemDetails;
+use pws_iwf::internals::codec::namf::transfer::Acceptance;
 use pws_iwf::internals::codec::{ngap, sbcap};
 use pws_iwf::internals::model::Area;
 
@@ -55,7 +56,12 @@ fn an_acceptance_is_read_in_either_spelling_and_case_and_with_unknown_members() 
             format!(r#"{{"result":"LATER","new":[{{}}],"pwsRspData":{{"{key}":[{tai}],"n2PwsSubMissInd":true}}}}"#);
         assert_eq!(
             Acceptance::read(body.as_bytes()),
-            Some(Acceptance { unknown_tais: list([0xab]), subscription_missing: true, flawed: false })
+            Some(Acceptance {
+                unknown_tais: list([0xab]),
+                subscription_missing: true,
+                is_partial: false,
+                flawed: false
+            })
         );
     }
     assert_eq!(Acceptance::read(b""), Some(Acceptance::default()));
@@ -66,9 +72,9 @@ fn an_acceptance_is_read_in_either_spelling_and_case_and_with_unknown_members() 
 #[test]
 fn an_error_may_have_any_body() {
     for body in [&b""[..], b"<html>", b"\xff\x00", b"[]", br#"{"pwsErrorInfo":{"namfCause":"x"}}"#] {
-        assert_eq!(Problem::read(body), Problem::default());
+        assert_eq!(ProblemDetails::read(body), ProblemDetails::default());
     }
-    let problem = Problem::read(br#"{"error":{"cause":"A","detail":"b"},"pwsErrorInfo":{"namfCause":11}}"#);
+    let problem = ProblemDetails::read(br#"{"error":{"cause":"A","detail":"b"},"pwsErrorInfo":{"namfCause":11}}"#);
     assert_eq!((problem.namf_cause, &*problem.text), (Some(11), "A: b"));
 }
 

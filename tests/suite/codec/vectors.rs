@@ -4,8 +4,8 @@ use pws_iwf::internals::codec::namf::notify::Notification;
 use pws_iwf::internals::codec::namf::{multipart, transfer};
 use pws_iwf::internals::codec::{ngap, sbcap};
 use pws_iwf::internals::interwork::{Ruling, judge, restart, result};
+use pws_iwf::internals::iwf::request::transfer_options;
 use pws_iwf::internals::model::{Cause, Procedure, WarningId};
-use pws_iwf::internals::n50::delivery::{Errand, Origin};
 use serde_json::{Value, json};
 
 use crate::common::rig::loaded;
@@ -35,9 +35,8 @@ fn requests_become_the_expected_json_and_ngap() {
         else {
             panic!("{name}")
         };
-        let errand = Errand::new(plan, Origin { association: 0, name: "".into() });
-        let [target] = &errand.plan.targets[..] else { panic!("{name}") };
-        let (json, ngap) = transfer::parts(errand.plan.id, &errand.plan.operation, target, &errand.options("id"));
+        let [target] = &plan.targets[..] else { panic!("{name}") };
+        let (json, ngap) = transfer::parts(plan.id, &plan.operation, target, &transfer_options(&plan, "id"));
         let json: Value = serde_json::from_slice(&json).unwrap();
         let pws = &json["n2Information"]["pwsInfo"];
         let summary = json!({

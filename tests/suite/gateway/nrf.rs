@@ -29,7 +29,7 @@ fn the_gateway_registers_beats_registers_again_and_deregisters() {
 }
 
 #[test]
-fn amfs_are_followed_as_they_come_and_go_and_kept_while_the_nrf_is_down() {
+fn amfs_are_added_as_they_come_and_kept_when_the_nrf_drops_them_or_is_down() {
     run(async {
         let (nrf, network, mut amfs) = (nrf().await, Network::new(Layout::default()), Vec::new());
         let rig = Rig::bare(&settings(&nrf, "nrf.register = false")).await;
@@ -44,13 +44,16 @@ fn amfs_are_followed_as_they_come_and_go_and_kept_while_the_nrf_is_down() {
         assert_eq!((amfs[0].transfers().len(), amfs[1].transfers().len(), nrf.count(Method::PUT)), (0, 1, 0));
 
         nrf.peer.instances.borrow_mut().remove(&first);
-        until("the first to be left", || amfs[0].subscriptions() == 0).await;
+        while rig.status().await["amfs"][0]["unlisted"] != true {
+            pause(20).await;
+        }
         // An NRF that has lost its state knows none, and one that is down says nothing.
         nrf.peer.instances.borrow_mut().clear();
         rig.reaches("discovery_incomplete", 1).await;
         nrf.crash().await;
         rig.reaches("nrf_up{operation=\"discover\"", 0).await;
-        assert_eq!((cbc.ask(&write(4370, 2)).await, amfs[0].transfers().len(), amfs[1].transfers().len()), (0, 0, 2));
+        assert_eq!(cbc.ask(&write(4370, 2)).await, 0);
+        until("both to have it", || (amfs[0].transfers().len(), amfs[1].transfers().len()) == (1, 2)).await;
     });
 }
 

@@ -13,7 +13,7 @@ fn only_a_cbc_that_is_no_longer_allowed_loses_its_association() {
         assert_eq!(kept.ask(&legacy).await, 14);
         let settings =
             "sbc.allow = ['127.0.0.1']\n[[cbc]]\nname = 'old'\naddresses = '127.0.0.0/24'\nlegacy.areas = 'strip'\n";
-        rig.gateway.reload(Ok(loaded(&format!("{settings}{}", entries(&rig.amfs)))));
+        rig.gateway.reload(Ok(loaded(&format!("{settings}{}", entries(&rig.amfs))))).await;
         assert_eq!(
             (kept.ask(&legacy).await, rig.metric("cbc_requests_total{cbc=\"old\",result=\"accepted\"")),
             (0, 1.0)
@@ -28,13 +28,13 @@ fn only_a_cbc_that_is_no_longer_allowed_loses_its_association() {
 fn amfs_come_and_go() {
     run(async {
         let (rig, new) = (Rig::new(1, "").await, TestAmf::alone().await);
-        rig.gateway.reload(Ok(loaded(&new.entry("new"))));
+        rig.gateway.reload(Ok(loaded(&new.entry("new")))).await;
         until("the subscriptions to move", || (rig.amfs[0].subscriptions(), new.subscriptions()) == (0, 2)).await;
         assert_eq!(
             (rig.cbc().await.ask(&write(4370, 1)).await, new.transfers().len(), rig.amfs[0].transfers().len()),
             (0, 1, 0)
         );
-        rig.gateway.reload(Ok(loaded("")));
+        rig.gateway.reload(Ok(loaded(""))).await;
         assert_eq!((rig.metric("config_reloads_total{result=\"failed\""), rig.metric("amf_up")), (1.0, 1.0));
     });
 }

@@ -1,0 +1,173 @@
+//! One CBC's association, and the messages that wait for it. Sending never waits, so it can delay no other.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::io::ErrorKind::WouldBlock;
+use std::rc::Rc;
+use std::time::SystemTime;
+
+use bytes::Bytes;
+use tokio::sync::{Notify, mpsc};
+
+use super::readers::{Incident, Incidents};
+use crate::iwf::Input;
+use crate::iwf::cbcs::{AssociationId, Dismissal};
+use crate::sctp::{Association, Event};
+
+/// A CBC that lets this much pile up is aborted.
+const MAX_QUEUE: usize = 32 << 20;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum State {
+    Open,
+    /// It is shut down once nothing waits.
+    Closing,
+    ShutDown,
+    /// With the reason.
+    Aborted(&'static str),
+}
+
+/// Why a link has ended.
+pub enum End {
+    /// The CBC has restarted on the same association, which goes on as a new link.
+    Restarted,
+    Closed(String),
+}
+
+/// The driver sends on it, and a task of its own reads it.
+pub struct Link {
+    pub id: AssociationId,
+    pub association: Rc<Association>,
+    pub since: SystemTime,
+    queue: RefCell<VecDeque<Bytes>>,
+    queued: Cell<usize>,
+    state: Cell<State>,
+    wake: Notify,
+    incidents: Rc<Incidents>,
+}
+
+fn cost(message: &Bytes) -> usize {
+    message.len() + 64
+}
+
+impl Link {
+    pub fn new(id: AssociationId, association: Rc<Association>, incidents: Rc<Incidents>) -> Self {
+        let (queue, queued, wake) = Default::default();
+        Self {
+            id,
+            association,
+            since: SystemTime::now(),
+            queue,
+            queued,
+            state: Cell::new(State::Open),
+            wake,
+            incidents,
+        }
+    }
+
+    /// Octets that wait to be sent.
+    pub fn queued(&self) -> usize {
+        self.queued.get()
+    }
+
+    /// Messages that wait to be sent.
+    pub fn waiting(&self) -> usize {
+        self.queue.borrow().len()
+    }
+
+    pub fn send(&self, message: Bytes) {
+        let (is_first, is_open) = (self.queued.get() == 0, self.state.get() == State::Open);
+        if is_first && is_open && self.offer(&message) {
+            return;
+        }
+        self.queued.update(|queued| queued + cost(&message));
+        self.queue.borrow_mut().push_back(message);
+        if self.queued.get() > MAX_QUEUE && is_open {
+            self.incidents.note(Incident::SlowCbc);
+            self.abort("it does not read, and its queue is full");
+        } else if is_first {
+            self.wake.notify_one();
+        }
+    }
+
+    /// Sends what there is room for.
+    fn flush(&self) {
+        let mut queue = self.queue.borrow_mut();
+        while let Some(sent) = queue.pop_front_if(|message| self.offer(message)) {
+            self.queued.update(|queued| queued - cost(&sent));
+        }
+        if queue.is_empty() {
+            queue.shrink_to(64);
+        }
+    }
+
+    /// False if the message should be offered again.
+    fn offer(&self, message: &[u8]) -> bool {
+        match self.association.try_send(message) {
+            Ok(()) => true,
+            Err(error) if error.kind() == WouldBlock => false,
+            Err(error) => {
+                self.incidents.note(Incident::Unsendable {
+                    cbc: self.association.peer(),
+                    octets: message.len(),
+                    error,
+                });
+                true
+            }
+        }
+    }
+
+    pub fn dismiss(&self, why: Dismissal) {
+        self.abort(match why {
+            Dismissal::NotAllowed => "`sbc.allow` no longer lists it",
+            Dismissal::TooManyAssociations => "there are too many associations, and it is the quietest",
+        });
+    }
+
+    fn abort(&self, why: &'static str) {
+        self.state.set(State::Aborted(why));
+        self.association.abort();
+        self.wake.notify_one();
+    }
+
+    pub fn close(&self) {
+        if self.state.get() == State::Open {
+            self.state.set(State::Closing);
+            self.wake.notify_one();
+        }
+    }
+
+    /// Reads messages into the inbox, and sends those that wait.
+    pub async fn converse(&self, inbox: &mpsc::Sender<Input>) -> End {
+        let (association, cbc) = (self.id, self.association.peer());
+        loop {
+            match self.state.get() {
+                State::Aborted(why) => return End::Closed(why.into()),
+                State::Closing if self.queued() == 0 => {
+                    self.state.set(State::ShutDown);
+                    self.association.shut_down();
+                }
+                State::Open | State::Closing | State::ShutDown => {}
+            }
+            let event = tokio::select! {
+                biased;
+                () = self.association.writable(), if self.queued() > 0 && self.state.get() != State::ShutDown => {
+                    self.flush();
+                    tokio::task::coop::consume_budget().await;
+                    continue;
+                }
+                event = self.association.receive() => event,
+                () = self.wake.notified() => continue,
+            };
+            match event {
+                Ok(Event::Message(octets)) => {
+                    _ = inbox.send(Input::CbcMessage { association, octets: octets.into() }).await
+                }
+                Ok(Event::Oversized) => _ = inbox.send(Input::CbcOversized { association }).await,
+                Ok(Event::PathChanged(path)) => self.incidents.note(Incident::PathChanged { cbc, path }),
+                Ok(Event::Restarted) => return End::Restarted,
+                Err(error) => return End::Closed(error.to_string()),
+            }
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! From events to log lines. The debug level tells each step of a request and of a subscription.
+
+mod peers;
+mod requests;
+
+use tracing::{info, warn};
+
+use crate::iwf::event::{Event, IndicationStep};
+use crate::telemetry::Throttle;
+
+#[derive(Default)]
+pub struct Log {
+    strangers: Throttle,
+}
+
+impl Log {
+    pub fn write(&self, event: &Event) {
+        match event {
+            Event::CbcConnected(cbc) => info!(cbc = &*cbc.label, "CBC has connected"),
+            Event::CbcGone { cbc, reason, unsent } => {
+                warn!(cbc = &*cbc.label, reason, unsent, "CBC's association has ended")
+            }
+            Event::CbcChanged { .. } | Event::CbcCrowdedOut(_) => {}
+
+            Event::Interworked { cbc, id, notes } => requests::interworked(&cbc.label, *id, notes),
+            Event::Refused { cbc, request, refusal, .. } => requests::refused(&cbc.label, *request, refusal),
+            Event::Ignored { cbc, what } => warn!(cbc = &*cbc.label, what, "a message needs no answer, and is dropped"),
+            Event::Admitted(request) => requests::admitted(request),
+            Event::Transfer { request, amf, rat, step } => requests::step(request, amf, *rat, step),
+            Event::Responded { cbc, id, cause, is_sent, .. } => requests::responded(&cbc.label, *id, *cause, *is_sent),
+            Event::Summary(summary) => requests::summary(summary),
+
+            Event::Amf { name, change } => peers::amf(name, change),
+            Event::Nrf(change) => peers::nrf(change),
+            Event::Indication(step) => indication(step),
+            Event::NotificationRefused { amf: Some(amf), reason, .. } => {
+                warn!(amf = &**amf, reason, "a notification is refused")
+            }
+            Event::NotificationRefused { amf: None, .. } => {
+                if let Some(suppressed) = self.strangers.pass() {
+                    warn!(suppressed, "a request for an unknown callback path is refused");
+                }
+            }
+            Event::ShuttingDown { in_progress } => info!(in_progress, "shutting down"),
+        }
+    }
+}
+
+fn indication(step: &IndicationStep) {
+    match step {
+        IndicationStep::Arrived { amf, kind, about } => info!(amf = &**amf, kind, about, "indication"),
+        IndicationStep::Duplicate { amf, kind, about } => {
+            info!(amf = &**amf, kind, about, "a duplicate indication is dropped")
+        }
+        IndicationStep::ForeignNodes { amf, count } => {
+            warn!(amf = &**amf, nodes = count, "nodes that SBc-AP cannot name are left out");
+        }
+        IndicationStep::TooLarge { cbc, kind, octets } => {
+            let setting = "sbc.max_indication_bytes";
+            warn!(cbc = &*cbc.label, kind, octets, setting, "an indication that cannot be split goes whole");
+        }
+        IndicationStep::Lost { count, reason } => warn!(count, reason, "indications are dropped"),
+        IndicationStep::Passed { .. } => {}
+    }
+}

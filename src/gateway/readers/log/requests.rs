@@ -1,0 +1,127 @@
+//! The log lines about a request.
+
+use std::fmt;
+
+use tracing::{debug, info, warn};
+
+use crate::gateway::readers::recent::{AreaOf, procedure};
+use crate::interwork::{Notes, Refusal};
+use crate::iwf::delivery::Summary;
+use crate::iwf::event::TransferStep;
+use crate::iwf::request::AdmittedRequest;
+use crate::model::{Brief, Cause, Procedure, Rat, WarningId};
+use crate::telemetry::Millis;
+
+/// What interworking has changed or passed over.
+pub fn interworked(cbc: &str, id: Option<WarningId>, notes: &Notes) {
+    let (message_id, serial) = (id.map(|id| id.message), id.map(|id| id.serial));
+    if notes.widened {
+        let (ies, setting) = (Brief(&notes.stripped), "legacy.areas");
+        warn!(cbc, message_id, serial, %ies, setting, "the only area IEs are stripped, so the request applies everywhere");
+    } else if !notes.stripped.is_empty() {
+        info!(cbc, message_id, serial, ies = %Brief(&notes.stripped), "E-UTRAN-only IEs are stripped");
+    }
+    if !notes.misplaced.is_empty() {
+        info!(cbc, message_id, serial, ies = %Brief(&notes.misplaced), "IEs are out of place");
+    }
+    if !notes.skipped.is_empty() {
+        info!(cbc, message_id, serial, ies = %Brief(&notes.skipped), "IEs that are not understood are skipped");
+    }
+    if notes.omc_id_left_out {
+        warn!(cbc, message_id, serial, "the Omc-Id is left out, as it is neither text nor short enough for hex");
+    }
+    for entries in notes.unmapped.chunks(100) {
+        warn!(cbc, message_id, serial, entries = entries.join(" "), "the area map has no row for these");
+    }
+}
+
+pub fn refused(cbc: &str, request: Option<(Procedure, WarningId)>, refusal: &Refusal) {
+    let procedure = request.map_or("unreadable", |(procedure, _)| procedure.name());
+    let (message_id, serial) = (request.map(|(_, id)| id.message), request.map(|(_, id)| id.serial));
+    let Refusal { cause, reason, setting } = refusal;
+    warn!(cbc, procedure, message_id, serial, cause = cause.0, reason, setting, "request is refused");
+}
+
+pub fn admitted(admitted: &AdmittedRequest) {
+    let (plan, WarningId { message: message_id, serial }) = (&admitted.plan, admitted.plan.id);
+    let (cbc, request, procedure) = (&*admitted.cbc.label, admitted.seq, procedure(plan));
+    debug!(cbc, request, procedure, message_id, serial, area = %AreaOf(plan), priority = ?admitted.priority, "request is admitted");
+}
+
+pub fn step(admitted: &AdmittedRequest, amf: &str, rat: Rat, step: &TransferStep) {
+    let WarningId { message: message_id, serial } = admitted.plan.id;
+    let (cbc, request, procedure, rat) = (&*admitted.cbc.label, admitted.seq, procedure(&admitted.plan), rat.name());
+    let warning = |message: &str, reason: Option<&str>| warn!(message, cbc, procedure, message_id, serial, amf, reason);
+    match step {
+        TransferStep::Waits { request: earlier } => {
+            debug!(request, message_id, serial, amf, rat, earlier, "transfer waits for an earlier request")
+        }
+        TransferStep::Sent { attempt } => debug!(request, message_id, serial, amf, rat, attempt, "transfer is sent"),
+        TransferStep::Ended(outcome) => debug!(request, message_id, serial, amf, rat, %outcome, "transfer has ended"),
+        TransferStep::Rests(pause) => {
+            debug!(request, message_id, serial, amf, rat, ms = %Millis(*pause), "transfer is to be tried again")
+        }
+        TransferStep::GivenUp(reason) => warning("request is given up at an AMF", Some(reason.label())),
+        TransferStep::Resent => warning("request is repeated, as an earlier one may have undone it", None),
+        TransferStep::Joined { earlier } => {
+            let reason = format!("order_not_restored: identifier {} serial {}", earlier.message, earlier.serial);
+            warning("an earlier concurrent text came late, and may be on the air beside this one", Some(&reason));
+        }
+        TransferStep::TakenLate => warning("an AMF has accepted a request after it was given up", None),
+    }
+}
+
+pub fn responded(cbc: &str, id: WarningId, cause: Cause, is_sent: bool) {
+    let WarningId { message: message_id, serial } = id;
+    match is_sent {
+        true => debug!(cbc, message_id, serial, cause = cause.0, "Response is sent"),
+        false => warn!(cbc, message_id, serial, "a Response is dropped, as its association has ended"),
+    }
+}
+
+/// Each AMF's outcome.
+struct Outcomes<'a>(&'a Summary);
+
+impl fmt::Display for Outcomes<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (place, transfer) in self.0.transfers.iter().enumerate() {
+            let separator = if place == 0 { "" } else { "; " };
+            [separator, &transfer.amf, " ", transfer.rat.name(), ": "]
+                .iter()
+                .try_for_each(|piece| f.write_str(piece))?;
+            transfer.fmt(f)?;
+        }
+        self.0.why.iter().try_for_each(|why| write!(f, "none: {why}"))
+    }
+}
+
+/// The one line for a warning, or the one that ends its redelivery.
+pub fn summary(summary: &Summary) {
+    let (request, is_accepted) = (&summary.request, summary.cause == Cause::ACCEPTED);
+    let message = match (is_accepted, summary.is_first) {
+        _ if request.plan.dry_run => "test is answered, and not broadcast",
+        _ if summary.is_partial() => "warning is partly delivered",
+        (true, true) if summary.is_final => "warning is delivered",
+        (true, true) => "warning is accepted, and still being delivered",
+        (true, false) => "warning is redelivered",
+        (false, _) if !summary.may_have_acted() => "warning is not delivered",
+        (false, _) if request.is_write() => "warning is not delivered, yet part of it may be on the air",
+        (false, _) => "warning is not delivered, yet the Stop may have acted in part",
+    };
+    macro_rules! line {
+        ($level:ident) => {
+            $level!(
+                message,
+                cbc = &*request.cbc.label,
+                procedure = procedure(&request.plan),
+                message_id = request.plan.id.message,
+                serial = request.plan.id.serial,
+                area = %AreaOf(&request.plan),
+                cause = summary.cause.0,
+                amfs = %Outcomes(summary),
+                ms = summary.took.as_secs_f64() * 1000.0,
+            )
+        };
+    }
+    if is_accepted && summary.is_final && !summary.is_partial() { line!(info) } else { line!(warn) }
+}

@@ -1,0 +1,247 @@
+//! What an AMF's answers, and their absence, mean: for the call, and for what is known of the AMF.
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::health::{Proof, Sign, Turn};
+use super::leftovers::Held;
+use super::{Amf, Health, Probe};
+use crate::codec::namf::from_json;
+use crate::codec::namf::notify::{Class, Created};
+use crate::codec::namf::problem::ProblemDetails;
+use crate::codec::namf::transfer::Acceptance;
+use crate::iwf::calls::Ended;
+use crate::iwf::delivery::Retry;
+use crate::iwf::event::AmfChange;
+use crate::iwf::io::CallId;
+use crate::iwf::outbox::Outbox;
+use crate::iwf::secrets::Secrets;
+use crate::model::{Answer, Fault, FaultKind, HttpError, Method, Outcome, Time, Url};
+
+/// All but the unreserved characters of RFC 3986.
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+const MAX_ID: usize = 256;
+
+/// An id that a peer has chosen, as one segment of a path.
+pub fn path_segment(id: &str) -> Option<String> {
+    (!id.trim_matches('.').is_empty() && id.len() <= MAX_ID).then(|| utf8_percent_encode(id, ESCAPED).to_string())
+}
+
+/// What came of a call.
+pub struct Observed {
+    pub outcome: Outcome,
+    pub retry: Retry,
+    /// The AMF answers after a time in which it did not.
+    pub has_returned: bool,
+    /// Nothing has changed that could give it something to do.
+    pub is_routine: bool,
+}
+
+impl Amf {
+    pub fn call_ended(&mut self, now: Time, ended: &Ended, secrets: &Secrets, out: &mut Outbox) -> Observed {
+        match ended.id {
+            CallId::Transfer(_) if ended.call.method == Method::POST => self.transfer_ended(now, ended, secrets, out),
+            CallId::Subscribe { class, generation } => {
+                self.subscribe_ended(now, class, generation, ended, secrets, out)
+            }
+            CallId::Unsubscribe { generation } => {
+                let is_gone = ended.result.as_ref().is_ok_and(|answer| answer.is_success() || answer.status == 404);
+                let outcome = if is_gone { Outcome::ACCEPTED } else { failure(ended, secrets) };
+                self.subscriptions.deletion_ended(now, generation, (!is_gone).then(|| outcome.clone()));
+                self.observe(now, &ended.call.url, ended.started, outcome, false, out)
+            }
+            CallId::Transfer(_) | CallId::Probe(_) | CallId::Nrf(_) => self.probe_ended(now, ended, secrets, out),
+        }
+    }
+
+    /// A call that began at `started` has stalled, or a connection could not be opened.
+    pub fn call_failed(
+        &mut self,
+        now: Time,
+        id: Option<CallId>,
+        url: &Url,
+        started: Time,
+        fault: Fault,
+        out: &mut Outbox,
+    ) -> Observed {
+        let is_silent = fault.kind == FaultKind::Silent;
+        let observed = self.observe(now, url, started, fault.into(), false, out);
+        let has_better = observed.retry == Retry::Elsewhere;
+        match id {
+            // A slow answer is waited for: a second request would make a second subscription.
+            Some(CallId::Subscribe { class, generation }) if is_silent || has_better => {
+                self.subscriptions.failed(
+                    now,
+                    class,
+                    generation,
+                    observed.outcome.clone(),
+                    has_better,
+                    self.is_leaving,
+                );
+            }
+            Some(id) if self.probe == Probe::Asking(id) && has_better => self.probe = Probe::Due,
+            _ => {}
+        }
+        observed
+    }
+
+    fn transfer_ended(&mut self, now: Time, ended: &Ended, secrets: &Secrets, out: &mut Outbox) -> Observed {
+        let answer = ended.result.as_ref().ok().filter(|answer| answer.is_success());
+        let Some(acceptance) = answer.and_then(|answer| Acceptance::read(&answer.body)) else {
+            let outcome = failure(ended, secrets);
+            let is_unserved = matches!(&outcome, Outcome::Refused(error) if error.is_unserved);
+            let observed = self.observe(now, &ended.call.url, ended.started, outcome, is_unserved, out);
+            // A bare 404 may be about the node, or the area. It refutes only an AMF that has never taken a transfer.
+            let is_vague =
+                matches!(&observed.outcome, Outcome::Refused(error) if error.status == 404 && error.has_details);
+            if is_unserved && observed.retry == Retry::Here && !(is_vague && self.proof == Proof::ByTransfer) {
+                self.note_sign(Sign::TransferUnserved, out);
+            }
+            return observed;
+        };
+        let Acceptance { unknown_tais, subscription_missing, is_partial, flawed } = acceptance;
+        let outcome = Outcome::Accepted { unknown_tais, is_partial };
+        let mut observed = self.observe(now, &ended.call.url, ended.started, outcome, false, out);
+        self.note_sign(Sign::TransferAccepted, out);
+        if flawed {
+            self.tell(AmfChange::FlawedAcceptance, out);
+        }
+        if subscription_missing {
+            self.subscriptions.reported_missing(now);
+            observed.is_routine = false;
+        }
+        observed
+    }
+
+    fn subscribe_ended(
+        &mut self,
+        now: Time,
+        class: Class,
+        generation: u64,
+        ended: &Ended,
+        secrets: &Secrets,
+        out: &mut Outbox,
+    ) -> Observed {
+        let answer = ended.result.as_ref().ok().filter(|answer| answer.is_success());
+        if let Some(held) = answer.and_then(|answer| self.held(now, class, generation, &ended.call.url, answer)) {
+            let observed = self.observe(now, &ended.call.url, ended.started, Outcome::ACCEPTED, false, out);
+            self.subscriptions.created(now, held, self.is_leaving);
+            self.note_sign(Sign::Subscribed, out);
+            if !self.is_leaving {
+                self.connect(now, out);
+            }
+            return observed;
+        }
+        let outcome = failure(ended, secrets);
+        let is_unserved = matches!(&outcome, Outcome::Refused(error) if error.is_unserved);
+        // An AMF need not offer subscriptions, so an endpoint that takes transfers is not left for that.
+        let leaves_endpoint = is_unserved && !matches!(self.proof, Proof::ByTransfer | Proof::ByProbe);
+        let observed = self.observe(now, &ended.call.url, ended.started, outcome, leaves_endpoint, out);
+        let has_better = observed.retry == Retry::Elsewhere;
+        self.subscriptions.failed(now, class, generation, observed.outcome.clone(), has_better, self.is_leaving);
+        if is_unserved && !has_better {
+            self.note_sign(Sign::SubscriptionUnserved, out);
+        }
+        let is_unproven = matches!(self.proof, Proof::Unknown | Proof::Lacking | Proof::ByProbe);
+        if observed.outcome.is_amfs_refusal() && is_unproven && self.probe == Probe::Idle && !self.settings.is_check {
+            self.probe = Probe::Due;
+        }
+        observed
+    }
+
+    /// The subscription in a successful answer to a request at `asked`.
+    fn held(&self, now: Time, class: Class, generation: u64, asked: &Url, answer: &Answer) -> Option<Held> {
+        let by_id = || {
+            let id = path_segment(&from_json::<Created>(&answer.body).ok()?.id)?;
+            Some(answer.redirected_to.as_deref().unwrap_or(asked).join(&format!("/{id}")))
+        };
+        let url = answer.location.as_deref().cloned().or_else(by_id)?;
+        let id = url.path.rsplit('/').next()?.to_owned();
+        let root = &self.endpoints.current().root;
+        let location = (asked.origin == root.origin).then(|| (root.clone(), url));
+        Some(Held { class, generation, id, location, made: now, connection: answer.connection })
+    }
+
+    /// A probe succeeds only if the AMF has shown, now or before, that it serves PWS.
+    fn probe_ended(&mut self, now: Time, ended: &Ended, secrets: &Secrets, out: &mut Outbox) -> Observed {
+        let sign = ended.result.as_ref().ok().and_then(|answer| match answer.status {
+            404 if ProblemDetails::read(&answer.body).cause.as_deref() == Some("SUBSCRIPTION_NOT_FOUND") => {
+                Some(Sign::ProbeUnderstood)
+            }
+            400 if secrets.error(answer).is_unserved => Some(Sign::ProbeUnserved),
+            200..300 | 400 | 404 | 405 | 501 => Some(Sign::ProbeVague),
+            _ => None,
+        });
+        let is_unserved = sign.is_some_and(|sign| sign != Sign::ProbeUnderstood && !self.proof.after(sign).holds());
+        let mut observed = self.observe(now, &ended.call.url, ended.started, failure(ended, secrets), is_unserved, out);
+        if let Some(sign) = sign.filter(|_| observed.retry == Retry::Here) {
+            self.note_sign(sign, out);
+            if self.proof.holds() {
+                observed.outcome = Outcome::ACCEPTED;
+            } else if let Outcome::Refused(HttpError { detail, .. }) = &mut observed.outcome {
+                let separator = if detail.is_empty() { "" } else { "; " };
+                *detail = format!("{detail}{separator}nothing shows that this is an AMF that serves PWS");
+            }
+        }
+        if self.probe == Probe::Asking(ended.id) {
+            self.probe = if observed.retry == Retry::Elsewhere { Probe::Due } else { Probe::Idle };
+            self.probe_failure = (observed.outcome != Outcome::ACCEPTED).then(|| observed.outcome.clone());
+            if self.settings.is_check && self.probe == Probe::Idle && self.proof == Proof::Lacking {
+                self.subscriptions.renew_both(now);
+            }
+        }
+        observed.is_routine = false;
+        observed
+    }
+
+    /// Takes in what any call to `url` says of that endpoint, and so of the AMF's health.
+    fn observe(
+        &mut self,
+        now: Time,
+        url: &Url,
+        started: Time,
+        outcome: Outcome,
+        is_unserved: bool,
+        out: &mut Outbox,
+    ) -> Observed {
+        let has_answered = matches!(outcome, Outcome::Accepted { .. }) || outcome.is_amfs_refusal();
+        let is_withdrawn = matches!(&outcome, Outcome::NotProcessed(fault) if fault.kind == FaultKind::Withdrawn);
+        if matches!(&outcome, Outcome::Refused(error) if error.is_from_proxy()) {
+            self.subscriptions.note_proxy();
+        }
+        let is_endpoint = self.endpoints.note(now, url, started, &outcome, is_unserved);
+        let turn = match self.endpoints.are_all_down() {
+            _ if !is_endpoint || is_withdrawn => None,
+            true => self.health.failed(now, outcome.clone()),
+            false if has_answered => self.health.answered(),
+            false => None,
+        };
+        match turn {
+            Some(Turn::Down) => {
+                self.tell(AmfChange::Down(self.health.fault().unwrap_or_default()), out);
+                // Renewal goes on trying, and so finds out when it is back.
+                self.subscriptions.doubt(now);
+            }
+            Some(Turn::Up { is_return }) => {
+                self.tell(AmfChange::Up, out);
+                self.note_sign(Sign::Returned, out);
+                if is_return {
+                    self.subscriptions.renew_both(now);
+                }
+            }
+            None => {}
+        }
+        self.announce_endpoint(out);
+        let is_endpoints_fault = (!has_answered || is_unserved) && !is_withdrawn;
+        let retry =
+            if is_endpoints_fault && self.endpoints.have_better_than(url) { Retry::Elsewhere } else { Retry::Here };
+        let is_routine = turn.is_none() && !is_unserved && (has_answered || matches!(self.health, Health::Down { .. }));
+        Observed { outcome, retry, has_returned: matches!(turn, Some(Turn::Up { .. })), is_routine }
+    }
+}
+
+fn failure(ended: &Ended, secrets: &Secrets) -> Outcome {
+    match &ended.result {
+        Ok(answer) => Outcome::Refused(secrets.error(answer)),
+        Err(fault) => fault.clone().into(),
+    }
+}

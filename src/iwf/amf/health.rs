@@ -1,0 +1,127 @@
+//! Whether an AMF answers, and whether it has shown that it serves PWS.
+
+use crate::model::{Outcome, Time};
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub enum Health {
+    #[default]
+    Unknown,
+    Up,
+    /// With the latest failure.
+    Down {
+        since: Time,
+        outcome: Outcome,
+    },
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Turn {
+    /// `is_return` unless this is the first exchange.
+    Up {
+        is_return: bool,
+    },
+    Down,
+}
+
+impl Health {
+    pub fn answered(&mut self) -> Option<Turn> {
+        match std::mem::replace(self, Self::Up) {
+            Self::Up => None,
+            Self::Unknown => Some(Turn::Up { is_return: false }),
+            Self::Down { .. } => Some(Turn::Up { is_return: true }),
+        }
+    }
+
+    pub fn failed(&mut self, now: Time, outcome: Outcome) -> Option<Turn> {
+        let known_since = if let Self::Down { since, .. } = *self { Some(since) } else { None };
+        *self = Self::Down { since: known_since.unwrap_or(now), outcome };
+        known_since.is_none().then_some(Turn::Down)
+    }
+
+    /// Why it counts as down.
+    pub fn fault(&self) -> Option<String> {
+        match self {
+            Self::Down { outcome: Outcome::NotProcessed(fault) | Outcome::Unanswered(fault), .. } => {
+                Some(fault.to_string())
+            }
+            Self::Down { outcome, .. } => Some(outcome.to_string()),
+            Self::Unknown | Self::Up => None,
+        }
+    }
+}
+
+/// What an answer says about PWS.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Sign {
+    TransferAccepted,
+    /// There is no such service, says the answer to a transfer.
+    TransferUnserved,
+    Subscribed,
+    /// The same of a subscription, which an AMF need not offer.
+    SubscriptionUnserved,
+    /// A probe has drawn `SUBSCRIPTION_NOT_FOUND`.
+    ProbeUnderstood,
+    /// A probe has drawn an answer that any web server could give.
+    ProbeVague,
+    /// A probe has drawn the word that there is no such API or AMF.
+    ProbeUnserved,
+    /// It answers again after an outage, and may have been mended.
+    Returned,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Proof {
+    #[default]
+    Unknown,
+    /// It has answered, and shown nothing.
+    Lacking,
+    ByProbe,
+    BySubscription,
+    ByTransfer,
+    /// It turns transfers away. Subscriptions and probes do not outweigh that.
+    Refuted,
+}
+
+impl Proof {
+    pub fn holds(self) -> bool {
+        matches!(self, Self::ByProbe | Self::BySubscription | Self::ByTransfer)
+    }
+
+    pub fn after(self, sign: Sign) -> Self {
+        match (self, sign) {
+            (_, Sign::TransferAccepted) => Self::ByTransfer,
+            (_, Sign::TransferUnserved) => Self::Refuted,
+            (_, Sign::ProbeUnserved) => Self::Lacking,
+            (Self::Refuted, Sign::Returned) => Self::Unknown,
+            // If subscriptions went with the transfers, their return will show that it is mended.
+            (Self::Refuted | Self::BySubscription, Sign::SubscriptionUnserved) => Self::Unknown,
+            (Self::Unknown | Self::Lacking | Self::ByProbe, Sign::Subscribed) => Self::BySubscription,
+            (Self::Unknown | Self::Lacking, Sign::ProbeUnderstood) => Self::ByProbe,
+            (Self::Unknown | Self::ByProbe, Sign::ProbeVague) => Self::Lacking,
+            _ => self,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Sign::*;
+    use super::*;
+
+    #[test]
+    fn proof_holds_until_the_amf_shows_otherwise() {
+        for (signs, holds) in [
+            (&[ProbeVague][..], false),
+            (&[SubscriptionUnserved, ProbeUnderstood, SubscriptionUnserved], true),
+            (&[Subscribed, ProbeVague], true),
+            (&[Subscribed, SubscriptionUnserved], false),
+            (&[TransferAccepted, SubscriptionUnserved, ProbeVague], true),
+            (&[TransferAccepted, ProbeUnserved], false),
+            (&[Subscribed, TransferUnserved, Subscribed, ProbeUnderstood], false),
+            (&[TransferUnserved, Returned, Subscribed], true),
+            (&[TransferUnserved, SubscriptionUnserved, Subscribed], true),
+        ] {
+            assert_eq!(signs.iter().copied().fold(Proof::Unknown, Proof::after).holds(), holds, "{signs:?}");
+        }
+    }
+}

@@ -1,0 +1,295 @@
+//! From an AMF's notification to every CBC: copies are dropped, the rest waits its turn, and is fanned out or held.
+
+mod duplicates;
+mod gate;
+mod held;
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use bytes::Bytes;
+use duplicates::{DOUBT, Duplicates, Novelty, Via};
+use gate::{Gate, Step};
+use held::Held;
+
+use super::cbcs::{Cbc, Cbcs};
+use super::delivery::Deliveries;
+use super::event::{Event, IndicationStep};
+use super::io::Output;
+use super::outbox::Outbox;
+use super::request::Seq;
+use super::rules::{Rule, Rules};
+use crate::codec::namf::notify::{CallbackPath, Notification};
+use crate::codec::ngap::Message;
+use crate::codec::sbcap::ResultIndication;
+use crate::interwork::{restart, result};
+use crate::model::{Brief, CellEvent, Cells, RanNode, Time};
+
+/// In octets: for those that wait their turn, and again for those that wait for a CBC.
+const MAX_WAITING: usize = 16 << 20;
+/// One more, and the oldest is settled at once.
+const MAX_IN_DOUBT: usize = 256;
+
+/// How a notification came.
+#[derive(Clone, Copy)]
+pub struct Channel {
+    pub path: CallbackPath,
+    /// The newest subscription that has been asked for at any AMF.
+    pub newest_generation: u64,
+    /// The AMF may hold several subscriptions of this class, and send it through each.
+    pub may_repeat: bool,
+}
+
+enum Content {
+    /// It follows the Responses to all requests up to `after`.
+    Result { indication: Box<ResultIndication>, after: Seq },
+    /// A restart or a failure.
+    Cells { is_restart: bool, event: CellEvent },
+}
+
+struct Indication {
+    content: Content,
+}
+
+impl Indication {
+    /// The `kind` in metrics.
+    fn kind(&self) -> &'static str {
+        match &self.content {
+            Content::Result { indication, .. } => indication.procedure.name(),
+            Content::Cells { is_restart: true, .. } => "restart",
+            Content::Cells { is_restart: false, .. } => "failure",
+        }
+    }
+
+    fn about(&self) -> String {
+        match &self.content {
+            Content::Result { indication, .. } => {
+                let (id, cells, empty) = (indication.id, result::cell_count(indication), indication.empty_nodes.len());
+                format!("identifier {} serial {}: {cells} cells, {empty} nodes with none", id.message, id.serial)
+            }
+            Content::Cells { event: CellEvent { node, cells: Cells::Eutra(cells), .. }, .. } => {
+                format!("{node} cells {}", Brief(cells))
+            }
+            Content::Cells { event: CellEvent { node, cells: Cells::Nr(cells), .. }, .. } => {
+                format!("{node} cells {}", Brief(cells))
+            }
+        }
+    }
+
+    /// Roughly the memory that it holds.
+    fn size(&self) -> usize {
+        match &self.content {
+            Content::Result { indication, .. } => {
+                600 + 48 * result::cell_count(indication) + 16 * indication.empty_nodes.len()
+            }
+            Content::Cells { event, .. } => {
+                let cells = match &event.cells {
+                    Cells::Eutra(cells) => cells.len(),
+                    Cells::Nr(cells) => cells.len(),
+                };
+                160 + 8 * (cells + event.tais.len() + event.eais.len())
+            }
+        }
+    }
+
+    fn messages(&self, max_bytes: usize) -> Vec<Bytes> {
+        match &self.content {
+            Content::Result { indication, .. } => {
+                result::encode_split(indication, max_bytes).into_iter().map(Bytes::from).collect()
+            }
+            Content::Cells { is_restart: true, event } => vec![restart::restart(event.clone()).encode().into()],
+            Content::Cells { is_restart: false, event } => vec![restart::failure(event.clone()).encode().into()],
+        }
+    }
+}
+
+/// A restart or failure that is a copy only if its subscription catches up with a later one.
+struct InDoubt {
+    until: Time,
+    amf: Rc<str>,
+    via: Via,
+    node: RanNode,
+    last_word: u64,
+    indication: Indication,
+}
+
+pub struct Indications {
+    duplicates: Duplicates,
+    in_doubt: VecDeque<InDoubt>,
+    gate: Gate,
+    held: Held,
+    rules: Rules,
+}
+
+impl Indications {
+    pub fn new(rules: Rules) -> Self {
+        Self {
+            duplicates: Duplicates::new(rules),
+            in_doubt: VecDeque::new(),
+            gate: Gate::default(),
+            held: Held::default(),
+            rules,
+        }
+    }
+
+    pub fn held(&self) -> usize {
+        self.held.count()
+    }
+
+    pub fn next_timer(&self) -> Time {
+        let doubt = self.in_doubt.front().map_or(Time::NEVER, |first| first.until);
+        doubt.min(self.gate.next_timer()).min(self.held.next_timer())
+    }
+
+    /// `latest` is the last request so far.
+    pub fn notified(
+        &mut self,
+        now: Time,
+        amf: &Rc<str>,
+        channel: Channel,
+        notification: Notification,
+        latest: Seq,
+        out: &mut Outbox,
+    ) {
+        let Notification { message, empty_nodes, foreign_nodes, .. } = notification;
+        if foreign_nodes > 0 {
+            tell(out, IndicationStep::ForeignNodes { amf: amf.clone(), count: foreign_nodes });
+        }
+        let via = Via { generation: channel.path.generation, newest: channel.newest_generation };
+        match message {
+            Message::Restart(event) => self.cells_notified(now, amf, via, true, event, out),
+            Message::Failure(event) => self.cells_notified(now, amf, via, false, event, out),
+            Message::Response { procedure, id, report } => {
+                let content = (channel.path.amf, procedure, id, &report, &empty_nodes);
+                let is_copy = channel.may_repeat && self.duplicates.judge_result(now, via, content) == Novelty::Copy;
+                let indication = Box::new(result::indication(procedure, id, report, empty_nodes));
+                self.take(amf, Indication { content: Content::Result { indication, after: latest } }, is_copy, out);
+            }
+            Message::Request { .. } => {}
+        }
+    }
+
+    fn cells_notified(
+        &mut self,
+        now: Time,
+        amf: &Rc<str>,
+        via: Via,
+        is_restart: bool,
+        event: CellEvent,
+        out: &mut Outbox,
+    ) {
+        let (node, novelty) = (event.node, self.duplicates.judge_cells(now, via, is_restart, &event));
+        let indication = Indication { content: Content::Cells { is_restart, event } };
+        match novelty {
+            Novelty::InDoubt(last_word) => {
+                self.in_doubt.push_back(InDoubt {
+                    until: now + DOUBT,
+                    amf: amf.clone(),
+                    via,
+                    node,
+                    last_word,
+                    indication,
+                });
+            }
+            Novelty::Copy => self.take(amf, indication, true, out),
+            Novelty::News => {
+                // What was in doubt is older, and must not have the last word.
+                let is_of_node = |doubt: &InDoubt| doubt.node == node;
+                while let Some(doubt) =
+                    self.in_doubt.iter().position(is_of_node).and_then(|at| self.in_doubt.remove(at))
+                {
+                    let is_copy = self.duplicates.has_caught_up(node, doubt.last_word, doubt.via);
+                    self.take(&doubt.amf, doubt.indication, is_copy, out);
+                }
+                self.take(amf, indication, false, out);
+            }
+        }
+    }
+
+    fn settle_doubts(&mut self, now: Time, out: &mut Outbox) {
+        while self.in_doubt.len() > MAX_IN_DOUBT || self.in_doubt.front().is_some_and(|first| first.until <= now) {
+            let Some(InDoubt { amf, via, node, last_word, indication, .. }) = self.in_doubt.pop_front() else { return };
+            let is_copy = self.duplicates.has_caught_up(node, last_word, via);
+            if let (false, Content::Cells { is_restart, event }) = (is_copy, &indication.content) {
+                self.duplicates.forward(now, via, *is_restart, event);
+            }
+            self.take(&amf, indication, is_copy, out);
+        }
+    }
+
+    fn take(&mut self, amf: &Rc<str>, indication: Indication, is_copy: bool, out: &mut Outbox) {
+        let (amf, kind, about) = (amf.clone(), indication.kind(), indication.about());
+        if is_copy {
+            return tell(out, IndicationStep::Duplicate { amf, kind, about });
+        }
+        tell(out, IndicationStep::Arrived { amf, kind, about });
+        self.gate.push(indication);
+    }
+
+    /// Sends on all whose turn has come. Gives a request that must be answered now, as too many wait for it.
+    pub fn pass_on(&mut self, now: Time, deliveries: &Deliveries, cbcs: &Cbcs, out: &mut Outbox) -> Option<Seq> {
+        self.settle_doubts(now, out);
+        let mut to_hasten = None;
+        while to_hasten.is_none() {
+            match self.gate.step(now, deliveries) {
+                Some(Step::Pass(indication)) if cbcs.all().next().is_none() => self.hold(now, indication, out),
+                Some(Step::Pass(indication)) => fan_out(&indication, cbcs.all(), out),
+                Some(Step::Hasten(request)) => to_hasten = Some(request),
+                None => break,
+            }
+        }
+        lose(self.held.prune(now), "no CBC came for them in time", out);
+        to_hasten
+    }
+
+    fn hold(&mut self, now: Time, indication: Indication, out: &mut Outbox) {
+        match indication.content {
+            Content::Cells { .. } if !self.rules.has(Rule::Holding) => {}
+            Content::Cells { .. } => self.held.push(now, indication),
+            Content::Result { .. } => lose(1, "no CBC is connected", out),
+        }
+    }
+
+    pub fn cbc_connected(&mut self, now: Time, cbc: &Rc<Cbc>, out: &mut Outbox) {
+        lose(self.held.prune(now), "no CBC came for them in time", out);
+        self.held.take().for_each(|indication| fan_out(&indication, [cbc].into_iter(), out));
+    }
+
+    /// At a shutdown, all that waits must go before the associations do.
+    pub fn stop_pacing(&mut self) {
+        self.gate.stop_pacing();
+        self.in_doubt.iter_mut().for_each(|doubt| doubt.until = Time::START);
+    }
+
+    pub fn drop_held(&mut self, out: &mut Outbox) {
+        lose(self.held.take().count() + self.in_doubt.len(), "no CBC came for them before the shutdown", out);
+    }
+}
+
+fn fan_out<'a>(indication: &Indication, cbcs: impl Iterator<Item = &'a Rc<Cbc>>, out: &mut Outbox) {
+    let kind = indication.kind();
+    let mut encoded = Vec::<(usize, Vec<Bytes>)>::new();
+    for cbc in cbcs {
+        let limit = cbc.policy.max_indication_bytes;
+        if !encoded.iter().any(|entry| entry.0 == limit) {
+            encoded.push((limit, indication.messages(limit)));
+        }
+        for message in encoded.iter().filter(|entry| entry.0 == limit).flat_map(|entry| &entry.1) {
+            if message.len() > limit {
+                tell(out, IndicationStep::TooLarge { cbc: cbc.clone(), kind, octets: message.len() });
+            }
+            out.push(Output::SendToCbc(cbc.association, message.clone()));
+        }
+    }
+    tell(out, IndicationStep::Passed { kind });
+}
+
+fn lose(count: usize, reason: &'static str, out: &mut Outbox) {
+    if count > 0 {
+        tell(out, IndicationStep::Lost { count, reason });
+    }
+}
+
+fn tell(out: &mut Outbox, step: IndicationStep) {
+    out.tell(Event::Indication(step));
+}

@@ -1,0 +1,251 @@
+//! The interworking function as one pure state machine. Every decision over time is made here, and no I/O.
+
+mod amf;
+mod backoff;
+mod calls;
+pub mod cbcs;
+pub mod delivery;
+mod directory;
+pub mod event;
+mod indications;
+mod io;
+mod n50;
+mod nrf;
+mod outbox;
+pub mod request;
+pub mod results;
+pub mod rules;
+mod sbc;
+mod secrets;
+mod shutdown;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+pub use amf::{AmfView, Health};
+pub use directory::Source;
+pub use io::{CallId, Input, Output};
+use uuid::Uuid;
+
+use self::amf::{Amf, SubscriptionSettings};
+use self::calls::Calls;
+use self::cbcs::Cbcs;
+use self::delivery::Deliveries;
+use self::directory::Directory;
+use self::indications::Indications;
+use self::nrf::{Identity, Nrf, Tokens};
+use self::outbox::Outbox;
+use self::rules::Rules;
+use self::secrets::Secrets;
+use self::shutdown::Stage;
+use crate::config::Loaded;
+use crate::model::{AmfId, Time, Url};
+
+const MAX_REQUESTS: usize = 10_000;
+const MAX_REQUEST_BYTES: usize = 256 << 20;
+
+/// What an [`Iwf`] needs beside its settings. The caller draws all that is random.
+pub struct Setup {
+    pub settings: Rc<Loaded>,
+    pub nf_id: Uuid,
+    /// How AMFs reach the notification listener.
+    pub callback_root: Url,
+    /// The part of every callback path that cannot be guessed.
+    pub callback_secret: String,
+    pub max_associations: usize,
+    /// For `check --probe`: it does not register, and subscribes only where a probe gives no proof. It then does so
+    /// under this NF instance id, so as to replace no subscription of a running replica.
+    pub check_as: Option<Uuid>,
+    pub rules: Rules,
+}
+
+/// One replica.
+///
+/// # Calling contract
+///
+/// 1. Give it every [`Input`] through [`Self::handle`], with a time that never goes back. A CBC's messages come in the
+///    order in which it sent them. Inputs of different peers may be reordered, so urgent ones can go first.
+/// 2. After [`Self::new`] and each `handle`, take outputs from [`Self::poll_output`] until there is none, and act on
+///    them in that order. An [`Output::Withdraw`] must take effect before any more of its call leaves.
+/// 3. Then ask [`Self::poll_timeout`], and give [`Input::Timeout`] when that time comes. Any other input does as well.
+/// 4. Each [`Output::Call`] must end in one [`Input::CallEnded`], and each [`Output::Resolve`] in one
+///    [`Input::Resolved`], within a bounded time.
+///
+/// It reads no clock and draws no random number, so the same inputs give the same outputs.
+pub struct Iwf {
+    settings: Rc<Loaded>,
+    nf_id: Rc<str>,
+    rules: Rules,
+    now: Time,
+    stage: Stage,
+    cbcs: Cbcs,
+    deliveries: Deliveries,
+    indications: Indications,
+    directory: Directory,
+    amfs: BTreeMap<AmfId, Amf>,
+    amf_settings: Rc<amf::Settings>,
+    /// The last number given to a subscription or a probe.
+    numbers: u64,
+    nrf: Option<Nrf>,
+    tokens: Tokens,
+    /// The names being looked up. Discovery waits for them, so as to tell a listed AMF from a new one.
+    resolving: BTreeSet<String>,
+    calls: Calls,
+    secrets: Secrets,
+    /// When the AMFs, the NRF and the tokens next need looking after.
+    upkeep_at: Time,
+    out: Outbox,
+}
+
+impl Iwf {
+    pub fn new(now: Time, setup: Setup) -> Self {
+        let Setup { settings, nf_id, callback_root, callback_secret, max_associations, check_as, rules } = setup;
+        let (n50, nf_id) = (&settings.config.n50, Rc::<str>::from(nf_id.to_string()));
+        let deliveries = Deliveries::new(delivery::Settings {
+            nf_id: nf_id.clone(),
+            timeout: n50.timeout,
+            redeliver_for: n50.redeliver_for,
+            redeliver_stops_for: n50.redeliver_stops_for,
+            max_requests: MAX_REQUESTS,
+            max_bytes: MAX_REQUEST_BYTES,
+            rules,
+        });
+        let (renew_every, has_scp) = (n50.resubscribe_every, n50.scp.is_some());
+        let amf_settings = Rc::new(amf::Settings {
+            nf_id: check_as.map_or(nf_id.clone(), |id| id.to_string().into()),
+            callback: callback_root.join(&format!("/n2-notify/{callback_secret}")),
+            subscriptions: SubscriptionSettings { renew_every, timeout: n50.timeout, has_scp, rules },
+            is_check: check_as.is_some(),
+            keep_silent_for: n50.redeliver_stops_for,
+        });
+        let nrf = settings.config.nrf.clone().map(|nrf| {
+            let identity =
+                Identity { nf_id: nf_id.clone(), nf_type: n50.nf_type.clone(), host: callback_root.origin.host };
+            Nrf::new(nrf, identity, n50.timeout / 3, check_as.is_some())
+        });
+        let mut iwf = Self {
+            nf_id,
+            rules,
+            now,
+            stage: Stage::Running,
+            cbcs: Cbcs::new(max_associations),
+            deliveries,
+            indications: Indications::new(rules),
+            directory: Directory::default(),
+            amfs: BTreeMap::new(),
+            amf_settings,
+            numbers: 0,
+            nrf,
+            tokens: Tokens::new(settings.config.nrf.as_ref().is_some_and(|nrf| nrf.oauth2), rules),
+            resolving: BTreeSet::new(),
+            calls: Calls::new(n50.timeout / 3),
+            secrets: Secrets::new(&callback_secret),
+            upkeep_at: now,
+            out: Outbox::default(),
+            settings: settings.clone(),
+        };
+        iwf.handle(now, Input::Reload(settings));
+        iwf
+    }
+
+    pub fn handle(&mut self, now: Time, input: Input) {
+        self.now = now;
+        match input {
+            Input::Timeout => {}
+            Input::Reload(settings) => {
+                self.settings = settings;
+                self.review_cbcs();
+                self.review_listed_amfs();
+            }
+            Input::ShutDown => self.begin_shutdown(),
+
+            Input::CbcConnected { association, address } => self.cbc_connected(association, address),
+            Input::CbcMessage { association, octets } => self.cbc_message(association, &octets),
+            Input::CbcOversized { association } => self.cbc_oversized(association),
+            Input::CbcGone { association, reason, unsent } => self.cbc_gone(association, reason, unsent),
+
+            Input::CallStalled(id, fault) => self.call_stalled(id, fault),
+            Input::CallEnded(id, result) => self.call_ended(id, result),
+            Input::ConnectionClosed(peer, connection) => self.connection_closed(peer, connection),
+            Input::CannotConnect(peer, url, fault) => self.cannot_connect(peer, &url, fault),
+            Input::Resolved { host, addresses } => self.resolved(host, addresses),
+
+            Input::Notified(path, notification) => self.notified(path, *notification),
+            Input::NotificationRefused { path, dropped, reason } => self.notification_refused(path, dropped, &reason),
+        }
+        self.settle();
+    }
+
+    pub fn poll_output(&mut self) -> Option<Output> {
+        self.out.pop()
+    }
+
+    /// [`Time::NEVER`] if nothing is due.
+    pub fn poll_timeout(&self) -> Time {
+        let delivery = self.deliveries.next_timer().unwrap_or(Time::NEVER);
+        delivery.min(self.upkeep_at).min(self.indications.next_timer()).min(self.stage.next_timer())
+    }
+
+    /// Does all that is due, and all that follows from it.
+    fn settle(&mut self) {
+        loop {
+            if let Some(action) = self.deliveries.next_action() {
+                self.perform(action);
+            } else if self.deliveries.next_timer().is_some_and(|due| due <= self.now) {
+                self.deliveries.tick(self.now);
+            } else if self.upkeep_at <= self.now {
+                self.upkeep();
+            } else if let Some(request) =
+                self.indications.pass_on(self.now, &self.deliveries, &self.cbcs, &mut self.out)
+            {
+                self.deliveries.hasten(self.now, request);
+            } else if let Some(next) = self.next_stage() {
+                self.enter(next);
+            } else {
+                return;
+            }
+        }
+    }
+}
+
+/// How it stands, for the status.
+impl Iwf {
+    /// The time of the last input.
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    pub fn nf_id(&self) -> &str {
+        &self.nf_id
+    }
+
+    /// Why it is not ready, if it is not. Subscriptions are optional, so they do not count.
+    pub fn readiness(&self) -> Result<(), &'static str> {
+        match self.stage {
+            Stage::Running if self.amfs().any(|amf| *amf.health == Health::Up) => Ok(()),
+            Stage::Running => Err("no AMF answers"),
+            _ => Err("shutting down"),
+        }
+    }
+
+    /// In the order in which they became known.
+    pub fn amfs(&self) -> impl Iterator<Item = AmfView<'_>> {
+        self.amfs.values().filter(|amf| !amf.is_leaving()).map(Amf::view)
+    }
+
+    pub fn cbcs(&self) -> &Cbcs {
+        &self.cbcs
+    }
+
+    pub fn deliveries(&self) -> &Deliveries {
+        &self.deliveries
+    }
+
+    pub fn nrf(&self) -> Option<&Nrf> {
+        self.nrf.as_ref()
+    }
+
+    pub fn held_indications(&self) -> usize {
+        self.indications.held()
+    }
+}

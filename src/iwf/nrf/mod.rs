@@ -1,0 +1,283 @@
+//! The NRF (TS 29.510): registration, discovery of AMFs, and access tokens.
+
+mod discovery;
+mod profile;
+mod registration;
+mod tokens;
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::time::Duration;
+
+use discovery::{Discovery, SearchResult};
+use registration::{Registration, Step};
+use serde_json::Value;
+use tokens::Scope;
+pub use tokens::{Audience, Challenged, TokenId, Tokens};
+
+use super::directory::Description;
+use super::event::{Event, NrfChange, NrfFailure, NrfOperation};
+use super::io::CallId;
+use super::outbox::Outbox;
+use super::secrets::Secrets;
+use crate::codec::namf::from_json;
+use crate::config;
+use crate::model::{Answer, Call, Fault, HttpError, Method, Outcome, Peer, Time, Token};
+
+/// Assumed of a token that comes with no `expires_in`.
+const USUAL_TOKEN_LIFE: u64 = 120;
+const MAX_TOKEN: usize = 8192;
+
+/// Who the gateway is to the NRF.
+pub struct Identity {
+    pub nf_id: Rc<str>,
+    pub nf_type: String,
+    pub host: String,
+}
+
+enum Purpose {
+    Registration(Step),
+    Discovery,
+    Token(Scope),
+}
+
+pub struct Nrf {
+    settings: config::Nrf,
+    identity: Identity,
+    patience: Duration,
+    registration: Registration,
+    discovery: Discovery,
+    is_leaving: bool,
+    open: BTreeMap<CallId, Purpose>,
+    calls: u64,
+    /// How the last exchange of each kind went.
+    health: BTreeMap<NrfOperation, Option<NrfFailure>>,
+    /// The scopes for which the last request for a token failed.
+    failed_scopes: BTreeMap<Scope, NrfFailure>,
+    doubt: Option<String>,
+    last_count: usize,
+}
+
+impl Nrf {
+    /// A check does not register, and searches even without discovery, to see that the NRF is there.
+    pub fn new(settings: config::Nrf, identity: Identity, patience: Duration, is_check: bool) -> Self {
+        Self {
+            registration: Registration::new(settings.register && !is_check),
+            discovery: Discovery::new(
+                settings.discover || is_check,
+                settings.discover_every,
+                &identity.nf_type,
+                &identity.nf_id,
+            ),
+            settings,
+            identity,
+            patience,
+            is_leaving: false,
+            open: BTreeMap::new(),
+            calls: 0,
+            health: BTreeMap::new(),
+            failed_scopes: BTreeMap::new(),
+            doubt: None,
+            last_count: 0,
+        }
+    }
+
+    pub fn discovers(&self) -> bool {
+        self.settings.discover
+    }
+
+    pub fn health(&self) -> &BTreeMap<NrfOperation, Option<NrfFailure>> {
+        &self.health
+    }
+
+    /// Why discovery may be hiding an AMF.
+    pub fn doubt(&self) -> Option<&str> {
+        self.doubt.as_deref()
+    }
+
+    /// How many AMFs the last search gave.
+    pub fn last_count(&self) -> usize {
+        self.last_count
+    }
+
+    pub fn leave(&mut self, now: Time) {
+        self.is_leaving = true;
+        self.registration.leave(now);
+        self.discovery.stop();
+    }
+
+    pub fn has_left(&self) -> bool {
+        self.registration.is_off()
+    }
+
+    /// Without `may_search` discovery waits.
+    pub fn next_timer(&self, may_search: bool) -> Time {
+        self.registration.next_timer().min(if may_search { self.discovery.next_timer() } else { Time::NEVER })
+    }
+
+    /// The next call to make, and whose token it takes.
+    pub fn poll(
+        &mut self,
+        now: Time,
+        may_search: bool,
+        tokens: &mut Tokens,
+    ) -> Option<(CallId, Call, Option<Audience>)> {
+        let (purpose, call, audience) = if let Some(step) = self.registration.take_due(now) {
+            (Purpose::Registration(step), self.registration_call(step), Some(Audience::NrfManagement))
+        } else if let Some(scope) = tokens.take_due(now) {
+            let call = self.token_call(&scope);
+            (Purpose::Token(scope), call, None)
+        } else if may_search {
+            let path = self.discovery.take_due(now)?;
+            (Purpose::Discovery, self.call(Method::GET, &path), Some(Audience::NrfDiscovery))
+        } else {
+            return None;
+        };
+        self.calls += 1;
+        self.open.insert(CallId::Nrf(self.calls), purpose);
+        Some((CallId::Nrf(self.calls), call, audience))
+    }
+
+    fn call(&self, method: Method, path: &str) -> Call {
+        Call::new(Peer::Nrf, method, self.settings.url.join(path), self.patience)
+    }
+
+    fn registration_call(&self, step: Step) -> Call {
+        let Identity { nf_id, nf_type, host } = &self.identity;
+        let call = |method| self.call(method, &format!("/nnrf-nfm/v1/nf-instances/{nf_id}"));
+        match step {
+            Step::Register => call(Method::PUT)
+                .with("application/json", registration::profile(nf_id, nf_type, host, &self.settings.plmns)),
+            Step::Beat => call(Method::PATCH).with("application/json-patch+json", registration::HEARTBEAT_PATCH),
+            Step::Deregister => call(Method::DELETE),
+        }
+    }
+
+    fn token_call(&self, scope: &Scope) -> Call {
+        let form = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs([("grant_type", "client_credentials"), ("nfInstanceId", &self.identity.nf_id)])
+            .extend_pairs([
+                ("nfType", &*self.identity.nf_type),
+                ("targetNfType", scope.target),
+                ("scope", &scope.names),
+            ])
+            .finish();
+        self.call(Method::POST, "/oauth2/token").with("application/x-www-form-urlencoded", form)
+    }
+
+    /// Gives the AMFs, if this ends a search. A call may end twice: as it stalls, and for good. The first counts.
+    pub fn call_ended(
+        &mut self,
+        now: Time,
+        id: CallId,
+        result: &Result<Answer, Fault>,
+        tokens: &mut Tokens,
+        secrets: &mut Secrets,
+        out: &mut Outbox,
+    ) -> Option<Vec<Description>> {
+        let success = match result {
+            Ok(answer) if answer.is_success() => Ok(answer),
+            Ok(answer) => Err(Outcome::Refused(secrets.error(answer))),
+            Err(fault) => Err(Outcome::from(fault.clone())),
+        };
+        match self.open.remove(&id)? {
+            Purpose::Registration(step) => {
+                if self.registration.ended(now, step, result.as_ref().ok()) {
+                    out.tell(Event::Nrf(NrfChange::Forgotten));
+                } else {
+                    let failure = success.err().map(|outcome| self.failure(NrfOperation::Register, outcome));
+                    self.note(NrfOperation::Register, failure, out);
+                }
+            }
+            Purpose::Token(scope) => {
+                let token = success.and_then(|answer| read_token(answer, secrets));
+                self.failed_scopes.remove(&scope);
+                self.failed_scopes.retain(|scope, _| tokens.wants(scope));
+                if let Err(outcome) = &token {
+                    self.failed_scopes.insert(scope.clone(), self.failure(NrfOperation::Token, outcome.clone()));
+                }
+                self.note(NrfOperation::Token, self.failed_scopes.values().next().cloned(), out);
+                tokens.fetched(now, &scope, token.ok());
+            }
+            Purpose::Discovery => return self.search_ended(now, success, secrets, out),
+        }
+        None
+    }
+
+    fn search_ended(
+        &mut self,
+        now: Time,
+        success: Result<&Answer, Outcome>,
+        secrets: &Secrets,
+        out: &mut Outbox,
+    ) -> Option<Vec<Description>> {
+        let read = |answer: &Answer| {
+            SearchResult::read(&answer.body).map_err(|error| unusable(answer, secrets.hide(&error.to_string())))
+        };
+        let result = success.and_then(read);
+        if let Some(outcome) = result.as_ref().err().filter(|_| !self.discovery.is_completing()) {
+            self.note(NrfOperation::Discover, Some(self.failure(NrfOperation::Discover, outcome.clone())), out);
+        }
+        let found = self.discovery.ended(now, result.ok()).filter(|_| !self.is_leaving)?;
+        self.note(NrfOperation::Discover, None, out);
+        if !self.settings.discover {
+            return None;
+        }
+        let nf_type = &self.identity.nf_type;
+        let hidden = format!(
+            "the NRF knows no AMF that it shows to a {nf_type}; add {nf_type} to allowedNfTypes in each AMF's profile, \
+             or set n50.nf_type to a type that is allowed there"
+        );
+        let doubt = found.doubt.map(|doubt| secrets.hide(&doubt)).or(found.amfs.is_empty().then_some(hidden));
+        if doubt != self.doubt {
+            self.doubt = doubt.clone();
+            out.tell(Event::Nrf(NrfChange::Doubt(doubt)));
+        }
+        self.last_count = found.amfs.len();
+        Some(found.amfs)
+    }
+
+    fn failure(&self, operation: NrfOperation, outcome: Outcome) -> NrfFailure {
+        let nf_type = &self.identity.nf_type;
+        let other = if nf_type == "AF" { "CBCF" } else { "AF" };
+        let advice = match (&outcome, operation) {
+            (Outcome::Refused(HttpError { status: 401, .. }), _) if !self.settings.oauth2 => {
+                Some("the NRF wants an access token: set nrf.oauth2".into())
+            }
+            (Outcome::Refused(HttpError { status: 404 | 405 | 501, .. }), NrfOperation::Token) => {
+                Some("this NRF may have no token endpoint: unset nrf.oauth2".into())
+            }
+            (Outcome::Refused(HttpError { status: 400 | 403, .. }), _) => Some(format!(
+                "the NRF may not serve the NF type {nf_type}: set n50.nf_type to one that it does, such as {other}, \
+                 or add {nf_type} to allowedNfTypes at the AMFs"
+            )),
+            _ => None,
+        };
+        NrfFailure { outcome, advice }
+    }
+
+    /// Tells how an exchange went, if that is news.
+    fn note(&mut self, operation: NrfOperation, failure: Option<NrfFailure>, out: &mut Outbox) {
+        if self.health.get(&operation) != Some(&failure) {
+            self.health.insert(operation, failure.clone());
+            out.tell(Event::Nrf(NrfChange::Health { operation, failure }));
+        }
+    }
+}
+
+/// A success that cannot be used.
+fn unusable(answer: &Answer, detail: String) -> Outcome {
+    Outcome::Refused(HttpError { status: answer.status, detail, ..HttpError::default() })
+}
+
+/// The value of an `Authorization` header, and its life.
+fn read_token(answer: &Answer, secrets: &mut Secrets) -> Result<(Token, Duration), Outcome> {
+    let json: Value = from_json(&answer.body).unwrap_or_default();
+    let is_usable =
+        |token: &&str| (1..MAX_TOKEN).contains(&token.len()) && token.bytes().all(|c| (b' '..=b'~').contains(&c));
+    let token = json["access_token"].as_str().filter(is_usable);
+    let token = token.ok_or_else(|| unusable(answer, "the answer holds no usable access_token".into()))?;
+    secrets.add_token(token);
+    let life = json["expires_in"].as_u64().unwrap_or(USUAL_TOKEN_LIFE).clamp(1, 86_400);
+    Ok((Token(format!("Bearer {token}").into()), Duration::from_secs(life)))
+}

@@ -1,0 +1,116 @@
+//! A request that has passed interworking, with where it came from and how urgent it is.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::cbcs::Cbc;
+use crate::codec::namf::transfer::Options;
+use crate::interwork::Plan;
+use crate::model::{Lane, Operation, Procedure, Time};
+
+/// Numbers the requests in the order of their arrival.
+pub type Seq = u64;
+
+/// The time that an earthquake warning has to reach a handset (TS 22.268 5.2). A later one is a false alarm.
+const EARTHQUAKE_LIFE: Duration = Duration::from_secs(4);
+/// The Message Identifiers of ETWS that warn of a tsunami (TS 23.041 9.4.1.2.2).
+const TSUNAMIS: [u16; 2] = [4353, 4354];
+
+/// Among independent requests, most urgent first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Priority {
+    WarningType,
+    Stop,
+    /// An identifier of `sbc.urgent`.
+    Urgent,
+    /// The reload of one of the above. A network's restart brings thousands, which must not keep a new alarm out.
+    UrgentReload,
+    Write,
+    /// A Write that names a node.
+    Reload,
+}
+
+impl Priority {
+    pub fn of(plan: &Plan, urgent: &[u16]) -> Self {
+        let Operation::Write(warning) = &plan.operation else { return Self::Stop };
+        let (has_type, is_urgent) = (warning.warning_type.is_some(), urgent.contains(&plan.id.message));
+        match plan.targets.iter().all(|target| target.node.is_some()) {
+            _ if plan.dry_run && !has_type && !is_urgent => Self::Write,
+            true if has_type || is_urgent => Self::UrgentReload,
+            true => Self::Reload,
+            false if has_type => Self::WarningType,
+            false if is_urgent => Self::Urgent,
+            false => Self::Write,
+        }
+    }
+
+    pub fn is_reload(self) -> bool {
+        matches!(self, Self::UrgentReload | Self::Reload)
+    }
+
+    /// How much of the reserve beyond the limits of requests in progress is open to it.
+    pub fn share_of(self, reserve: usize) -> usize {
+        match self {
+            Self::WarningType | Self::Stop | Self::Urgent => reserve,
+            Self::UrgentReload => reserve / 2,
+            Self::Write | Self::Reload => 0,
+        }
+    }
+
+    pub fn lane(self) -> Lane {
+        if self <= Self::UrgentReload { Lane::Urgent } else { Lane::Bulk }
+    }
+}
+
+#[derive(Debug)]
+pub struct AdmittedRequest {
+    pub seq: Seq,
+    pub arrived: Time,
+    pub cbc: Rc<Cbc>,
+    pub plan: Plan,
+    pub priority: Priority,
+}
+
+impl AdmittedRequest {
+    pub fn procedure(&self) -> Procedure {
+        self.plan.operation.procedure()
+    }
+
+    /// A Write that is no test.
+    pub fn is_write(&self) -> bool {
+        self.procedure() == Procedure::WriteReplace && !self.plan.dry_run
+    }
+
+    /// After this it must not be sent. Only an earthquake primary without text has such a time.
+    pub fn expiry(&self) -> Time {
+        let bare = self.plan.operation.warning().filter(|warning| warning.content.is_none());
+        // The first seven bits are the Warning Type value, and 0 is an earthquake (TS 23.041 9.3.24).
+        let is_earthquake = bare.and_then(|warning| warning.warning_type).is_some_and(|octets| octets[0] >> 1 == 0);
+        if is_earthquake && !TSUNAMIS.contains(&self.plan.id.message) {
+            self.arrived + EARTHQUAKE_LIFE
+        } else {
+            Time::NEVER
+        }
+    }
+
+    /// `3gpp-Sbi-Message-Priority`.
+    pub fn message_priority(&self) -> u8 {
+        match self.plan.operation.warning() {
+            Some(warning) if warning.warning_type.is_some() => 0,
+            None => 1,
+            Some(_) => 2,
+        }
+    }
+
+    /// Roughly the memory that it holds, bodies included. A TAI takes some 50 octets in JSON.
+    pub fn size(&self) -> usize {
+        let tais: usize = self.plan.targets.iter().map(|target| target.tais.len()).sum();
+        2 * self.plan.size() + 50 * tais + 1024 * self.plan.targets.len()
+    }
+}
+
+/// What a plan's transfers say beside their NGAP and their target.
+pub fn transfer_options(plan: &Plan, nf_id: &str) -> Options {
+    let send_ran_response = plan.send_ran_response;
+    Options { send_ran_response, omc_id: plan.omc_id.clone(), nf_id: send_ran_response.then(|| nf_id.into()) }
+}

@@ -1,0 +1,156 @@
+//! An HTTP request to a network function and what came of it, as plain values.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::rc::Rc;
+use std::time::Duration;
+
+pub use ::http::Method;
+use bytes::Bytes;
+
+use super::Url;
+
+/// Names one AMF for as long as it is served. Never used again for another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AmfId(pub u32);
+
+/// Each has connections of its own, even through one SCP, so that none can fill another's streams.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Peer {
+    Amf(AmfId),
+    Nrf,
+}
+
+/// Numbers the connections of a process in the order of their opening.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ConnectionId(pub u64);
+
+/// Which of a peer's two connections a call prefers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Lane {
+    /// Waits neither for a stream nor behind a large body.
+    Urgent,
+    Bulk,
+}
+
+impl Lane {
+    /// Of the streams that a peer allows on a connection, those that bulk calls leave free on the urgent one.
+    pub fn reserve(max_streams: usize) -> usize {
+        (max_streams / 5).max(1)
+    }
+}
+
+/// The value of an `Authorization` header.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Token(pub Bytes);
+
+impl fmt::Debug for Token {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Token")
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Call {
+    pub peer: Peer,
+    pub method: Method,
+    pub url: Rc<Url>,
+    /// With its media type.
+    pub body: Option<(Cow<'static, str>, Bytes)>,
+    /// `3gpp-Sbi-Message-Priority`: 0 is the highest, and 24 the default (TS 29.500 6.8.4).
+    pub priority: u8,
+    pub lane: Lane,
+    pub token: Option<Token>,
+    /// A connection that gives no sign of life for this long is silent.
+    pub patience: Duration,
+}
+
+impl Call {
+    pub fn new(peer: Peer, method: Method, url: impl Into<Rc<Url>>, patience: Duration) -> Self {
+        Self { peer, method, url: url.into(), body: None, priority: 24, lane: Lane::Urgent, token: None, patience }
+    }
+
+    pub fn with(self, media_type: &'static str, body: impl Into<Bytes>) -> Self {
+        Self { body: Some((media_type.into(), body.into())), ..self }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Answer {
+    pub status: u16,
+    pub body: Bytes,
+    /// Left out if it would leave TLS.
+    pub location: Option<Box<Url>>,
+    /// Where the call ended, if it was redirected.
+    pub redirected_to: Option<Rc<Url>>,
+    pub retry_after: Option<Duration>,
+    /// `WWW-Authenticate`.
+    pub challenge: Option<String>,
+    pub connection: ConnectionId,
+    /// How many streams the peer allows on that connection.
+    pub max_streams: usize,
+}
+
+impl Answer {
+    pub fn is_success(&self) -> bool {
+        (200..300).contains(&self.status)
+    }
+}
+
+/// Why a call has no answer.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Fault {
+    pub kind: FaultKind,
+    /// For people. It may quote a peer.
+    pub detail: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FaultKind {
+    BadUrl,
+    NameLookup,
+    Connect,
+    Tls,
+    /// The peer took the connection, and did not begin HTTP/2.
+    Handshake,
+    /// The stream was refused, or lay beyond a GOAWAY (RFC 9113 8.7).
+    StreamRefused,
+    /// The gateway took the call back before its body had left.
+    Withdrawn,
+    /// The peer demands an access token, and there is none that it has not refused.
+    NoToken,
+    /// The stream or the connection broke.
+    Broken,
+    /// The connection gives no sign of life.
+    Silent,
+    /// The connection lives, and the answer does not come.
+    Overdue,
+}
+
+impl Fault {
+    pub fn new(kind: FaultKind, detail: impl Into<String>) -> Self {
+        Self { kind, detail: detail.into() }
+    }
+
+    pub fn withdrawn() -> Self {
+        Self::new(FaultKind::Withdrawn, "no longer wanted")
+    }
+
+    pub fn silent() -> Self {
+        Self::new(FaultKind::Silent, "no sign of life")
+    }
+
+    pub fn overdue() -> Self {
+        Self::new(FaultKind::Overdue, "no answer in time")
+    }
+
+    pub fn may_be_processed(&self) -> bool {
+        matches!(self.kind, FaultKind::Broken | FaultKind::Silent | FaultKind::Overdue)
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.detail)
+    }
+}
