@@ -66,7 +66,8 @@ def check_settings(pod: Object, objects: list[Object], pod_ip: str) -> None:
     with tempfile.TemporaryDirectory() as root:
         for mount in container["volumeMounts"]:
             fill(Path(root + mount["mountPath"]), volumes[mount["name"]], objects)
-        subprocess.run([sys.argv[1], "check", "--config", root + container["args"][-1]], env=variables, check=True)
+        command = [sys.argv[1], "check", "--strict", "--config", root + container["args"][-1]]
+        subprocess.run(command, env=variables, check=True)
 
 
 def check_promises(objects: list[Object]) -> None:

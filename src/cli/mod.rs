@@ -30,11 +30,15 @@ enum Command {
     },
     /// Validate the settings, area maps and certificates.
     Check {
+        /// The settings, as TOML or YAML.
         #[arg(long, short, value_name = "FILE")]
         config: PathBuf,
         /// Also reach every AMF and the NRF. This causes no broadcast.
         #[arg(long)]
         probe: bool,
+        /// Fail if any setting draws a note, as one that is valid and probably wrong does.
+        #[arg(long)]
+        strict: bool,
     },
     /// Print SBc-AP or NGAP messages as a tree.
     Decode {
@@ -89,7 +93,7 @@ pub fn main() -> ExitCode {
     conclude("pws-iwf", async {
         match command {
             Command::Run { config } => gateway::run(&config).await,
-            Command::Check { config, probe } => check::run(&config, probe).await,
+            Command::Check { config, probe, strict } => check::run(&config, probe, strict).await,
             Command::Decode { file, json, protocol } => decode::run(&file, protocol, json),
             Command::Report(arguments) => arguments.run(),
             Command::Translate { file, config, cbc } => translate::run(&file, config.as_deref(), cbc.as_deref()),

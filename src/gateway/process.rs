@@ -39,6 +39,12 @@ async fn changed(files: &[PathBuf], known: &Stamps) {
     }
 }
 
+fn log_notes(loaded: &Loaded) {
+    for note in &loaded.notes {
+        tracing::warn!("note: {note}");
+    }
+}
+
 async fn keep_reloading(gateway: &Gateway, path: &Path, mut files: Vec<PathBuf>, mut hangups: Signal) {
     let mut known = stamps(&files);
     loop {
@@ -53,6 +59,9 @@ async fn keep_reloading(gateway: &Gateway, path: &Path, mut files: Vec<PathBuf>,
         (known, loaded) = read.unwrap_or_else(|error| (known, Err(error.to_string())));
         if let Some(new) = loaded.as_ref().ok().map(|loaded| sources(path, loaded)).filter(|new| *new != files) {
             (known, files) = (stamps(&new), new);
+        }
+        if let Ok(loaded) = &loaded {
+            log_notes(loaded);
         }
         gateway.reload(loaded).await;
     }
@@ -77,6 +86,7 @@ pub async fn run(path: &Path) -> Result<(), String> {
         (listen(SignalKind::hangup())?, Loaded::from_file(path)?, Rc::new(Metrics::default()));
     log::start(loaded.config.log.level, loaded.config.log.format, metrics.dropped(Dropped::LogLine));
     exit_on_panic();
+    log_notes(&loaded);
     let files = sources(path, &loaded);
     let gateway = Gateway::start(loaded, metrics).await?;
     tokio::select! {

@@ -6,9 +6,8 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use super::{probe, say};
 use crate::config::Loaded;
 use crate::http::tls::Credentials;
-use crate::interwork::policy::LegacyAreas;
 
-pub async fn run(path: &Path, probes: bool) -> Result<(), String> {
+pub async fn run(path: &Path, probes: bool, is_strict: bool) -> Result<(), String> {
     let loaded = Loaded::from_file(path)?;
     let in_file = |fault: String| format!("{}: {fault}", path.display());
     loaded.config.check_has_amfs().map_err(in_file)?;
@@ -29,23 +28,12 @@ pub async fn run(path: &Path, probes: bool) -> Result<(), String> {
         }
         say(format_args!("tls.{name}: ok, until {date}"));
     }
-    advise(&loaded);
-    if probes { probe::run(loaded).await } else { Ok(()) }
-}
-
-/// Settings that are valid and seldom meant.
-fn advise(loaded: &Loaded) {
-    if loaded.policies.iter().chain([&loaded.default_policy]).any(|policy| policy.areas == LegacyAreas::Strip) {
-        say("note: with legacy.areas = \"strip\", a 4G CBC's local warning goes out everywhere");
+    for note in &loaded.notes {
+        say(format_args!("note: {}", note.replace(char::is_control, " ")));
     }
-    if loaded.config.sbc.allow.iter().any(|network| network.prefix_len() == 0) {
-        say("note: sbc.allow lets any address send warnings");
+    let notes = loaded.notes.len();
+    if probes {
+        probe::run(loaded).await?;
     }
-    for cbc in &loaded.config.cbc {
-        let is_allowed =
-            |own: &ipnet::IpNet| loaded.config.sbc.allow.iter().any(|it| it.contains(own) || own.contains(it));
-        if !cbc.addresses.iter().any(is_allowed) {
-            say(format_args!("note: sbc.allow does not let the CBC {} in", cbc.name));
-        }
-    }
+    if is_strict && notes > 0 { Err(in_file(format!("notes: {notes}, and --strict allows none"))) } else { Ok(()) }
 }

@@ -5,6 +5,10 @@ use std::path::Path;
 use pws_iwf::internals::config::Loaded;
 use tempfile::TempDir;
 
+use crate::common::process::{GATEWAY, Process, finish};
+use crate::common::rig::TestAmf;
+use crate::common::run;
+
 const AMF: &str = "amf = [{ name = 'a', url = 'http://127.0.0.1:7777' }]";
 const REMOTE_AMF: &str = "amf = [{ name = 'a', url = 'http://amf.core:7777' }]";
 
@@ -144,4 +148,36 @@ fn sound_settings_draw_no_note() {
     ] {
         assert_eq!(notes(settings), [""; 0], "{settings}");
     }
+}
+
+#[test]
+fn check_prints_notes_and_fails_on_them_only_if_it_is_strict() {
+    run(async {
+        for (settings, is_sound) in [("", true), ("sbc.allow = '127.0.0.10/24'", false)] {
+            let folder = folder_with(settings);
+            let path = folder.path().join("a.toml").display().to_string();
+            let lenient = finish(GATEWAY, &["check", "--config", &path], b"").await;
+            let strict = finish(GATEWAY, &["check", "--strict", "--config", &path], b"").await;
+            assert_eq!((lenient.is_success, strict.is_success, &strict.out), (true, is_sound, &lenient.out));
+            assert_eq!(lenient.out.contains("\nnote: sbc.allow: 127.0.0.10/24"), !is_sound);
+        }
+    });
+}
+
+#[test]
+fn run_logs_the_notes_at_the_start_and_at_a_reload() {
+    run(async {
+        let amf = TestAmf::alone().await;
+        let folder = folder_with(&format!(
+            "sbc = {{ transport = 'udp', port = 0, allow = '127.0.0.10/24' }};\
+             n50.listen = '127.0.0.1:0';admin.listen = '127.0.0.1:0';amf = [{{ name = 'a', url = 'http://{}' }}]",
+            amf.address
+        ));
+        let gateway = Process::start_in(folder, GATEWAY, &["run", "--config", "a.toml"]);
+        assert!(gateway.line("note: sbc.allow: 127.0.0.10/24").await.contains("WARN"));
+        let settings = std::fs::read_to_string(gateway.path("a.toml")).unwrap();
+        std::fs::write(gateway.path("a.toml"), settings.replace("10/24", "11/24")).unwrap();
+        gateway.signal("HUP").await;
+        gateway.line("note: sbc.allow: 127.0.0.11/24").await;
+    });
 }
