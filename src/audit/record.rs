@@ -114,6 +114,8 @@ pub struct Request {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub unmapped: Vec<String>,
     #[serde(default, skip_serializing_if = "is_false")]
+    pub reload: bool,
+    #[serde(default, skip_serializing_if = "is_false")]
     pub results_asked: bool,
     /// Why it went to no AMF.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -135,6 +137,7 @@ impl Request {
             text: None,
             targets: Vec::new(),
             unmapped: Vec::new(),
+            reload: false,
             results_asked: false,
             refused: None,
             hex,
@@ -221,9 +224,6 @@ impl From<Target> for model::Target {
 pub struct Response {
     pub request: u64,
     pub cause: u8,
-    /// In 5GS terms, whatever terms the CBC was told in.
-    #[serde(default, with = "list", skip_serializing_if = "Vec::is_empty")]
-    pub unknown_tais: Vec<Tai>,
     #[serde(with = "spelling::hex")]
     pub hex: Bytes,
 }
@@ -233,6 +233,9 @@ pub struct Response {
 pub struct Delivery {
     pub request: u64,
     pub amfs: Vec<AmfOutcome>,
+    /// Those that no AMF has known so far. In 5GS terms, whatever terms the CBC was told in.
+    #[serde(default, with = "list", skip_serializing_if = "Vec::is_empty")]
+    pub unknown_tais: Vec<Tai>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -248,7 +251,9 @@ pub struct AmfOutcome {
 #[serde(rename_all = "snake_case")]
 pub enum AmfState {
     Accepted,
-    /// The AMF serves none of the area, or another AMF has reached the node that the request names.
+    /// The AMF says that it could not pass it on to every node.
+    AcceptedInPart,
+    /// The AMF says that it serves none of the area.
     NotConcerned,
     /// It is still being tried.
     Pending,
@@ -334,8 +339,11 @@ impl Event {
                     let entries = it.targets.iter().map(target).sum::<usize>() + 3 * it.unmapped.len();
                     it.hex.len() + IDENTITY * entries
                 }
-                Self::Response(it) => it.hex.len() + IDENTITY * it.unknown_tais.len(),
-                Self::Delivery(it) => it.amfs.iter().map(|amf| FIXED + amf.outcome.len()).sum(),
+                Self::Response(it) => it.hex.len(),
+                Self::Delivery(it) => {
+                    it.amfs.iter().map(|amf| FIXED + amf.outcome.len()).sum::<usize>()
+                        + IDENTITY * it.unknown_tais.len()
+                }
                 Self::Result(it) => IDENTITY * (it.cells.len() + it.tais.len() + it.eais.len() + it.empty_nodes.len()),
                 Self::Restart(it) | Self::Failure(it) => IDENTITY * (it.cells.len() + it.tais.len() + it.eais.len()),
                 Self::Verdict(it) => {

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant, SystemTime};
 use prometheus::IntCounter;
 use tracing::{info, warn};
 
-use super::record::{Event, Line, VERSION};
+use super::record::{Event, Line, Start, VERSION};
 use crate::config::Audit;
 
 /// Octets of records that may wait for the disk. All results of a national warning come close to it.
@@ -22,6 +22,7 @@ const KEPT_FOR_REQUESTS: usize = 8 << 20;
 /// The thread looks for records this often. Waking it for each would cost the request's own time.
 const LOOK_EVERY: Duration = Duration::from_millis(10);
 const SYNC_EVERY: Duration = Duration::from_secs(1);
+const CLOSE_WITHIN: Duration = Duration::from_secs(2);
 const COMPLAIN_EVERY: Duration = Duration::from_secs(10);
 /// Lines are gathered up to this for one `write`.
 const CHUNK: usize = 256 << 10;
@@ -66,7 +67,7 @@ pub struct Writer {
 
 impl Writer {
     /// `lost` counts the records that are never written.
-    pub fn open(path: &Path, lost: IntCounter) -> io::Result<Self> {
+    pub fn open(path: &Path, nf_id: &str, lost: IntCounter) -> io::Result<Self> {
         // Opening a named pipe waits for its reader, so that is left to the thread.
         let is_pipe = path.metadata().is_ok_and(|it| it.file_type().is_fifo());
         let output = if is_pipe { None } else { Some(Output::open(path)?) };
@@ -83,7 +84,10 @@ impl Writer {
             unsynced_since: None,
         };
         thread::Builder::new().name("audit".into()).spawn(|| scribe.run())?;
-        Ok(Self { shared })
+        let writer = Self { shared };
+        let start = Start { version: env!("CARGO_PKG_VERSION").into(), nf_id: nf_id.into() };
+        writer.write(SystemTime::now(), Event::Start(Box::new(start)));
+        Ok(writer)
     }
 
     /// Never waits for the disk.
@@ -113,11 +117,11 @@ impl Writer {
         self.shared.queue().should_reopen = true;
     }
 
-    /// Ends the record, and waits up to `patience` for it to reach the disk.
-    pub async fn close(&self, patience: Duration) {
+    /// Ends the record, and waits a moment for it to reach the disk.
+    pub async fn close(&self) {
         self.write(SystemTime::now(), Event::End);
         self.shared.queue().is_closed = true;
-        let deadline = Instant::now() + patience;
+        let deadline = Instant::now() + CLOSE_WITHIN;
         while !self.shared.queue().has_ended {
             if Instant::now() >= deadline {
                 let octets = self.shared.queue().octets;

@@ -5,6 +5,9 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
+use super::Config;
+use crate::interwork::policy::TestFlag;
+
 /// When the AMFs are asked for the RAN's results.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -57,5 +60,13 @@ pub struct RollCall {
 impl Default for RollCall {
     fn default() -> Self {
         Self { every: None, message_id: 45055, forget_after: Duration::from_secs(7 * 24 * 3600) }
+    }
+}
+
+impl Config {
+    /// The identifier that no warning may use, while either form of the roll call is on.
+    pub fn roll_call_id(&self) -> Option<u16> {
+        let is_on = self.roll_call.every.is_some() || self.sbc.test_flag == TestFlag::RollCall;
+        is_on.then_some(self.roll_call.message_id)
     }
 }

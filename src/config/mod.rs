@@ -67,6 +67,8 @@ impl Loaded {
             Ok(Arc::new(Policy {
                 strict: cbc.and_then(|cbc| cbc.strict).unwrap_or(config.sbc.strict),
                 test_flag: config.sbc.test_flag,
+                roll_call_id: config.roll_call_id(),
+                always_asks: config.results.ask == Ask::Always,
                 areas,
                 rats: own.and_then(|own| own.rats.clone()).unwrap_or_else(|| config.legacy.rats.clone()),
                 area_map,

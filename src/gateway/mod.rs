@@ -28,13 +28,14 @@ use self::driver::{Driver, Standing};
 use self::inbox::Inputs;
 use self::readers::{Incidents, Readers};
 use crate::admin;
+use crate::audit::Writer;
 use crate::config::{Config, Loaded};
 use crate::http::server::{Response, Server};
 use crate::http::share_of_descriptors;
 use crate::http::tls::Tls;
 use crate::iwf::rules::Rules;
 use crate::iwf::{Input, Iwf, Setup};
-use crate::model::{Origin, Time};
+use crate::model::{Dropped, Origin, Time};
 use crate::sbi::notifications::{self, Reading};
 use crate::sctp::Listener;
 use crate::telemetry::Metrics;
@@ -50,6 +51,7 @@ pub struct Gateway {
     pub admin_address: SocketAddr,
     config: RefCell<Config>,
     metrics: Rc<Metrics>,
+    audit: Option<Rc<Writer>>,
     associations: Rc<Associations>,
     inputs: Inputs,
     standing: watch::Receiver<Standing>,
@@ -82,6 +84,13 @@ fn bind_sctp(config: &Config, associations: Rc<Associations>) -> Result<Listener
         std::io::ErrorKind::Unsupported => format!("sbc.transport: {error}"),
         _ => format!("sbc.listen: cannot listen on port {}: {error}", config.sbc.port),
     })
+}
+
+fn open_audit(config: &Config, nf_id: &str, metrics: &Metrics) -> Result<Option<Rc<Writer>>, String> {
+    let Some(path) = &config.audit.path else { return Ok(None) };
+    let writer = Writer::open(path, nf_id, metrics.dropped(Dropped::AuditRecord));
+    let writer = writer.map_err(|error| format!("audit.path: cannot open {}: {error}", path.display()))?;
+    Ok(Some(Rc::new(writer)))
 }
 
 /// Hands a notification to the driver. The AMF has its answer once there is room for it.
@@ -118,6 +127,7 @@ impl Gateway {
         let setup = setup(loaded.clone(), callback_address);
         let notifications = Rc::new(notifications::Reader::new(setup.callback_secret.clone()));
         let iwf = Iwf::new(Time::START, setup);
+        let audit = open_audit(&config, iwf.nf_id(), &metrics)?;
         announce(&loaded, &metrics);
         let (version, nf_id) = (env!("CARGO_PKG_VERSION"), iwf.nf_id());
         info!(version, sbc = %sbc_address, n50 = %callback_address, admin = %admin_address, nf_id, "started");
@@ -133,7 +143,7 @@ impl Gateway {
             standing: standing_sender,
             associations: associations.clone(),
             notifications: notifications.clone(),
-            readers: Readers::new(metrics.clone()),
+            readers: Readers::new(metrics.clone(), audit.clone()),
         };
         let subject = AdminSubject { metrics: metrics.clone(), standing: standing.clone(), ask_status };
         let bulk = inputs.bulk.clone();
@@ -152,6 +162,7 @@ impl Gateway {
             admin_address,
             config: config.into(),
             metrics,
+            audit,
             associations,
             inputs,
             standing,
@@ -188,6 +199,13 @@ impl Gateway {
         info!("settings are reloaded");
     }
 
+    /// Goes on in a new file, if the old one has been rotated away.
+    pub fn reopen_audit(&self) {
+        if let Some(writer) = &self.audit {
+            writer.reopen();
+        }
+    }
+
     /// Whether it is ready, and every AMF has both subscriptions.
     pub fn is_subscribed(&self) -> bool {
         let standing = *self.standing.borrow();
@@ -197,6 +215,9 @@ impl Gateway {
     pub async fn shut_down(mut self) {
         _ = self.inputs.urgent.send(Input::ShutDown).await;
         self.driver.join_next().await;
+        if let Some(writer) = &self.audit {
+            writer.close().await;
+        }
         info!("stopped");
     }
 }

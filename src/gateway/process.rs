@@ -49,7 +49,7 @@ async fn keep_reloading(gateway: &Gateway, path: &Path, mut files: Vec<PathBuf>,
     let mut known = stamps(&files);
     loop {
         tokio::select! {
-            _ = hangups.recv() => {}
+            _ = hangups.recv() => gateway.reopen_audit(),
             () = changed(&files, &known) => {}
         }
         // A large area map takes a while, and warnings do not wait for it.
@@ -78,7 +78,7 @@ fn exit_on_panic() {
     }));
 }
 
-/// Runs until SIGTERM or SIGINT. SIGHUP reloads the settings.
+/// Runs until SIGTERM or SIGINT. SIGHUP reloads the settings, and reopens the audit record.
 pub async fn run(path: &Path) -> Result<(), String> {
     let listen = |kind| signal(kind).map_err(|error| format!("cannot handle signals: {error}"));
     let (mut terminate, mut interrupt) = (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
@@ -86,6 +86,8 @@ pub async fn run(path: &Path) -> Result<(), String> {
         (listen(SignalKind::hangup())?, Loaded::from_file(path)?, Rc::new(Metrics::default()));
     log::start(loaded.config.log.level, loaded.config.log.format, metrics.dropped(Dropped::LogLine));
     exit_on_panic();
+    // A limit on the size of files is to be a full disk, and not the end of the process.
+    let _file_too_large = listen(SignalKind::from_raw(libc::SIGXFSZ))?;
     log_notes(&loaded);
     let files = sources(path, &loaded);
     let gateway = Gateway::start(loaded, metrics).await?;

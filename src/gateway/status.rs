@@ -10,6 +10,7 @@ use super::readers::{IndicationEntry, RECENT, RequestEntry};
 use crate::codec::namf::notify::Class;
 use crate::iwf::cbcs::Cbc;
 use crate::iwf::delivery::TransferSummary;
+use crate::iwf::roll_call::Register;
 use crate::iwf::{AmfView, Health, Source};
 
 fn time(time: SystemTime) -> String {
@@ -65,6 +66,10 @@ fn request(entry: &RequestEntry, epoch: SystemTime) -> Value {
         "message_id": entry.id.map(|id| id.message),
         "serial": entry.id.map(|id| id.serial),
         "area": entry.area,
+        "text": entry.text(),
+        "verdict": entry.verdict.as_ref().map(|it| it.verdict.name()),
+        "cells_confirmed": entry.verdict.as_ref().map(|it| it.cells),
+        "missing": entry.verdict.as_ref().map_or(&[][..], |it| &it.missing),
         "cause": entry.cause.0,
         "meaning": entry.cause.meaning(),
         "reason": entry.reason,
@@ -75,6 +80,23 @@ fn request(entry: &RequestEntry, epoch: SystemTime) -> Value {
 
 fn indication(entry: &IndicationEntry, epoch: SystemTime) -> Value {
     json!({ "time": time(epoch + entry.arrived.since_start()), "amf": *entry.amf, "kind": entry.kind, "about": entry.about })
+}
+
+fn roll_call(register: &Register, epoch: SystemTime) -> Value {
+    /// The page asks every 2 s, and a nation's list would hold up a warning.
+    const LISTED: usize = 1000;
+    let silent = register.silent().take(LISTED);
+    let silent =
+        silent.map(|(node, last)| json!({ "node": node.to_string(), "last_answer": time(epoch + last.since_start()) }));
+    let silent_amfs = register.silent_amfs().iter().map(|(amf, reason)| json!({ "amf": **amf, "reason": reason }));
+    json!({
+        "last_round": register.last_round().map(|ended| time(epoch + ended.since_start())),
+        "answering_count": register.answering_count(),
+        "answering": register.answering().take(LISTED).map(|node| node.to_string()).collect::<Value>(),
+        "silent_count": register.silent().len(),
+        "silent": silent.collect::<Value>(),
+        "silent_amfs": silent_amfs.collect::<Value>(),
+    })
 }
 
 pub fn describe(driver: &Driver) -> Value {
@@ -97,6 +119,7 @@ pub fn describe(driver: &Driver) -> Value {
         "cbcs": cbcs.collect::<Value>(),
         "amfs": iwf.amfs().map(amf).collect::<Value>(),
         "nrf": nrf,
+        "roll_call": iwf.roll_call_register().map(|register| roll_call(register, epoch)),
         "held_indications": iwf.held_indications(),
         "redelivery_count": iwf.deliveries().redelivery_count(),
         "redeliveries": redeliveries.collect::<Value>(),

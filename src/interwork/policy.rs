@@ -31,6 +31,10 @@ pub enum TestFlag {
 pub struct Policy {
     pub strict: bool,
     pub test_flag: TestFlag,
+    /// The identifier of the roll call, while that is on.
+    pub roll_call_id: Option<u16>,
+    /// Results are asked for even if the CBC does not ask.
+    pub always_asks: bool,
     pub areas: LegacyAreas,
     pub rats: Vec<Rat>,
     /// Empty unless `areas` is `Translate`.

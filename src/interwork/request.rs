@@ -70,6 +70,8 @@ pub struct Plan {
     /// The Test Flag: the AMFs are only probed.
     pub dry_run: bool,
     pub send_ran_response: bool,
+    /// Otherwise its results go to no CBC.
+    pub cbc_asks_for_results: bool,
     pub omc_id: Option<String>,
     diagnostics: Option<Diagnostics>,
     translation: Option<Translation>,
@@ -137,6 +139,10 @@ pub fn oversized() -> ErrorIndication {
 }
 
 fn plan(mut request: Request, policy: &Policy, notes: &mut Notes) -> Result<Plan, Refusal> {
+    if request.operation.warning().is_some() && policy.roll_call_id == Some(request.id.message) {
+        let reason = "the roll call has this Message Identifier, and would cancel the warning";
+        return Err(Refusal::new(Cause::PARAMETER_VALUE_INVALID, reason).by("roll_call.message_id"));
+    }
     if request.operation.warning().is_some_and(|warning| warning.content.is_some() && warning.coding.is_none()) {
         return Err(Refusal::new(Cause::MISSING_MANDATORY_ELEMENT, "the content has no Data Coding Scheme"));
     }
@@ -151,7 +157,8 @@ fn plan(mut request: Request, policy: &Policy, notes: &mut Notes) -> Result<Plan
         operation: request.operation,
         targets,
         dry_run: request.test,
-        send_ran_response: request.send_indication,
+        send_ran_response: request.send_indication || policy.always_asks,
+        cbc_asks_for_results: request.send_indication,
         omc_id,
         diagnostics: None,
         translation,

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use uuid::Uuid;
 
 use super::event::Removal;
+use super::roll_call;
 use crate::config;
 use crate::model::{AmfId, Origin, ServedTais, Time, Url};
 
@@ -62,6 +63,10 @@ impl Directory {
         let names = self.names();
         self.addresses.retain(|name, _| names.contains(name));
         self.reconcile(Removal::Settings)
+    }
+
+    pub fn for_roll_call(&self) -> Vec<roll_call::Amf> {
+        self.served.values().map(|amf| roll_call::Amf { name: amf.name.clone(), served: amf.served.clone() }).collect()
     }
 
     /// The host names in listed URLs.

@@ -1,10 +1,11 @@
-//! What has happened. The log, the metrics and the status are all read from these. None holds a token.
+//! What has happened. The log, the metrics, the status and the audit record are all read from these. None holds a token.
 
 use std::rc::Rc;
 use std::time::Duration;
 
 use super::cbcs::Cbc;
 use super::delivery::Summary;
+use super::evidence::Evidence;
 use super::request::{AdmittedRequest, Seq};
 use crate::codec::namf::notify::Class;
 use crate::interwork::{Notes, Refusal};
@@ -62,6 +63,7 @@ pub enum Event {
     },
     /// One when every AMF has had its say, or at the deadline. In that case another when redelivery ends.
     Summary(Summary),
+    Evidence(Evidence),
 
     Amf {
         name: Rc<str>,

@@ -26,6 +26,7 @@ pub enum CallId {
         generation: u64,
     },
     Probe(u64),
+    RollCall(u64),
     Nrf(u64),
 }
 

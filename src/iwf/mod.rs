@@ -7,6 +7,7 @@ pub mod cbcs;
 pub mod delivery;
 mod directory;
 pub mod event;
+pub mod evidence;
 mod indications;
 mod io;
 mod n50;
@@ -14,6 +15,7 @@ mod nrf;
 mod outbox;
 pub mod request;
 pub mod results;
+pub mod roll_call;
 pub mod rules;
 mod sbc;
 mod secrets;
@@ -35,6 +37,9 @@ use self::directory::Directory;
 use self::indications::Indications;
 use self::nrf::{Identity, Nrf, Tokens};
 use self::outbox::Outbox;
+use self::request::AdmittedRequest;
+use self::results::Results;
+use self::roll_call::RollCall;
 use self::rules::Rules;
 use self::secrets::Secrets;
 use self::shutdown::Stage;
@@ -81,10 +86,16 @@ pub struct Iwf {
     cbcs: Cbcs,
     deliveries: Deliveries,
     indications: Indications,
+    results: Results,
+    roll_call: RollCall<Rc<AdmittedRequest>>,
+    /// The roll call's open calls, by the number in their [`CallId`].
+    roll_calls: BTreeMap<u64, roll_call::Call>,
+    /// The number of the last message from any CBC.
+    messages: u64,
     directory: Directory,
     amfs: BTreeMap<AmfId, Amf>,
     amf_settings: Rc<amf::Settings>,
-    /// The last number given to a subscription or a probe.
+    /// The last number given to a subscription, a probe or a call of the roll call.
     numbers: u64,
     nrf: Option<Nrf>,
     tokens: Tokens,
@@ -100,6 +111,15 @@ pub struct Iwf {
 impl Iwf {
     pub fn new(now: Time, setup: Setup) -> Self {
         let Setup { settings, nf_id, callback_root, callback_secret, max_associations, check_as, rules } = setup;
+        let config = &settings.config;
+        let roll_call_settings = roll_call::Settings {
+            every: config.roll_call.every.filter(|_| check_as.is_none()),
+            message_id: config.roll_call.message_id,
+            forget_after: config.roll_call.forget_after,
+            wait: config.results.wait,
+            timeout: config.n50.timeout,
+        };
+        let first_serial = crc32c::crc32c(callback_secret.as_bytes()) as u16;
         let (n50, nf_id) = (&settings.config.n50, Rc::<str>::from(nf_id.to_string()));
         let deliveries = Deliveries::new(delivery::Settings {
             nf_id: nf_id.clone(),
@@ -131,6 +151,10 @@ impl Iwf {
             cbcs: Cbcs::new(max_associations),
             deliveries,
             indications: Indications::new(rules),
+            results: Results::new(config.results.wait),
+            roll_call: RollCall::new(now, roll_call_settings, first_serial),
+            roll_calls: BTreeMap::new(),
+            messages: 0,
             directory: Directory::default(),
             amfs: BTreeMap::new(),
             amf_settings,
@@ -160,7 +184,7 @@ impl Iwf {
             Input::ShutDown => self.begin_shutdown(),
 
             Input::CbcConnected { association, address } => self.cbc_connected(association, address),
-            Input::CbcMessage { association, octets } => self.cbc_message(association, &octets),
+            Input::CbcMessage { association, octets } => self.cbc_message(association, octets),
             Input::CbcOversized { association } => self.cbc_oversized(association),
             Input::CbcGone { association, reason, unsent } => self.cbc_gone(association, reason, unsent),
 
@@ -183,7 +207,11 @@ impl Iwf {
     /// [`Time::NEVER`] if nothing is due.
     pub fn poll_timeout(&self) -> Time {
         let delivery = self.deliveries.next_timer().unwrap_or(Time::NEVER);
-        delivery.min(self.upkeep_at).min(self.indications.next_timer()).min(self.stage.next_timer())
+        delivery
+            .min(self.next_evidence_timer())
+            .min(self.upkeep_at)
+            .min(self.indications.next_timer())
+            .min(self.stage.next_timer())
     }
 
     /// Does all that is due, and all that follows from it.
@@ -199,6 +227,8 @@ impl Iwf {
                 self.indications.pass_on(self.now, &self.deliveries, &self.cbcs, &mut self.out)
             {
                 self.deliveries.hasten(self.now, request);
+            } else if self.has_evidence_work() {
+                self.do_evidence_work();
             } else if let Some(next) = self.next_stage() {
                 self.enter(next);
             } else {

@@ -29,8 +29,10 @@ impl Iwf {
                     self.conclude(ended);
                 }
             }
-            Action::Respond { request, response } => self.respond(&request.cbc, &response, request.arrived),
-            Action::Tell(event) => self.out.tell(event),
+            Action::Respond { request, response } => {
+                self.respond(&request.cbc, request.number, &response, request.arrived)
+            }
+            Action::Tell(event) => self.tell_of_delivery(event),
         }
     }
 
@@ -61,6 +63,7 @@ impl Iwf {
             CallId::Transfer(attempt) => {
                 self.deliveries.attempt_ended(self.now, attempt, observed.outcome, observed.retry)
             }
+            CallId::RollCall(number) => self.roll_call_ended(number, observed.outcome),
             _ => self.upkeep_at = self.now,
         }
     }
@@ -222,6 +225,10 @@ impl Iwf {
         if is_through_old_one {
             self.upkeep_at = self.now;
         }
+        let name = amf.name().clone();
+        if self.take_roll_call_answer(&name, &notification) {
+            return;
+        }
         match &notification.message {
             Message::Restart(event) | Message::Failure(event) => {
                 self.deliveries.node_reported(self.now, event.node, path.amf)
@@ -231,7 +238,11 @@ impl Iwf {
             }
             Message::Response { .. } | Message::Request { .. } => {}
         }
-        self.indications.notified(self.now, amf.name(), channel, notification, self.deliveries.latest(), &mut self.out);
+        let is_for_cbcs = self.tally(&name, &notification);
+        if !is_for_cbcs {
+            return;
+        }
+        self.indications.notified(self.now, &name, channel, notification, self.deliveries.latest(), &mut self.out);
     }
 
     pub(super) fn notification_refused(&mut self, path: Option<CallbackPath>, dropped: Dropped, reason: &str) {

@@ -65,6 +65,8 @@ impl Priority {
 #[derive(Debug)]
 pub struct AdmittedRequest {
     pub seq: Seq,
+    /// Among all messages from CBCs, refused ones included. The audit record names it by this.
+    pub number: u64,
     pub arrived: Time,
     pub cbc: Rc<Cbc>,
     pub plan: Plan,

@@ -3,14 +3,33 @@
 use std::net::SocketAddr;
 use std::rc::Rc;
 
+use bytes::Bytes;
+
 use super::Iwf;
 use super::cbcs::{AssociationId, Cbc, Dismissal};
 use super::event::Event;
+use super::evidence::{Evidence, Fate};
 use super::io::Output;
 use super::request::{AdmittedRequest, Priority};
 use crate::codec::sbcap::{self, Message, Response};
+use crate::interwork::policy::TestFlag;
 use crate::interwork::{self, Judgement, Notes, Plan, Refusal, Ruling};
 use crate::model::{Cause, Dropped, Time};
+
+/// A message from a CBC, until its fate is known.
+struct Received {
+    number: u64,
+    cbc: Rc<Cbc>,
+    octets: Bytes,
+    unmapped: Vec<String>,
+}
+
+impl Received {
+    fn with(self, fate: Fate) -> Evidence {
+        let Self { number, cbc, octets, unmapped } = self;
+        Evidence::Message { number, cbc, octets, unmapped, fate }
+    }
+}
 
 impl Iwf {
     pub(super) fn cbc_connected(&mut self, association: AssociationId, address: SocketAddr) {
@@ -52,22 +71,27 @@ impl Iwf {
         self.deliveries.association_ended(self.now, association);
     }
 
-    pub(super) fn cbc_message(&mut self, association: AssociationId, octets: &[u8]) {
+    pub(super) fn cbc_message(&mut self, association: AssociationId, octets: Bytes) {
         let Some(cbc) = self.cbcs.heard(association) else { return };
-        let decoded = sbcap::decode(octets);
+        let decoded = sbcap::decode(&octets);
         let id = decoded.id;
         let Judgement { ruling, notes } = interwork::judge(decoded, &cbc.policy);
+        self.messages += 1;
+        let received = Received { number: self.messages, cbc: cbc.clone(), octets, unmapped: notes.unmapped.clone() };
         if notes != Notes::default() {
             self.out.tell(Event::Interworked { cbc: cbc.clone(), id, notes: Box::new(notes) });
         }
         match ruling {
-            Ruling::Forward(plan) if self.stage.takes_requests() => self.admit(cbc, plan),
+            Ruling::Forward(plan) if self.stage.takes_requests() => self.admit(received, plan),
             Ruling::Forward(plan) => {
                 let refusal = Refusal::new(Cause::NOT_OPERATIONAL, "the gateway is shutting down");
-                self.refuse(cbc, Message::Response(plan.response(refusal.cause, &[])), refusal);
+                self.refuse(received, Message::Response(plan.response(refusal.cause, &[])), refusal);
             }
-            Ruling::Refuse { reply, refusal } => self.refuse(cbc, reply, refusal),
-            Ruling::Ignore(what) => self.out.tell(Event::Ignored { cbc, what }),
+            Ruling::Refuse { reply, refusal } => self.refuse(received, reply, refusal),
+            Ruling::Ignore(what) => {
+                self.testify(received.with(Fate::Refused(format!("it needs no answer: {what}"))));
+                self.out.tell(Event::Ignored { cbc, what });
+            }
         }
     }
 
@@ -75,36 +99,61 @@ impl Iwf {
         let Some(cbc) = self.cbcs.heard(association) else { return };
         let error = interwork::oversized();
         let refusal = Refusal::new(error.cause.unwrap_or(Cause::UNSPECIFIED), "the message is over 2 MiB");
-        self.out.push(Output::SendToCbc(association, error.encode().into()));
+        self.messages += 1;
+        let received = Received { number: self.messages, cbc: cbc.clone(), octets: Bytes::new(), unmapped: Vec::new() };
+        self.testify(received.with(Fate::Refused(refusal.reason.clone())));
+        self.reply(Some(association), self.messages, refusal.cause, error.encode().into());
         self.out.tell(Event::Refused { cbc, request: None, refusal, dropped: Some(Dropped::OversizedMessage) });
     }
 
-    fn admit(&mut self, cbc: Rc<Cbc>, plan: Plan) {
+    fn admit(&mut self, received: Received, plan: Plan) {
+        let cbc = received.cbc.clone();
         let priority = Priority::of(&plan, &self.settings.config.sbc.urgent);
-        let request =
-            Rc::new(AdmittedRequest { seq: self.deliveries.latest() + 1, arrived: self.now, cbc, plan, priority });
+        let request = Rc::new(AdmittedRequest {
+            seq: self.deliveries.latest() + 1,
+            number: received.number,
+            arrived: self.now,
+            cbc,
+            plan,
+            priority,
+        });
         self.out.tell(Event::Admitted(request.clone()));
-        self.deliveries.submit(request);
+        self.expect_results(&request, &received.unmapped);
+        self.testify(received.with(Fate::Admitted(request.clone())));
+        if request.plan.dry_run && request.cbc.policy.test_flag == TestFlag::RollCall {
+            self.roll_call.on_test(self.now, request.clone(), &request.plan.targets, &self.directory.for_roll_call());
+        } else {
+            self.deliveries.submit(request);
+        }
     }
 
-    fn refuse(&mut self, cbc: Rc<Cbc>, reply: Message, refusal: Refusal) {
+    fn refuse(&mut self, received: Received, reply: Message, refusal: Refusal) {
+        let cbc = received.cbc.clone();
+        let number = received.number;
+        self.testify(received.with(Fate::Refused(refusal.reason.clone())));
         if let Message::Response(response) = reply {
-            self.respond(&cbc, &response, self.now);
+            self.respond(&cbc, number, &response, self.now);
             let request = Some((response.procedure, response.id));
             self.out.tell(Event::Refused { cbc, request, refusal, dropped: None });
         } else {
-            self.out.push(Output::SendToCbc(cbc.association, reply.encode().into()));
+            self.reply(Some(cbc.association), number, refusal.cause, reply.encode().into());
             self.out.tell(Event::Refused { cbc, request: None, refusal, dropped: Some(Dropped::BadMessage) });
         }
     }
 
+    /// To the message of that number. It is recorded even if its association has ended.
+    fn reply(&mut self, association: Option<AssociationId>, number: u64, cause: Cause, octets: Bytes) {
+        if let Some(association) = association {
+            self.out.push(Output::SendToCbc(association, octets.clone()));
+        }
+        self.testify(Evidence::Reply { number, cause, octets });
+    }
+
     /// To a request that arrived at `arrived`.
-    pub(super) fn respond(&mut self, asker: &Rc<Cbc>, response: &Response, arrived: Time) {
+    pub(super) fn respond(&mut self, asker: &Rc<Cbc>, number: u64, response: &Response, arrived: Time) {
         let connected = self.cbcs.get(asker.association);
         let (cbc, is_sent) = (connected.unwrap_or(asker).clone(), connected.is_some());
-        if is_sent {
-            self.out.push(Output::SendToCbc(cbc.association, response.encode().into()));
-        }
+        self.reply(is_sent.then_some(cbc.association), number, response.cause, response.encode().into());
         let Response { procedure, id, cause, .. } = *response;
         self.out.tell(Event::Responded { cbc, procedure, id, cause, took: self.now - arrived, is_sent });
     }

@@ -65,7 +65,7 @@ impl Iwf {
             Stage::Draining { latest, .. } if is_over || !self.deliveries.is_delivering(latest) => {
                 Some(Stage::Answering)
             }
-            Stage::Answering if self.deliveries.unanswered_count() == 0 => {
+            Stage::Answering if self.deliveries.unanswered_count() == 0 && !self.roll_call.has_tests() => {
                 Some(Stage::Finishing { until: self.now + LAST_DELIVERIES })
             }
             Stage::Finishing { .. } if is_over || self.deliveries.in_progress() == 0 => {
@@ -82,10 +82,13 @@ impl Iwf {
             Stage::Draining { .. } => {
                 self.out.tell(Event::ShuttingDown { in_progress: self.deliveries.in_progress() });
                 self.out.push(Output::StopListening);
+                self.roll_call.stop_rounds();
             }
             Stage::Leaving { .. } => self.leave(),
             Stage::Ended => {
                 self.indications.drop_held(&mut self.out);
+                self.results.finish();
+                self.tell_verdicts();
                 self.out.push(Output::Exit);
             }
             Stage::Running | Stage::Answering | Stage::Finishing { .. } => {}

@@ -31,7 +31,7 @@ fn one_log_line_tells_of_a_warning_and_a_peers_text_stays_text() {
         )
         .await;
         replica.cbc().await.ask(&Request { tais: list([1]), ..write(4370, 9) }).await;
-        let line: Value = serde_json::from_str(&replica.process.line("partly delivered").await).unwrap();
+        let line: Value = serde_json::from_str(&replica.process.line("by only some AMFs").await).unwrap();
         let text = |key: &str| line[key].as_str().unwrap();
         assert_eq!(
             (&line["message_id"], &line["serial"], &line["cause"], text("area")),

@@ -5,7 +5,8 @@ use crate::config::UNNAMED_CBC;
 use crate::interwork::Notes;
 use crate::iwf::cbcs::Cbc;
 use crate::iwf::event::{AmfChange, Event, IndicationStep, NrfChange, SubscriptionStep, TransferStep};
-use crate::model::{Cause, Dropped, Outcome};
+use crate::iwf::evidence::Evidence;
+use crate::model::{Cause, Dropped, Outcome, Procedure};
 use crate::telemetry::Metrics;
 
 pub fn count(metrics: &Metrics, event: &Event) {
@@ -49,6 +50,7 @@ pub fn count(metrics: &Metrics, event: &Event) {
             }
         }
         Event::Summary(summary) => metrics.partial_deliveries.inc_by(summary.is_partial().into()),
+        Event::Evidence(evidence) => count_evidence(metrics, evidence),
 
         Event::Amf { name, change } => amf_changed(metrics, name, change),
         Event::Nrf(NrfChange::Health { operation, failure }) => {
@@ -64,6 +66,28 @@ pub fn count(metrics: &Metrics, event: &Event) {
             IndicationStep::Arrived { .. } | IndicationStep::TooLarge { .. } => {}
         },
         Event::NotificationRefused { dropped: reason, .. } => dropped(*reason, 1),
+    }
+}
+
+fn count_evidence(metrics: &Metrics, evidence: &Evidence) {
+    let set_nodes = |answering: usize, silent: usize| {
+        metrics.roll_call_nodes.with_label_values(&["answering"]).set(answering as i64);
+        metrics.roll_call_nodes.with_label_values(&["silent"]).set(silent as i64);
+    };
+    match evidence {
+        Evidence::VoidSchedule { .. } => metrics.void_schedules.inc(),
+        Evidence::UnknownTais { tais, .. } => metrics.unknown_tais.inc_by(tais.len() as u64),
+        Evidence::TallyFull { .. } => metrics.dropped(Dropped::UncountedResult).inc(),
+        Evidence::Verdict(judgement) if judgement.earlier != Some(judgement.summary.verdict) => {
+            let verdicts = if judgement.procedure == Procedure::Stop { &metrics.stops } else { &metrics.warnings };
+            verdicts.with_label_values(&[judgement.summary.verdict.name()]).inc();
+        }
+        Evidence::RollCallAnswer { answering, silent, .. } => set_nodes(*answering, *silent),
+        Evidence::RoundEnded(report) => {
+            set_nodes(report.nodes_answered, report.silent_nodes.len());
+            metrics.roll_call_silent_amfs.set(report.silent_amfs.len() as i64);
+        }
+        _ => {}
     }
 }
 

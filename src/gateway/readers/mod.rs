@@ -1,5 +1,6 @@
-//! The readers of the `Iwf`'s events. Each makes one thing of them: log lines, metrics, or the status page's lists.
+//! The readers of the `Iwf`'s events. Each makes one thing of them: log lines, metrics, audit records, or the status.
 
+mod audit;
 mod counters;
 mod incidents;
 mod log;
@@ -12,25 +13,30 @@ pub use recent::{IndicationEntry, RECENT, RequestEntry};
 
 use self::log::Log;
 use self::recent::Recent;
+use crate::audit::Writer;
 use crate::iwf::event::Event;
 use crate::model::Time;
 use crate::telemetry::Metrics;
 
 pub struct Readers {
     log: Log,
+    audit: Option<Rc<Writer>>,
     metrics: Rc<Metrics>,
     pub recent: Recent,
 }
 
 impl Readers {
-    pub fn new(metrics: Rc<Metrics>) -> Self {
-        Self { log: Log::default(), metrics, recent: Recent::default() }
+    pub fn new(metrics: Rc<Metrics>, audit: Option<Rc<Writer>>) -> Self {
+        Self { log: Log::default(), audit, metrics, recent: Recent::default() }
     }
 
     /// `now` is the time of the input that has caused it.
     pub fn read(&mut self, now: Time, event: Event) {
         counters::count(&self.metrics, &event);
         self.log.write(&event);
+        if let Some(writer) = &self.audit {
+            audit::write(writer, &event);
+        }
         self.recent.keep(now, event);
     }
 

@@ -40,6 +40,7 @@ impl Amf {
     pub fn call_ended(&mut self, now: Time, ended: &Ended, secrets: &Secrets, out: &mut Outbox) -> Observed {
         match ended.id {
             CallId::Transfer(_) if ended.call.method == Method::POST => self.transfer_ended(now, ended, secrets, out),
+            CallId::RollCall(_) => self.transfer_ended(now, ended, secrets, out),
             CallId::Subscribe { class, generation } => {
                 self.subscribe_ended(now, class, generation, ended, secrets, out)
             }

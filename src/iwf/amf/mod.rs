@@ -241,6 +241,13 @@ impl Amf {
         Call { body: Some((content_type, octets)), priority: request.message_priority(), lane, ..call }
     }
 
+    /// A transfer of the roll call, which yields to all else.
+    pub fn roll_call(&self, Body { content_type, octets }: Body) -> Call {
+        const LOWEST_PRIORITY: u8 = 31;
+        let call = self.call(Method::POST, self.endpoints.current().transfer.clone());
+        Call { body: Some((content_type, octets)), priority: LOWEST_PRIORITY, lane: crate::model::Lane::Bulk, ..call }
+    }
+
     /// Deletes a subscription that cannot exist. That can cause no broadcast.
     fn probe_call(&self, root: &Url) -> Call {
         self.call(Method::DELETE, member(root, &format!("probe-{}", self.settings.nf_id)))

@@ -15,6 +15,7 @@ use held::Held;
 use super::cbcs::{Cbc, Cbcs};
 use super::delivery::Deliveries;
 use super::event::{Event, IndicationStep};
+use super::evidence::Evidence;
 use super::io::Output;
 use super::outbox::Outbox;
 use super::request::Seq;
@@ -221,6 +222,10 @@ impl Indications {
         let (amf, kind, about) = (amf.clone(), indication.kind(), indication.about());
         if is_copy {
             return tell(out, IndicationStep::Duplicate { amf, kind, about });
+        }
+        if let Content::Cells { is_restart, event } = &indication.content {
+            let lost = Evidence::CellsLost { amf: amf.clone(), is_restart: *is_restart, event: event.clone() };
+            out.tell(Event::Evidence(lost));
         }
         tell(out, IndicationStep::Arrived { amf, kind, about });
         self.gate.push(indication);

@@ -22,9 +22,9 @@ impl Likeness {
     }
 
     /// Whether a Write is a reload, a repeat or the other half of the warning that has this likeness.
-    pub fn is_continued_by(self, write: Self, names_node: bool, is_stopped: bool, idle_for: Duration) -> bool {
+    pub fn is_continued_by(self, write: Self, is_reload: bool, is_stopped: bool, idle_for: Duration) -> bool {
         let has_other_text = self.content.zip(write.content).is_some_and(|(old, new)| old != new);
-        !has_other_text && (names_node || (!is_stopped && idle_for < REUSE_AFTER))
+        !has_other_text && (is_reload || (!is_stopped && idle_for < REUSE_AFTER))
     }
 
     pub fn add(&mut self, write: Self) {

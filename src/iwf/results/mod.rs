@@ -16,7 +16,7 @@ use std::time::Duration;
 
 pub use answer::RanAnswer;
 pub use life::{Likeness, lifetime, schedule_fault};
-pub use tally::{AtAmf, Standing, Tally};
+pub use tally::{AtAmf, Standing, Tally, unmapped_tais};
 pub use verdict::{Missing, Summary, Verdict, phrase};
 
 use crate::model::{AnyCell, Operation, Procedure, Tai, Target, Time, Warning, WarningId};
@@ -37,6 +37,9 @@ pub struct Request<'a> {
     pub id: WarningId,
     pub operation: &'a Operation,
     pub targets: &'a [Target],
+    pub is_reload: bool,
+    /// The TAIs that the area map has no row for.
+    pub unmapped: &'a [Tai],
     /// The AMFs are asked for results.
     pub asks: bool,
     /// The CBC asked for them.
@@ -50,8 +53,10 @@ pub struct Judgement {
     pub summary: Summary,
     /// The verdict that this one revises.
     pub earlier: Option<Verdict>,
-    /// Whether the AMFs were asked for results.
-    pub asked: bool,
+    /// False if the verdict and its totals are as they were.
+    pub is_news: bool,
+    /// When the first of the requests came that it is about.
+    pub since: Time,
 }
 
 /// What became of a result.
@@ -94,6 +99,7 @@ struct Entry {
     subject: Subject,
     tally: Tally,
     phase: Phase,
+    first_request: Time,
     last_request: Time,
     asked: bool,
     cbc_asked: bool,
@@ -132,7 +138,7 @@ impl Results {
     pub fn on_request(&mut self, now: Time, request: Request<'_>) {
         let key = (request.operation.procedure(), request.id);
         match request.operation {
-            Operation::Write(warning) => self.open_warning(now, key, warning, request.targets),
+            Operation::Write(warning) => self.open_warning(now, key, warning, request.is_reload),
             Operation::Stop => self.open_stop(now, key, self.warning_named(request.id)),
             Operation::StopAll => self.open_stop(now, key, self.warnings_on_air(now)),
         }
@@ -148,19 +154,22 @@ impl Results {
             self.by_worth.remove(&(false, entry.birth));
             self.by_worth.insert((true, entry.birth), key);
         }
-        if self.make_room(key, request.targets.iter().map(Target::entries).sum()) {
-            self.update(key, |tally| tally.add_request(request.targets));
+        if self.make_room(key, request.unmapped.len() + request.targets.iter().map(Target::entries).sum::<usize>()) {
+            self.update(key, |tally| {
+                tally.add_request(request.targets, request.is_reload);
+                tally.add_unmapped_tais(request.unmapped);
+            });
         }
         self.mark_stopped(key);
     }
 
     /// How a request stands at the AMFs, at its Response or later.
-    pub fn on_outcomes(&mut self, now: Time, key: Key, targets: &[Target], outcomes: impl Iterator<Item = AtAmf>) {
-        self.update(key, |tally| tally.add_outcomes(targets, outcomes));
+    pub fn on_outcomes(&mut self, now: Time, key: Key, is_reload: bool, outcomes: impl Iterator<Item = AtAmf>) {
+        self.update(key, |tally| tally.add_outcomes(is_reload, outcomes));
         self.restart_wait(now, key);
     }
 
-    /// The TAIs of an accepted request that no AMF knew, or that the area map has no row for.
+    /// The TAIs of an accepted request that no AMF knew.
     pub fn on_unknown_tais(&mut self, key: Key, targets: &[Target], unknown: &[Tai]) {
         if self.make_room(key, unknown.len()) {
             self.update(key, |tally| tally.add_unknown_tais(targets, unknown));
@@ -204,17 +213,25 @@ impl Results {
         self.timers.first().map(|(due, _)| *due)
     }
 
+    /// Whether results have been asked for this request.
+    pub fn expects(&self, key: Key) -> bool {
+        self.entries.get(&key).is_some_and(|entry| entry.asked)
+    }
+
+    pub fn has_judgement(&self) -> bool {
+        !self.judgements.is_empty()
+    }
+
     pub fn poll_judgement(&mut self) -> Option<Judgement> {
         self.judgements.pop_front()
     }
 
-    fn open_warning(&mut self, now: Time, key: Key, warning: &Warning, targets: &[Target]) {
+    fn open_warning(&mut self, now: Time, key: Key, warning: &Warning, is_reload: bool) {
         let new_likeness = Likeness::of(warning);
         let new_end = lifetime(warning).map_or(Time::NEVER, |lifetime| now + lifetime);
-        let names_node = targets.iter().all(|target| target.node.is_some());
         if let Some(Entry { subject: Subject::Warning { likeness, ends, is_stopped }, last_request, .. }) =
             self.entries.get_mut(&key)
-            && likeness.is_continued_by(new_likeness, names_node, *is_stopped, now - *last_request)
+            && likeness.is_continued_by(new_likeness, is_reload, *is_stopped, now - *last_request)
         {
             likeness.add(new_likeness);
             *ends = new_end.max(*ends);
@@ -246,6 +263,7 @@ impl Results {
             subject,
             tally: Tally::default(),
             phase: Phase::Sent,
+            first_request: now,
             last_request: now,
             asked: false,
             cbc_asked,
@@ -351,11 +369,19 @@ impl Results {
         // The Response has already said that it was refused.
         let is_refused = !entry.tally.is_accepted() && summary.results == 0;
         let totals = (summary.verdict, summary.cells, summary.missing.count());
-        if is_refused || entry.told == Some(totals) {
+        if is_refused {
             return;
         }
+        let is_news = entry.told != Some(totals);
         let earlier = entry.told.replace(totals).map(|(verdict, ..)| verdict);
-        self.judgements.push_back(Judgement { procedure: key.0, id: key.1, summary, earlier, asked: entry.asked });
+        self.judgements.push_back(Judgement {
+            procedure: key.0,
+            id: key.1,
+            summary,
+            earlier,
+            is_news,
+            since: entry.first_request,
+        });
     }
 
     fn summary(&self, entry: &Entry) -> Summary {

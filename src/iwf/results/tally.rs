@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::{Missing, RanAnswer, Summary, Verdict};
-use crate::model::{AnyCell, Area, Eai, RanNode, Rat, Tai, Target};
+use crate::model::{AnyCell, Area, Eai, Extent, RanNode, Rat, Tai, Target};
 
 /// Of targets beyond these, only the cells are kept. A request has at most a few.
 const MAX_TARGETS: usize = 64;
@@ -21,6 +21,8 @@ pub struct AtAmf {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Standing {
     Missing,
+    /// The AMF says that it could not pass it on to every node.
+    AcceptedInPart,
     /// The AMF says that it serves none of the area.
     NotConcerned,
     Accepted,
@@ -28,14 +30,18 @@ pub enum Standing {
 
 #[derive(Debug, Default)]
 pub struct Tally {
-    /// Of the first request, and of later ones that name no node.
+    /// Of the first request, and of later ones that are no reloads.
     targets: Vec<Target>,
+    /// Some request was no reload.
+    has_original: bool,
     /// Cells that later requests named, beyond those of `targets`.
     more_cells: BTreeSet<AnyCell>,
     /// Nodes that a request named with all their cells.
     named_nodes: BTreeSet<RanNode>,
     amfs: BTreeMap<(Rc<str>, Rat), Standing>,
     unknown_tais: BTreeSet<Tai>,
+    /// In 4G terms, so no AMF's word can clear them.
+    unmapped_tais: BTreeSet<Tai>,
 
     results: u64,
     cells: BTreeSet<AnyCell>,
@@ -79,39 +85,42 @@ fn fills_every_node(target: &Target) -> bool {
     }
 }
 
+/// The TAIs among the entries that the area map has no row for.
+pub fn unmapped_tais(entries: &[String]) -> Vec<Tai> {
+    entries.iter().filter_map(|entry| entry.strip_prefix("tai:")?.parse().ok()).collect()
+}
+
 fn has_cell_of(cells: &BTreeSet<AnyCell>, node: RanNode) -> bool {
     cells.range(AnyCell::range_of(node)).next().is_some()
 }
 
 impl Tally {
     /// A request, or a reload or repeat of it. The cost grows with the length of its lists.
-    pub fn add_request(&mut self, targets: &[Target]) {
+    pub fn add_request(&mut self, targets: &[Target], is_reload: bool) {
         let is_first = self.targets.is_empty();
+        self.has_original |= !is_reload && !targets.is_empty();
         for target in targets {
+            let is_kept = (is_first || !is_reload) && self.targets.len() < MAX_TARGETS;
             match target.node {
                 Some(node) if target.area.is_none() => _ = self.named_nodes.insert(node),
-                Some(node) if !is_first => {
+                _ if is_kept => {}
+                // A reload may repeat the whole warning's list, of which it can reach only its node's part.
+                Some(node) => {
                     let own = AnyCell::range_of(node);
                     self.more_cells.extend(named_cells(target).filter(|cell| own.contains(cell)));
                 }
-                _ => {}
+                None => self.more_cells.extend(named_cells(target)),
             }
-            if (target.node.is_some() && !is_first) || self.targets.contains(target) {
-                continue;
-            }
-            if self.targets.len() < MAX_TARGETS {
+            if is_kept && !self.targets.contains(target) {
                 self.targets.push(target.clone());
-            } else {
-                self.more_cells.extend(named_cells(target));
             }
         }
     }
 
-    /// How a request for `targets` stands at the AMFs.
-    pub fn add_outcomes(&mut self, targets: &[Target], outcomes: impl Iterator<Item = AtAmf>) {
-        // An AMF that takes a reload for one node has not thereby taken the warning, and one that misses it has not lost it.
-        let names_node = |targets: &[Target]| targets.iter().all(|target| target.node.is_some());
-        if names_node(targets) && !names_node(&self.targets) {
+    /// How a request stands at the AMFs.
+    pub fn add_outcomes(&mut self, is_reload: bool, outcomes: impl Iterator<Item = AtAmf>) {
+        // An AMF that takes a reload has not thereby taken the warning, and one that misses it has not lost it.
+        if is_reload && self.has_original {
             return;
         }
         for AtAmf { amf, rat, standing } in outcomes {
@@ -128,6 +137,11 @@ impl Tally {
             }
         }
         self.unknown_tais.extend(unknown);
+    }
+
+    /// The area map has no row for these.
+    pub fn add_unmapped_tais(&mut self, tais: &[Tai]) {
+        self.unmapped_tais.extend(tais);
     }
 
     /// The cost grows with the length of the result's lists.
@@ -175,19 +189,19 @@ impl Tally {
     }
 
     pub fn is_accepted(&self) -> bool {
-        self.amfs.values().any(|standing| *standing == Standing::Accepted)
+        self.amfs.values().any(|standing| matches!(standing, Standing::Accepted | Standing::AcceptedInPart))
     }
 
     /// The identities that it holds: a measure of its memory.
     pub fn entries(&self) -> usize {
         let targets: usize = self.targets.iter().map(Target::entries).sum();
         let asked = targets + self.more_cells.len() + self.named_nodes.len() + self.unknown_tais.len();
-        let areas = self.tais.len() + self.eais.len();
+        let areas = self.unmapped_tais.len() + self.tais.len() + self.eais.len();
         asked + self.amfs.len() + self.cells.len() + self.lost_cells.len() + areas + self.empty_nodes.len()
     }
 
     fn missing_amfs(&self) -> Vec<Rc<str>> {
-        let missing = self.amfs.iter().filter(|(_, standing)| **standing == Standing::Missing);
+        let missing = self.amfs.iter().filter(|(_, standing)| **standing <= Standing::AcceptedInPart);
         let mut names: Vec<_> = missing.map(|((name, _), _)| name.clone()).collect();
         names.dedup();
         names
@@ -207,7 +221,7 @@ impl Tally {
         let empty_nodes = self.nodes_without_cells();
         let mut missing = Missing {
             amfs: self.missing_amfs(),
-            unknown_tais: self.unknown_tais.iter().copied().collect(),
+            unknown_tais: self.unknown_tais.union(&self.unmapped_tais).copied().collect(),
             ..Missing::default()
         };
         if self.results > 0 && !self.is_incomplete {
@@ -299,7 +313,7 @@ impl Tally {
 /// Whether one Stop holds all of a target, or several name all its tracking areas or cells between them.
 fn covers(stops: &[&Tally], target: &Target) -> bool {
     let stop_targets = || stops.iter().flat_map(|stop| &stop.targets).filter(|stop| stop.rat == target.rat);
-    if stop_targets().any(|stop| stop == target || stop.is_everywhere()) {
+    if stop_targets().any(|stop| Extent::new(stop).contains(target)) {
         return true;
     }
     let by_tai = stop_targets().filter(|stop| matches!(stop.area, None | Some(Area::Tais(_))));

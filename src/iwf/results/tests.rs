@@ -61,11 +61,14 @@ impl Bench {
     }
 
     fn send_with(&mut self, id: WarningId, operation: Operation, target: Target, cbc_asks: bool, amfs: &[AtAmf]) {
+        let is_reload = target.node.is_some();
         let targets = [target];
         self.key = (operation.procedure(), id);
-        self.results
-            .on_request(self.now, Request { id, operation: &operation, targets: &targets, asks: true, cbc_asks });
-        self.results.on_outcomes(self.now, self.key, &targets, amfs.iter().cloned());
+        self.results.on_request(
+            self.now,
+            Request { id, operation: &operation, targets: &targets, is_reload, unmapped: &[], asks: true, cbc_asks },
+        );
+        self.results.on_outcomes(self.now, self.key, is_reload, amfs.iter().cloned());
     }
 
     fn send(&mut self, id: WarningId, operation: Operation, target: Target) {
@@ -79,7 +82,7 @@ impl Bench {
     fn pass(&mut self, span: Duration) -> Vec<Judgement> {
         self.now = self.now + span;
         self.results.on_timeout(self.now);
-        std::iter::from_fn(|| self.results.poll_judgement()).collect()
+        std::iter::from_fn(|| self.results.poll_judgement()).filter(|judgement| judgement.is_news).collect()
     }
 
     /// The one verdict after the wait, as `verdict cells; what is missing`.
@@ -163,7 +166,7 @@ fn an_amf_is_missing_until_it_accepts_and_a_reload_does_not_stand_for_that() {
     bench.hear(cells(&[nr(2, 0)]));
     assert_eq!(bench.verdict(), "partial 2; 1 unknown TAI: 001-01-9; 1 AMF: b");
 
-    bench.results.on_outcomes(bench.now, bench.key, &[everywhere()], [at("b", Standing::Accepted)].into_iter());
+    bench.results.on_outcomes(bench.now, bench.key, false, [at("b", Standing::Accepted)].into_iter());
     assert_eq!(bench.verdict(), "partial 2; 1 unknown TAI: 001-01-9");
 }
 
@@ -283,10 +286,18 @@ fn a_flood_of_requests_is_bounded_and_spares_the_warning_that_has_results() {
     for serial in 0..10_000 {
         let id = WarningId { message: 1, serial };
         let targets = [everywhere()];
-        let request = Request { id, operation: &text("x"), targets: &targets, asks: false, cbc_asks: false };
+        let request = Request {
+            id,
+            operation: &text("x"),
+            targets: &targets,
+            is_reload: false,
+            unmapped: &[],
+            asks: false,
+            cbc_asks: false,
+        };
         bench.results.on_request(bench.now, request);
         let accepted = [at("a", Standing::Accepted)].into_iter();
-        bench.results.on_outcomes(bench.now, (Procedure::WriteReplace, id), &targets, accepted);
+        bench.results.on_outcomes(bench.now, (Procedure::WriteReplace, id), false, accepted);
     }
     assert_eq!((bench.results.entries.len(), bench.results.by_worth.len()), (MAX_TALLIES, MAX_TALLIES));
     assert_eq!(bench.pass(WAIT).len(), 10_000, "each has its verdict");

@@ -15,6 +15,7 @@ use std::time::Duration;
 
 pub use register::Register;
 use round::Round;
+pub use test_call::Leg;
 use test_call::TestCall;
 
 use crate::model::{Cause, Outcome, RanNode, ServedTais, Tai, Target, Time, WarningId};
@@ -37,7 +38,7 @@ pub struct Settings {
 #[derive(Debug, Clone)]
 pub struct Amf {
     pub name: Rc<str>,
-    pub served: ServedTais,
+    pub served: Rc<ServedTais>,
 }
 
 /// One transfer of a PWS Cancel that asks for results. Its outcome must come back through `on_outcome`.
@@ -61,7 +62,7 @@ pub struct RoundReport {
 }
 
 /// `T` is whatever the caller needs to answer a test.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug)]
 pub enum Output<T> {
     Call(Call),
     /// Exactly one for each test. `unknown_tais` is sorted.
@@ -69,7 +70,7 @@ pub enum Output<T> {
         test: T,
         cause: Cause,
         unknown_tais: Vec<Tai>,
-        outcomes: Vec<(Call, Option<Outcome>)>,
+        outcomes: Vec<Leg>,
     },
     RoundEnded(RoundReport),
 }
@@ -100,10 +101,6 @@ impl<T> RollCall<T> {
         }
     }
 
-    pub fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
     pub fn register(&self) -> &Register {
         &self.register
     }
@@ -131,11 +128,12 @@ impl<T> RollCall<T> {
     }
 
     pub fn on_outcome(&mut self, now: Time, call: &Call, outcome: Outcome) {
-        if let Some(test) = self.tests.get_mut(&call.id.serial) {
-            test.on_outcome(call, outcome);
-            self.end_test_if_decided(now, call.id.serial);
-        } else if let Some(round) = &mut self.round {
+        if let Some(round) = &mut self.round {
             round.on_outcome(now, call, &outcome);
+        }
+        if let Some(test) = self.tests.get_mut(&call.id.serial) {
+            test.on_outcome(now, call, outcome);
+            self.end_test_if_decided(now, call.id.serial);
         }
     }
 
@@ -185,6 +183,10 @@ impl<T> RollCall<T> {
     pub fn poll_timeout(&self) -> Option<Time> {
         let round = self.round.as_ref().map_or(self.next_round, Round::next_timeout);
         self.tests.values().map(TestCall::deadline).chain([round]).min().filter(|due| *due != Time::NEVER)
+    }
+
+    pub fn has_output(&self) -> bool {
+        !self.outputs.is_empty()
     }
 
     pub fn poll_output(&mut self) -> Option<Output<T>> {

@@ -13,7 +13,7 @@ const MAX_TAIS: usize = 8192;
 const LONGEST_PAUSE: Duration = Duration::from_millis(100);
 /// How long a round steps back for other work.
 const YIELD_FOR: Duration = Duration::from_millis(100);
-/// After so many calls in a row without an HTTP answer, an AMF is left for the next round.
+/// After so many calls in a row without its answer, an AMF is left for the next round.
 const MAX_UNANSWERED: u32 = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -99,7 +99,7 @@ impl Round {
         let Some(lane) = self.lanes.iter_mut().find(|lane| lane.step == calling && lane.amf == call.amf) else {
             return;
         };
-        let is_answered = matches!(outcome, Outcome::Accepted { .. } | Outcome::Refused { .. });
+        let is_answered = matches!(outcome, Outcome::Accepted { .. }) || outcome.is_amfs_refusal();
         lane.unanswered = if is_answered { 0 } else { lane.unanswered + 1 };
         lane.has_accepted |= matches!(outcome, Outcome::Accepted { .. });
         let is_done = lane.areas.is_empty() || lane.unanswered == MAX_UNANSWERED;

@@ -1,14 +1,18 @@
 //! The roll call that stands for one request with the Test Flag.
 
+use std::rc::Rc;
+
 use super::{Amf, Call, Output};
 use crate::interwork::answer::{self, Unknown};
-use crate::model::{Cause, Outcome, ServedTais, Target, Time, WarningId};
+use crate::model::{Cause, Outcome, Procedure, ServedTais, Target, Time, WarningId};
 
+/// One target of a test at one AMF.
 #[derive(Debug)]
-struct Leg {
-    call: Call,
-    served: ServedTais,
-    outcome: Option<Outcome>,
+pub struct Leg {
+    pub call: Call,
+    served: Rc<ServedTais>,
+    pub outcome: Option<Outcome>,
+    pub accepted: Option<Time>,
 }
 
 #[derive(Debug)]
@@ -28,7 +32,7 @@ impl<T> TestCall<T> {
                 |amf: &&Amf| target.tais.is_empty() || target.tais.iter().any(|tai| amf.served.may_serve(*tai));
             for amf in amfs.iter().filter(may_serve) {
                 let call = Call { amf: amf.name.clone(), id, target: target.clone() };
-                legs.push(Leg { call, served: amf.served.clone(), outcome: None });
+                legs.push(Leg { call, served: amf.served.clone(), outcome: None, accepted: None });
             }
         }
         // With no AMF at all, nothing says that a TAI is unknown.
@@ -45,9 +49,10 @@ impl<T> TestCall<T> {
         self.deadline
     }
 
-    pub fn on_outcome(&mut self, call: &Call, mut outcome: Outcome) {
+    pub fn on_outcome(&mut self, now: Time, call: &Call, mut outcome: Outcome) {
         let Some(leg) = self.legs.iter_mut().find(|leg| leg.outcome.is_none() && leg.call == *call) else { return };
-        if let Outcome::Accepted { unknown_tais } = &mut outcome {
+        if let Outcome::Accepted { unknown_tais, .. } = &mut outcome {
+            leg.accepted = Some(now);
             self.unknown.learn(&leg.served, unknown_tais);
         }
         leg.outcome = Some(outcome);
@@ -84,10 +89,9 @@ impl<T> TestCall<T> {
 
     pub fn end(self, cause: Cause) -> Output<T> {
         // A TAI is not unknown for the reason that its AMF did not reply.
-        let is_silent = |leg: &&Leg| leg.outcome.as_ref().is_none_or(answer::is_transient);
+        let is_silent = |leg: &&Leg| leg.outcome.as_ref().is_none_or(|it| answer::is_transient(it, Procedure::Stop));
         let may_be_known = |tai| self.legs.iter().filter(is_silent).any(|leg| leg.served.may_serve(tai));
         let unknown_tais = self.unknown.tais().iter().copied().filter(|&tai| !may_be_known(tai)).collect();
-        let outcomes = self.legs.into_iter().map(|leg| (leg.call, leg.outcome)).collect();
-        Output::TestEnded { test: self.test, cause, unknown_tais, outcomes }
+        Output::TestEnded { test: self.test, cause, unknown_tais, outcomes: self.legs }
     }
 }

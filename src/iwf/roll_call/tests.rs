@@ -1,9 +1,9 @@
 use super::*;
-use crate::model::{Rat, TacRange};
+use crate::model::{Fault, FaultKind, Rat, TacRange};
 
 const EVERY: Duration = Duration::from_secs(300);
 const TIMEOUT: Duration = Duration::from_secs(3);
-const ACCEPTED: Outcome = Outcome::Accepted { unknown_tais: Vec::new() };
+const ACCEPTED: Outcome = Outcome::ACCEPTED;
 
 fn gnb(node: u32) -> RanNode {
     format!("gnb:001-01-{node}/22").parse().unwrap()
@@ -15,7 +15,7 @@ fn tai(tac: u32) -> Tai {
 
 fn amf(name: &str, tacs: &[(u32, u32)]) -> Amf {
     let range = |&(first, last)| TacRange { last, ..tai(first).into() };
-    Amf { name: name.into(), served: tacs.iter().map(range).collect() }
+    Amf { name: name.into(), served: Rc::new(tacs.iter().map(range).collect()) }
 }
 
 fn in_tais(tacs: &[u32]) -> [Target; 1] {
@@ -116,7 +116,7 @@ fn an_amf_that_brings_no_answer_is_named_and_a_dead_one_is_soon_left() {
     let (calls, report) = bench.round(|call| match &*call.amf {
         "good" => (ACCEPTED, vec![1]),
         "pretends" => (ACCEPTED, vec![]),
-        _ => (Outcome::NotProcessed("refused".into()), vec![]),
+        _ => (Fault::new(FaultKind::Connect, "refused").into(), vec![]),
     });
     let silent = [("pretends".into(), "it accepts, and no answer comes back"), ("dead".into(), "it does not accept")];
     assert_eq!((report.silent_amfs, calls.len()), (silent.into(), 100 + 100 + 3));
@@ -128,7 +128,7 @@ fn a_round_sends_nothing_while_there_is_other_work_and_calls_nobody_silent_for_i
     bench.round(|_| (ACCEPTED, vec![1]));
     while bench.now < Time::START + 3 * EVERY {
         bench.wake(true);
-        assert_eq!(bench.roll_call.poll_output(), None);
+        assert!(!bench.roll_call.has_output());
     }
     assert_eq!(bench.round(|_| (ACCEPTED, vec![1])).1.silent_nodes, []);
 }
@@ -153,7 +153,7 @@ fn a_test_that_can_reach_no_node_fails_at_once() {
     let mut bench = Bench::new(None, vec![amf("a", &[(1, 1)])]);
     assert_eq!((bench.test("elsewhere", &[9]), bench.ended()), (vec![], Some(("elsewhere", 4, vec![tai(9)]))));
     let calls = bench.test("down", &[1]);
-    bench.roll_call.on_outcome(bench.now, &calls[0], Outcome::NotProcessed("refused".into()));
+    bench.roll_call.on_outcome(bench.now, &calls[0], Fault::new(FaultKind::Connect, "refused").into());
     assert_eq!(bench.ended(), Some(("down", 10, vec![])));
     bench.amfs.clear();
     assert_eq!((bench.test("alone", &[1]), bench.ended()), (vec![], Some(("alone", 10, vec![]))));

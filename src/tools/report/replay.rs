@@ -5,11 +5,11 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::{Duration, SystemTime};
 
 use super::read::Entry;
-use super::story::{Confirmations, Moment, Stop, Story};
+use super::story::{Moment, Stop, Story, count, meets};
 use crate::audit::record::{self, AmfState, Event, Kind};
 use crate::codec::sbcap::{self, Body, Message};
-use crate::iwf::results::{AtAmf, Likeness, RanAnswer, Standing, Tally, lifetime, phrase};
-use crate::model::{AnyCell, Area, Cause, Operation, Tai, Target, Warning, WarningId};
+use crate::iwf::results::{AtAmf, Likeness, RanAnswer, Standing, lifetime, phrase, unmapped_tais};
+use crate::model::{Cause, Operation, Target, Warning, WarningId};
 
 /// How far one replica, or its clock, may be behind another.
 const LAG: Duration = Duration::from_secs(60);
@@ -33,8 +33,7 @@ enum Role {
 struct Asked {
     role: Role,
     targets: Vec<Target>,
-    /// TAIs that the area map has no row for.
-    unmapped: Vec<Tai>,
+    is_reload: bool,
 }
 
 /// When and where a record was made.
@@ -134,7 +133,7 @@ impl Replay<'_> {
         &all[all.len().saturating_sub(4)..]
     }
 
-    fn story_of_write(&mut self, at: At, id: WarningId, is_test: bool, likeness: Likeness, names_node: bool) -> usize {
+    fn story_of_write(&mut self, at: At, id: WarningId, is_test: bool, likeness: Likeness, is_reload: bool) -> usize {
         let latest = self.latest(id, is_test).iter().map(|&index| (index, &self.stories[index]));
         // A replica that lags may have the Write after another has had the Stop.
         let lagged = latest.clone().find(|(_, story)| {
@@ -144,7 +143,7 @@ impl Replay<'_> {
         });
         let is_continued = |story: &Story| {
             let idle_for = since(at.time, story.last_request);
-            story.likeness.is_continued_by(likeness, names_node, story.is_stopped(), idle_for)
+            story.likeness.is_continued_by(likeness, is_reload, story.is_stopped(), idle_for)
         };
         let last = latest.rev().find(|(_, story)| story.is_forwarded || is_continued(story));
         match lagged.or(last.filter(|(_, story)| is_continued(story))) {
@@ -198,8 +197,7 @@ impl Replay<'_> {
         if let Some(reason) = &request.refused {
             return self.note(at, role, format!("refused: {reason}"));
         }
-        let unmapped = request.unmapped.iter().filter_map(|entry| entry.strip_prefix("tai:")?.parse().ok());
-        self.requests.insert((at.run, request.request), Asked { role, targets, unmapped: unmapped.collect() });
+        self.requests.insert((at.run, request.request), Asked { role, targets, is_reload: request.reload });
     }
 
     fn write(&mut self, at: At, id: WarningId, request: &record::Request, targets: &[Target]) -> Role {
@@ -207,12 +205,11 @@ impl Replay<'_> {
             Body::Message(Message::Request(sbcap::Request { operation: Operation::Write(warning), .. })) => warning,
             _ => Warning::default(),
         };
-        let names_node = !targets.is_empty() && targets.iter().all(|target| target.node.is_some());
         let likeness = Likeness::of(&warning);
-        let index = self.story_of_write(at, id, request.test, likeness, names_node);
+        let index = self.story_of_write(at, id, request.test, likeness, request.reload);
         let is_copy = self.is_copy(at, &request.hex);
         let story = &mut self.stories[index];
-        let is_reload = names_node && !story.runs.is_empty() && !story.tally.targets().starts_with(targets);
+        let is_reload = request.reload && !story.runs.is_empty() && !story.tally.targets().starts_with(targets);
         let end = lifetime(&warning).and_then(|lifetime| at.time.checked_add(lifetime));
         story.ends = if story.runs.is_empty() { end } else { story.ends.zip(end).map(|(old, new)| old.max(new)) };
         story.last_request = at.time;
@@ -224,7 +221,8 @@ impl Replay<'_> {
         story.runs.insert(at.run);
         story.is_forwarded |= request.refused.is_none();
         story.refusal = request.refused.clone().or(story.refusal.take());
-        story.tally.add_request(targets);
+        story.tally.add_request(targets, request.reload);
+        story.tally.add_unmapped_tais(&unmapped_tais(&request.unmapped));
         if is_reload {
             if !is_copy {
                 story.reloads.add(at.time, || format!("reload for {}", area_of(targets)));
@@ -252,7 +250,7 @@ impl Replay<'_> {
         self.latest_stops.insert((id, None), stop);
         self.latest_stops.insert((id, Some(at.run)), stop);
         self.stops[stop].results_asked |= request.results_asked;
-        self.stops[stop].tally.add_request(targets);
+        self.stops[stop].tally.add_request(targets, false);
         for &story in &self.stops[stop].stories {
             self.stories[story].last_request = at.time;
         }
@@ -289,8 +287,6 @@ impl Replay<'_> {
         let told = format!("cause {}, {}", cause.0, cause.meaning());
         match role {
             Role::Write { story } | Role::Reload { story } if cause == Cause::ACCEPTED => {
-                let unknown = [&response.unknown_tais[..], &asked.unmapped].concat();
-                self.stories[story].tally.add_unknown_tais(&asked.targets, &unknown);
                 self.stories[story].is_accepted = true;
             }
             Role::Write { story } | Role::Reload { story } => self.stories[story].refusal = Some(told.clone()),
@@ -298,8 +294,7 @@ impl Replay<'_> {
             Role::Stop { .. } => {}
         }
         if cause != Cause::ACCEPTED || !matches!(role, Role::Reload { .. }) {
-            let unknown = phrase("unknown TAI", &response.unknown_tais, 3).map(|it| format!("; {it}"));
-            self.note(at, role, format!("Response: {told}{}", unknown.unwrap_or_default()));
+            self.note(at, role, format!("Response: {told}"));
         }
     }
 
@@ -314,19 +309,26 @@ impl Replay<'_> {
     }
 
     fn delivery(&mut self, at: At, delivery: &record::Delivery) {
-        let Some(Asked { role, targets, .. }) = self.requests.get(&(at.run, delivery.request)) else { return };
+        let Some(Asked { role, targets, is_reload }) = self.requests.get(&(at.run, delivery.request)) else { return };
         let role = *role;
         let outcomes = delivery.amfs.iter().map(|outcome| {
             let standing = match outcome.state {
                 AmfState::Accepted => Standing::Accepted,
+                AmfState::AcceptedInPart => Standing::AcceptedInPart,
                 AmfState::NotConcerned => Standing::NotConcerned,
                 AmfState::Pending | AmfState::Failed => Standing::Missing,
             };
             AtAmf { amf: outcome.amf.as_str().into(), rat: outcome.rat, standing }
         });
         match role {
-            Role::Write { story } | Role::Reload { story } => self.stories[story].tally.add_outcomes(targets, outcomes),
-            Role::Stop { stop } => self.stops[stop].tally.add_outcomes(targets, outcomes),
+            Role::Write { story } | Role::Reload { story } => {
+                let tally = &mut self.stories[story].tally;
+                tally.add_outcomes(*is_reload, outcomes);
+                if delivery.amfs.iter().any(|it| matches!(it.state, AmfState::Accepted | AmfState::AcceptedInPart)) {
+                    tally.add_unknown_tais(targets, &delivery.unknown_tais);
+                }
+            }
+            Role::Stop { stop } => self.stops[stop].tally.add_outcomes(false, outcomes),
         }
         if !matches!(role, Role::Reload { .. }) {
             for outcome in &delivery.amfs {
@@ -376,29 +378,4 @@ impl Replay<'_> {
             }
         }
     }
-}
-
-fn count(tally: &mut Tally, confirmations: &mut Confirmations, time: SystemTime, answer: &RanAnswer) {
-    if let Some(&cell) = answer.cells.iter().find(|cell| !tally.cells().contains(cell)) {
-        confirmations.first.get_or_insert((time, cell));
-        confirmations.last = Some((time, cell));
-    }
-    tally.add_answer(answer);
-}
-
-/// Whether restarted or failed cells lie in a target, as far as the indication tells.
-fn meets(target: &Target, event: &record::CellEvent) -> bool {
-    let has_tai = |tais: &[Tai]| event.tais.iter().any(|tai| tais.contains(tai));
-    let is_picked = match target.node {
-        Some(node) => node == event.node.0,
-        None => target.rat == event.node.0.rat() && (target.tais.is_empty() || has_tai(&target.tais)),
-    };
-    is_picked
-        && match &target.area {
-            None => true,
-            Some(Area::Tais(tais)) => has_tai(tais),
-            Some(Area::Eais(eais)) => event.eais.iter().any(|eai| eais.contains(eai)),
-            Some(Area::NrCells(cells)) => cells.iter().any(|&cell| event.cells.contains(&AnyCell::Nr(cell))),
-            Some(Area::EutraCells(cells)) => cells.iter().any(|&cell| event.cells.contains(&AnyCell::Eutra(cell))),
-        }
 }

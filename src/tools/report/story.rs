@@ -5,8 +5,9 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 
-use crate::iwf::results::{Likeness, Tally};
-use crate::model::{AnyCell, WarningId};
+use crate::audit::record;
+use crate::iwf::results::{Likeness, RanAnswer, Tally};
+use crate::model::{AnyCell, Area, Tai, Target, WarningId};
 
 /// So many restarts, and so many reloads, have a line each in a timeline. One more line counts the rest.
 const LISTED: usize = 10;
@@ -137,4 +138,30 @@ impl Story {
     pub fn stop_tallies<'a>(&self, stops: &'a [Stop]) -> Vec<&'a Tally> {
         self.stops.iter().map(|&index| &stops[index].tally).collect()
     }
+}
+
+/// Adds a result to a tally, and notes when a new cell confirmed.
+pub fn count(tally: &mut Tally, confirmations: &mut Confirmations, time: SystemTime, answer: &RanAnswer) {
+    if let Some(&cell) = answer.cells.iter().find(|cell| !tally.cells().contains(cell)) {
+        confirmations.first.get_or_insert((time, cell));
+        confirmations.last = Some((time, cell));
+    }
+    tally.add_answer(answer);
+}
+
+/// Whether restarted or failed cells lie in a target, as far as the indication tells.
+pub fn meets(target: &Target, event: &record::CellEvent) -> bool {
+    let has_tai = |tais: &[Tai]| event.tais.iter().any(|tai| tais.contains(tai));
+    let is_picked = match target.node {
+        Some(node) => node == event.node.0,
+        None => target.rat == event.node.0.rat() && (target.tais.is_empty() || has_tai(&target.tais)),
+    };
+    is_picked
+        && match &target.area {
+            None => true,
+            Some(Area::Tais(tais)) => has_tai(tais),
+            Some(Area::Eais(eais)) => event.eais.iter().any(|eai| eais.contains(eai)),
+            Some(Area::NrCells(cells)) => cells.iter().any(|&cell| event.cells.contains(&AnyCell::Nr(cell))),
+            Some(Area::EutraCells(cells)) => cells.iter().any(|&cell| event.cells.contains(&AnyCell::Eutra(cell))),
+        }
 }

@@ -104,7 +104,14 @@ impl Ladder {
     fn submit(&mut self, request: Request) -> String {
         let Ruling::Forward(plan) = judge(sbcap::decode(&request.encode()), &self.cbc.policy).ruling else { panic!() };
         let (seq, priority) = (self.engine.latest() + 1, Priority::of(&plan, &[4370]));
-        self.engine.submit(Rc::new(AdmittedRequest { seq, arrived: self.now, cbc: self.cbc.clone(), plan, priority }));
+        self.engine.submit(Rc::new(AdmittedRequest {
+            seq,
+            number: seq,
+            arrived: self.now,
+            cbc: self.cbc.clone(),
+            plan,
+            priority,
+        }));
         self.steps()
     }
 

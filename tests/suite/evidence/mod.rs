@@ -1,5 +1,8 @@
 //! Verdicts, the audit record, `report` and the roll call.
 
+mod audit;
 pub mod page;
 mod records;
 mod report;
+mod roll_call;
+mod verdicts;

@@ -57,7 +57,8 @@ impl Run {
     /// A request for one NR target, and its acceptance. `amfs` are names with their states.
     pub fn sent_to(&mut self, request: &Request, mut target: Value, text: Option<&str>, amfs: &[(&str, &str)]) {
         target["rat"] = "NR".into();
-        let number = self.request(request, json!({ "targets": [target], "text": text }));
+        let number =
+            self.request(request, json!({ "reload": target.get("node").is_some(), "targets": [target], "text": text }));
         self.add("response", json!({ "request": number, "cause": 0, "hex": "" }));
         let outcome =
             |(amf, state): &(&str, &str)| json!({ "amf": amf, "rat": "NR", "state": state, "outcome": state });

@@ -1,9 +1,10 @@
 //! From events to log lines. The debug level tells each step of a request and of a subscription.
 
+mod evidence;
 mod peers;
 mod requests;
 
-use tracing::{info, warn};
+use tracing::{debug, info, warn};
 
 use crate::iwf::event::{Event, IndicationStep};
 use crate::telemetry::Throttle;
@@ -29,6 +30,7 @@ impl Log {
             Event::Transfer { request, amf, rat, step } => requests::step(request, amf, *rat, step),
             Event::Responded { cbc, id, cause, is_sent, .. } => requests::responded(&cbc.label, *id, *cause, *is_sent),
             Event::Summary(summary) => requests::summary(summary),
+            Event::Evidence(evidence) => evidence::write(evidence),
 
             Event::Amf { name, change } => peers::amf(name, change),
             Event::Nrf(change) => peers::nrf(change),
@@ -48,6 +50,13 @@ impl Log {
 
 fn indication(step: &IndicationStep) {
     match step {
+        // A national warning has 150,000 results, and one verdict.
+        IndicationStep::Arrived { amf, kind: kind @ ("write_replace" | "stop"), about } => {
+            debug!(amf = &**amf, kind, about, "indication")
+        }
+        IndicationStep::Duplicate { amf, kind: kind @ ("write_replace" | "stop"), about } => {
+            debug!(amf = &**amf, kind, about, "a duplicate indication is dropped")
+        }
         IndicationStep::Arrived { amf, kind, about } => info!(amf = &**amf, kind, about, "indication"),
         IndicationStep::Duplicate { amf, kind, about } => {
             info!(amf = &**amf, kind, about, "a duplicate indication is dropped")

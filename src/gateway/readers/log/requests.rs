@@ -100,13 +100,13 @@ pub fn summary(summary: &Summary) {
     let (request, is_accepted) = (&summary.request, summary.cause == Cause::ACCEPTED);
     let message = match (is_accepted, summary.is_first) {
         _ if request.plan.dry_run => "test is answered, and not broadcast",
-        _ if summary.is_partial() => "warning is partly delivered",
-        (true, true) if summary.is_final => "warning is delivered",
-        (true, true) => "warning is accepted, and still being delivered",
-        (true, false) => "warning is redelivered",
-        (false, _) if !summary.may_have_acted() => "warning is not delivered",
-        (false, _) if request.is_write() => "warning is not delivered, yet part of it may be on the air",
-        (false, _) => "warning is not delivered, yet the Stop may have acted in part",
+        _ if summary.is_partial() => "warning is accepted by only some AMFs",
+        (true, true) if summary.is_final => "warning is accepted",
+        (true, true) => "warning is accepted, and some AMFs are still being tried",
+        (true, false) => "warning is accepted by the remaining AMFs",
+        (false, _) if !summary.may_have_acted() => "warning is not accepted",
+        (false, _) if request.is_write() => "warning is not accepted, yet part of it may be on the air",
+        (false, _) => "warning is not accepted, yet the Stop may have acted in part",
     };
     macro_rules! line {
         ($level:ident) => {

@@ -1,0 +1,92 @@
+//! The log lines about results, verdicts and the roll call.
+
+use tracing::{debug, info, warn};
+
+use crate::gateway::readers::recent::procedure;
+use crate::iwf::evidence::Evidence;
+use crate::iwf::results::{Judgement, Verdict, phrase};
+use crate::iwf::roll_call::RoundReport;
+use crate::model::{Procedure, WarningId};
+
+/// Items of a list in one line. The audit record has them all.
+const NAMED: usize = 10;
+
+pub fn write(evidence: &Evidence) {
+    match evidence {
+        Evidence::VoidSchedule { request, fault } => {
+            let WarningId { message: message_id, serial } = request.plan.id;
+            let cbc = &*request.cbc.label;
+            warn!(cbc, message_id, serial, reason = fault, "nodes shall not broadcast a text with this schedule");
+        }
+        Evidence::UnknownTais { request, tais } => {
+            let WarningId { message: message_id, serial } = request.plan.id;
+            let cbc = &*request.cbc.label;
+            let tais = phrase("TAI", tais, 10 * NAMED);
+            warn!(cbc, procedure = procedure(&request.plan), message_id, serial, tais, "no AMF knows these TAIs");
+        }
+        Evidence::Result { amf, procedure, id, answer, is_for_cbcs: false } => debug!(
+            amf = &**amf,
+            procedure = procedure.name(),
+            message_id = id.message,
+            serial = id.serial,
+            cells = answer.cells.len(),
+            empty_nodes = answer.empty_nodes.len(),
+            "a result that no CBC asked for is counted"
+        ),
+        Evidence::TallyFull { procedure, id } => warn!(
+            procedure = procedure.name(),
+            message_id = id.message,
+            serial = id.serial,
+            "a request has too many results, and its verdict leaves some out"
+        ),
+        Evidence::Verdict(judgement) if judgement.is_news => verdict(judgement),
+        Evidence::RollCallAnswer { amf, nodes, .. } => debug!(amf = &**amf, nodes, "nodes answer the roll call"),
+        Evidence::RollCallCancelled { amf, id, cells } => warn!(
+            amf = &**amf,
+            message_id = id.message,
+            serial = id.serial,
+            cells = phrase("cell", cells, NAMED),
+            setting = "roll_call.message_id",
+            "the roll call has cancelled a broadcast, so its identifier is in use"
+        ),
+        Evidence::RoundEnded(report) => round(report),
+        Evidence::Message { .. }
+        | Evidence::Reply { .. }
+        | Evidence::Result { .. }
+        | Evidence::CellsLost { .. }
+        | Evidence::Verdict(_) => {}
+    }
+}
+
+fn verdict(Judgement { procedure, id, summary, earlier, .. }: &Judgement) {
+    let message = if *procedure == Procedure::Stop { "Stop has its verdict" } else { "warning has its verdict" };
+    let missing = (summary.missing.count() > 0).then(|| summary.missing.phrases(NAMED).join("; "));
+    macro_rules! line {
+        ($level:ident) => {
+            $level!(
+                message,
+                message_id = id.message,
+                serial = id.serial,
+                verdict = summary.verdict.name(),
+                cells = summary.cells,
+                empty_nodes = summary.empty_nodes.len(),
+                results = summary.results,
+                missing,
+                revises = earlier.map(Verdict::name),
+            )
+        };
+    }
+    if missing.is_some() || summary.verdict == Verdict::Nowhere { line!(warn) } else { line!(info) }
+}
+
+fn round(RoundReport { nodes_answered, silent_nodes, forgotten_nodes, silent_amfs }: &RoundReport) {
+    if let Some(nodes) = phrase("node", forgotten_nodes, 10 * NAMED) {
+        warn!(nodes, setting = "roll_call.forget_after", "nodes that stay silent are taken to be dismantled");
+    }
+    if silent_nodes.is_empty() && silent_amfs.is_empty() {
+        return info!(nodes_answered, "roll call is complete");
+    }
+    let amfs: Vec<_> = silent_amfs.iter().map(|(name, why)| format!("{name} ({why})")).collect();
+    let silent_nodes = phrase("node", silent_nodes, NAMED);
+    warn!(nodes_answered, silent_nodes, silent_amfs = phrase("AMF", &amfs, NAMED), "roll call is not complete");
+}

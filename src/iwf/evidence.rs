@@ -1,0 +1,302 @@
+//! Joins the verdicts and the roll call to requests, calls and notifications, and tells what the audit record needs.
+
+use std::rc::Rc;
+
+use bytes::Bytes;
+
+use super::Iwf;
+use super::cbcs::Cbc;
+use super::delivery::{Summary, TransferSummary};
+use super::event::{Event, TransferStep};
+use super::io::CallId;
+use super::nrf::Audience;
+use super::request::AdmittedRequest;
+use super::results::{self, AtAmf, Judgement, RanAnswer, Standing};
+use super::roll_call::{self, Register, RoundReport};
+use crate::codec::namf::notify::Notification;
+use crate::codec::namf::transfer::{self, Options};
+use crate::codec::ngap::Message;
+use crate::interwork::answer;
+use crate::model::{AnyCell, Cause, CellEvent, Fault, Operation, Outcome, Procedure, Tai, Time, WarningId};
+
+#[derive(Debug)]
+pub enum Evidence {
+    /// Any message from a CBC. `number` counts them. `unmapped` has no row in the area map.
+    Message {
+        number: u64,
+        cbc: Rc<Cbc>,
+        octets: Bytes,
+        unmapped: Vec<String>,
+        fate: Fate,
+    },
+    /// The Response to the message of that number, or the Error Indication that stands for it.
+    Reply {
+        number: u64,
+        cause: Cause,
+        octets: Bytes,
+    },
+    /// Nodes shall not broadcast its text. It is forwarded all the same.
+    VoidSchedule {
+        request: Rc<AdmittedRequest>,
+        fault: &'static str,
+    },
+    /// Every AMF has had its last say, and none knew these.
+    UnknownTais {
+        request: Rc<AdmittedRequest>,
+        tais: Vec<Tai>,
+    },
+    Result {
+        amf: Rc<str>,
+        procedure: Procedure,
+        id: WarningId,
+        answer: RanAnswer,
+        is_for_cbcs: bool,
+    },
+    /// From here on, some results of this request do not count for its verdict.
+    TallyFull {
+        procedure: Procedure,
+        id: WarningId,
+    },
+    /// A restart or failure that is no copy.
+    CellsLost {
+        amf: Rc<str>,
+        is_restart: bool,
+        event: CellEvent,
+    },
+    Verdict(Box<Judgement>),
+    /// `nodes` have answered the roll call. The other numbers are the register's.
+    RollCallAnswer {
+        amf: Rc<str>,
+        nodes: usize,
+        answering: usize,
+        silent: usize,
+    },
+    /// Somebody had put a broadcast with the roll call's identifier on the air, and a call has ended it.
+    RollCallCancelled {
+        amf: Rc<str>,
+        id: WarningId,
+        cells: Vec<AnyCell>,
+    },
+    RoundEnded(Box<RoundReport>),
+}
+
+#[derive(Debug)]
+pub enum Fate {
+    Admitted(Rc<AdmittedRequest>),
+    /// It goes to no AMF, for this reason.
+    Refused(String),
+}
+
+impl TransferSummary {
+    pub fn standing(&self) -> Standing {
+        let disowns_area = || answer::failure([self.last.as_ref()].into_iter()) == Cause::TRACKING_AREA_NOT_VALID;
+        match self.taken {
+            Some(_) if self.is_partial => Standing::AcceptedInPart,
+            Some(_) => Standing::Accepted,
+            None if disowns_area() => Standing::NotConcerned,
+            None => Standing::Missing,
+        }
+    }
+}
+
+fn unknown_tais(summary: &Summary) -> Vec<Tai> {
+    if summary.cause != Cause::TRACKING_AREA_NOT_VALID {
+        return summary.unknown_tais.clone();
+    }
+    let mut named: Vec<_> = summary.request.plan.targets.iter().flat_map(|target| target.tais.clone()).collect();
+    named.sort_unstable();
+    named.dedup();
+    named
+}
+
+impl Iwf {
+    pub(super) fn testify(&mut self, evidence: Evidence) {
+        self.out.tell(Event::Evidence(evidence));
+    }
+
+    /// `None` while the roll call is off.
+    pub fn roll_call_register(&self) -> Option<&Register> {
+        let is_on = self.settings.config.roll_call_id().is_some() || self.roll_call.has_tests();
+        is_on.then(|| self.roll_call.register())
+    }
+
+    /// Opens the tally of a request that goes to the AMFs.
+    pub(super) fn expect_results(&mut self, request: &Rc<AdmittedRequest>, unmapped: &[String]) {
+        let plan = &request.plan;
+        if let Some(fault) = plan.operation.warning().and_then(results::schedule_fault) {
+            self.testify(Evidence::VoidSchedule { request: request.clone(), fault });
+        }
+        if plan.dry_run {
+            return;
+        }
+        let asked = results::Request {
+            id: plan.id,
+            operation: &plan.operation,
+            targets: &plan.targets,
+            is_reload: request.priority.is_reload(),
+            unmapped: &results::unmapped_tais(unmapped),
+            asks: plan.send_ran_response,
+            cbc_asks: plan.cbc_asks_for_results,
+        };
+        self.results.on_request(self.now, asked);
+    }
+
+    /// Passes on an event of delivery, and keeps what it says for the verdict.
+    pub(super) fn tell_of_delivery(&mut self, event: Event) {
+        match &event {
+            Event::Summary(summary) => self.weigh_summary(summary),
+            // Between a request's first summary and its last, only this tells of an acceptance.
+            Event::Transfer { request, amf, rat, step: TransferStep::Ended(Outcome::Accepted { is_partial, .. }) }
+                if !request.plan.dry_run && self.now - request.arrived >= self.settings.config.n50.timeout =>
+            {
+                let standing = if *is_partial { Standing::AcceptedInPart } else { Standing::Accepted };
+                let outcome = AtAmf { amf: amf.clone(), rat: *rat, standing };
+                let key = (request.procedure(), request.plan.id);
+                self.results.on_outcomes(self.now, key, request.priority.is_reload(), [outcome].into_iter());
+            }
+            _ => {}
+        }
+        self.out.tell(event);
+    }
+
+    fn weigh_summary(&mut self, summary: &Summary) {
+        let request = &summary.request;
+        let tais = if summary.is_final { unknown_tais(summary) } else { Vec::new() };
+        if !tais.is_empty() {
+            self.testify(Evidence::UnknownTais { request: request.clone(), tais });
+        }
+        if request.plan.dry_run {
+            return;
+        }
+        let key = (request.procedure(), request.plan.id);
+        let at_amf = |it: &TransferSummary| AtAmf { amf: it.amf.clone(), rat: it.rat, standing: it.standing() };
+        self.results.on_outcomes(self.now, key, request.priority.is_reload(), summary.transfers.iter().map(at_amf));
+        if summary.cause == Cause::ACCEPTED {
+            self.results.on_unknown_tais(key, &request.plan.targets, &summary.unknown_tais);
+        }
+    }
+
+    /// Takes an answer to the roll call. False for any other notification.
+    pub(super) fn take_roll_call_answer(&mut self, amf: &Rc<str>, notification: &Notification) -> bool {
+        let Message::Response { procedure: Procedure::Stop, id, report } = &notification.message else { return false };
+        let is_its_id = self.roll_call_register().is_some() && id.message == self.settings.config.roll_call.message_id;
+        // A CBC may stop that identifier too, or echo it in a Stop-All.
+        if !is_its_id || self.results.expects((Procedure::Stop, *id)) {
+            return false;
+        }
+        if report.is_some() {
+            let cells = RanAnswer::new(report.as_ref(), &[]).cells;
+            self.testify(Evidence::RollCallCancelled { amf: amf.clone(), id: *id, cells });
+        }
+        let nodes = &notification.empty_nodes;
+        self.roll_call.on_answer(self.now, amf, id.serial, nodes);
+        let answering = self.roll_call.register().answering_count();
+        let silent = self.roll_call.register().silent().len();
+        self.testify(Evidence::RollCallAnswer { amf: amf.clone(), nodes: nodes.len(), answering, silent });
+        true
+    }
+
+    /// Counts a notification for the verdicts. False if it is a result that no CBC has asked for.
+    pub(super) fn tally(&mut self, amf: &Rc<str>, notification: &Notification) -> bool {
+        match &notification.message {
+            &Message::Response { procedure, id, ref report } => {
+                let answer = RanAnswer::new(report.as_ref(), &notification.empty_nodes);
+                let results::Counting { is_for_cbcs, overflows } =
+                    self.results.on_result(self.now, (procedure, id), &answer);
+                self.testify(Evidence::Result { amf: amf.clone(), procedure, id, answer, is_for_cbcs });
+                if overflows {
+                    self.testify(Evidence::TallyFull { procedure, id });
+                }
+                return is_for_cbcs;
+            }
+            Message::Restart(event) | Message::Failure(event) => {
+                self.results.on_cells_lost(&AnyCell::list(&event.cells))
+            }
+            Message::Request { .. } => {}
+        }
+        true
+    }
+
+    pub(super) fn next_evidence_timer(&self) -> Time {
+        let verdict = self.results.poll_timeout().unwrap_or(Time::NEVER);
+        verdict.min(self.roll_call.poll_timeout().unwrap_or(Time::NEVER))
+    }
+
+    pub(super) fn has_evidence_work(&self) -> bool {
+        self.results.has_judgement() || self.roll_call.has_output() || self.next_evidence_timer() <= self.now
+    }
+
+    pub(super) fn do_evidence_work(&mut self) {
+        self.results.on_timeout(self.now);
+        self.tell_verdicts();
+        if self.roll_call.poll_timeout().is_some_and(|due| due <= self.now) {
+            let is_busy = self.deliveries.unanswered_count() > 0 || self.roll_call.has_tests();
+            self.roll_call.on_timeout(self.now, is_busy, || self.directory.for_roll_call());
+        }
+        while let Some(output) = self.roll_call.poll_output() {
+            match output {
+                roll_call::Output::Call(call) => self.start_roll_call(call),
+                roll_call::Output::TestEnded { test, cause, unknown_tais, outcomes } => {
+                    self.answer_test(test, cause, unknown_tais, outcomes);
+                }
+                roll_call::Output::RoundEnded(report) => self.testify(Evidence::RoundEnded(Box::new(report))),
+            }
+        }
+    }
+
+    pub(super) fn tell_verdicts(&mut self) {
+        while let Some(judgement) = self.results.poll_judgement() {
+            self.testify(Evidence::Verdict(Box::new(judgement)));
+        }
+    }
+
+    /// It passes by delivery: it can undo nothing, so it needs no order, and it is not worth a retry.
+    fn start_roll_call(&mut self, call: roll_call::Call) {
+        let Some((&amf_id, amf)) = self.amfs.iter().find(|(_, amf)| *amf.name() == call.amf && !amf.is_leaving())
+        else {
+            return self.roll_call.on_outcome(self.now, &call, Fault::withdrawn().into());
+        };
+        let options = Options { send_ran_response: true, omc_id: None, nf_id: Some(self.nf_id.to_string()) };
+        let transfer = amf.roll_call(transfer::write_request(call.id, &Operation::Stop, &call.target, &options));
+        self.numbers += 1;
+        self.roll_calls.insert(self.numbers, call);
+        let id = CallId::RollCall(self.numbers);
+        self.calls.start(self.now, id, transfer, Some(Audience::Amf(amf_id)), &self.tokens, &mut self.out);
+    }
+
+    pub(super) fn roll_call_ended(&mut self, number: u64, outcome: Outcome) {
+        if let Some(call) = self.roll_calls.remove(&number) {
+            self.roll_call.on_outcome(self.now, &call, outcome);
+        }
+    }
+
+    fn answer_test(
+        &mut self,
+        request: Rc<AdmittedRequest>,
+        cause: Cause,
+        unknown_tais: Vec<Tai>,
+        legs: Vec<roll_call::Leg>,
+    ) {
+        self.respond(&request.cbc, request.number, &request.plan.response(cause, &unknown_tais), request.arrived);
+        let transfer = |leg: roll_call::Leg| TransferSummary {
+            amf: leg.call.amf,
+            rat: leg.call.target.rat,
+            taken: leg.accepted.map(|at| at - request.arrived),
+            is_partial: matches!(leg.outcome, Some(Outcome::Accepted { is_partial: true, .. })),
+            attempts: 1,
+            last: leg.outcome,
+            is_uncertain: false,
+            is_pending: false,
+            dropped: None,
+        };
+        let why = match cause {
+            Cause::NOT_OPERATIONAL => Some("no node has answered the roll call"),
+            Cause::CAPACITY_EXCEEDED => Some("too many tests are in progress"),
+            _ => None,
+        };
+        let transfers = legs.into_iter().map(transfer).collect();
+        let took = self.now - request.arrived;
+        let summary = Summary { request, cause, took, transfers, unknown_tais, why, is_first: true, is_final: true };
+        self.tell_of_delivery(Event::Summary(summary));
+    }
+}
