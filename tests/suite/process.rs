@@ -14,6 +14,7 @@ fn the_demo_runs_to_its_end() {
         assert!(
             demo.is_success
                 && demo.out.contains("PWS Restart Indication")
+                && demo.out.contains("Missing      1 cell: ncgi:001-01-8195\n")
                 && demo.out.ends_with("Every check has passed.\n"),
             "{demo:?}"
         );

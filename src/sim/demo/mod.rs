@@ -1,6 +1,7 @@
 //! `pws-sim demo`: a warning's life through the real gateway, checked against what the cells broadcast.
 
 mod ladder;
+mod record;
 mod stage;
 
 use std::collections::BTreeSet;
@@ -57,7 +58,8 @@ impl Arguments {
                 "\nTry: pws-sim cbc --transport udp --iwf {} send --text Hello --tai 001-01-1",
                 gateway.sbc_address
             ));
-            say(format_args!("     pws-sim ran --amf {amf} air\nCtrl-C ends it."));
+            say(format_args!("     pws-sim ran --amf {amf} air"));
+            say(format_args!("     pws-iwf report {}\nCtrl-C ends it.", stage.record.path.display()));
             super::cli::interrupted().await;
         }
         stage.gateway.shut_down().await;
@@ -85,6 +87,8 @@ async fn play(stage: &mut Stage, nodes: &[RanNode]) -> Result<(), String> {
     let warning = Request { send_indication: true, ..request(TSUNAMI, text, &["001-01-2"])? };
     exchange(stage, 0, &warning, 2).await?;
     check(stage, &[(EARTHQUAKE, both), (TSUNAMI, shared)])?;
+    let verdict = stage.record.verdict_on(TSUNAMI).await?;
+    say(format_args!("The gateway's verdict: {}, in {} cells", verdict.verdict, verdict.cells_confirmed));
 
     ladder::heading(&format!("3. {} restarts. Both AMFs report it, and each CBC hears of it once", nodes[1]));
     stage.network.restart(nodes[1].into()).map_err(|error| error.to_string())?;
@@ -102,7 +106,9 @@ async fn play(stage: &mut Stage, nodes: &[RanNode]) -> Result<(), String> {
     exchange(stage, 1, &Request { operation: Operation::Stop, ..warning }, 2).await?;
     check(stage, &[(EARTHQUAKE, &nodes[..1])])?;
     exchange(stage, 1, &request(EARTHQUAKE, Operation::StopAll, &[])?, 0).await?;
-    check(stage, &[])
+    check(stage, &[])?;
+
+    record::play(stage, nodes[1], 6).await
 }
 
 /// Waits for so many messages at the CBCs, and makes sure that no more follow.

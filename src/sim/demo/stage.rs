@@ -9,6 +9,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 use super::ladder::{self, Peer};
+use super::record::Record;
 use crate::codec::namf::notify::Notification;
 use crate::codec::namf::transfer;
 use crate::codec::ngap;
@@ -31,6 +32,7 @@ pub struct Stage {
     pub network: Rc<Network>,
     pub amfs: Vec<Url>,
     pub gateway: Gateway,
+    pub record: Record,
     cbcs: Vec<Rc<Cbc>>,
     /// What the CBCs have received, each with the CBC's index.
     pub received: mpsc::Receiver<(usize, Message)>,
@@ -88,6 +90,9 @@ impl Stage {
         }
         (config.sbc.transport, config.sbc.port) = (Transport::Udp, 0);
         (config.n50.listen, config.admin.listen) = (ANY_PORT, admin.unwrap_or(ANY_PORT));
+        let record = Record::new()?;
+        config.audit.path = Some(record.path.clone());
+        config.results = config::Results { ask: config::Ask::Always, wait: Duration::from_millis(500) };
         let amfs = config.amf.iter().map(|amf| amf.url.clone()).collect();
         let gateway = Gateway::start(Loaded::new(config)?, Rc::default()).await?;
         while !gateway.is_subscribed() {
@@ -106,7 +111,7 @@ impl Stage {
             });
             cbcs.push(cbc);
         }
-        Ok(Self { network, amfs, gateway, cbcs, received, tasks })
+        Ok(Self { network, amfs, gateway, record, cbcs, received, tasks })
     }
 
     pub async fn send(&self, cbc: usize, request: &Request) -> Result<(), String> {
