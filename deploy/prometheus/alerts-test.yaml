@@ -272,6 +272,19 @@ tests:
             exp_annotations:
               summary: A replica of a pool lacks a CBC that another has
               runbook: docs/runbook.md#pwsiwfpooldegraded
+  # A path fails for a moment, and later for good.
+  - interval: 1m
+    input_series:
+      - {series: 'pws_iwf_cbc_paths_down{instance="a"}', values: 0x8 1 0 1x9}
+    alert_rule_test:
+      - {alertname: PwsIwfPathDown, eval_time: 9m}
+      - alertname: PwsIwfPathDown
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: "warning", instance: "a"}
+            exp_annotations:
+              summary: A multi-homed association has lost a path
+              runbook: docs/runbook.md#pwsiwfpathdown
   # The last AMF of one replica is removed.
   - interval: 1m
     input_series:

@@ -69,6 +69,13 @@ groups:
         annotations:
           summary: A replica of a pool lacks a CBC that another has
           runbook: docs/runbook.md#pwsiwfpooldegraded
+      - alert: PwsIwfPathDown
+        expr: pws_iwf_cbc_paths_down > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: A multi-homed association has lost a path
+          runbook: docs/runbook.md#pwsiwfpathdown
       - alert: PwsIwfNoAmf
         expr: pws_iwf_build_info unless on (namespace, job, instance) pws_iwf_amf_up
         for: 1m

@@ -282,11 +282,14 @@ pub struct Admin {
     pub listen: SocketAddr,
     /// Reload when the settings or an area map change on disk. Only for files that are replaced whole.
     pub watch_files: bool,
+    /// After a start, not ready until the CBCs are back or this time has passed.
+    #[serde(with = "humantime_serde")]
+    pub wait_for_cbcs: Duration,
 }
 
 impl Default for Admin {
     fn default() -> Self {
-        Self { listen: SocketAddr::new(LOOPBACK, 9090), watch_files: false }
+        Self { listen: SocketAddr::new(LOOPBACK, 9090), watch_files: false, wait_for_cbcs: Duration::ZERO }
     }
 }
 

@@ -55,6 +55,11 @@ impl Associations {
         self.links.borrow_mut().remove(&id)
     }
 
+    /// Over all associations. It asks each socket, so the count cannot drift.
+    pub fn paths_down(&self) -> usize {
+        self.links.borrow().values().flat_map(|link| link.association.paths()).filter(|path| !path.up).count()
+    }
+
     pub fn stop_listening(&self) {
         self.stop.notify_one();
     }

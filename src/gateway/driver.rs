@@ -109,7 +109,8 @@ impl Driver {
                 Output::Resolve(host) => self.calls.resolve(host),
 
                 Output::Event(event) => {
-                    may_stand_otherwise |= matches!(event, Event::Amf { .. } | Event::ShuttingDown { .. });
+                    may_stand_otherwise |=
+                        matches!(event, Event::Amf { .. } | Event::CbcWaitOver { .. } | Event::ShuttingDown { .. });
                     self.readers.read(self.iwf.now(), event);
                 }
                 Output::Exit => return ControlFlow::Break(()),

@@ -145,7 +145,12 @@ impl Gateway {
             notifications: notifications.clone(),
             readers: Readers::new(metrics.clone(), audit.clone()),
         };
-        let subject = AdminSubject { metrics: metrics.clone(), standing: standing.clone(), ask_status };
+        let subject = AdminSubject {
+            metrics: metrics.clone(),
+            associations: associations.clone(),
+            standing: standing.clone(),
+            ask_status,
+        };
         let bulk = inputs.bulk.clone();
         let mut listeners = JoinSet::new();
         listeners.spawn_local(
@@ -234,12 +239,14 @@ fn announce(loaded: &Loaded, metrics: &Metrics) {
 
 struct AdminSubject {
     metrics: Rc<Metrics>,
+    associations: Rc<Associations>,
     standing: watch::Receiver<Standing>,
     ask_status: mpsc::Sender<oneshot::Sender<Value>>,
 }
 
 impl admin::Subject for AdminSubject {
     fn metrics(&self) -> String {
+        self.metrics.cbc_paths_down.set(self.associations.paths_down() as i64);
         self.metrics.render()
     }
 

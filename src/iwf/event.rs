@@ -26,6 +26,11 @@ pub enum Event {
     },
     /// Its association is ended to let another in.
     CbcCrowdedOut(Rc<Cbc>),
+    /// Readiness no longer waits for CBCs. `missing` are the named ones that have not come in time.
+    CbcWaitOver {
+        are_back: bool,
+        missing: Vec<String>,
+    },
 
     /// What interworking has changed or passed over in a message.
     Interworked {

@@ -3,6 +3,7 @@
 mod amf;
 mod backoff;
 mod calls;
+mod cbc_wait;
 pub mod cbcs;
 pub mod delivery;
 mod directory;
@@ -31,6 +32,7 @@ use uuid::Uuid;
 
 use self::amf::{Amf, SubscriptionSettings};
 use self::calls::Calls;
+use self::cbc_wait::CbcWait;
 use self::cbcs::Cbcs;
 use self::delivery::Deliveries;
 use self::directory::Directory;
@@ -84,6 +86,7 @@ pub struct Iwf {
     now: Time,
     stage: Stage,
     cbcs: Cbcs,
+    cbc_wait: CbcWait,
     deliveries: Deliveries,
     indications: Indications,
     results: Results,
@@ -149,6 +152,7 @@ impl Iwf {
             now,
             stage: Stage::Running,
             cbcs: Cbcs::new(max_associations),
+            cbc_wait: CbcWait::new(now, settings.config.admin.wait_for_cbcs),
             deliveries,
             indications: Indications::new(rules),
             results: Results::new(config.results.wait),
@@ -197,6 +201,9 @@ impl Iwf {
             Input::Notified(path, notification) => self.notified(path, *notification),
             Input::NotificationRefused { path, dropped, reason } => self.notification_refused(path, dropped, &reason),
         }
+        if let Some(event) = self.cbc_wait.review(now, &self.settings.config.cbc, &self.cbcs) {
+            self.out.tell(event);
+        }
         self.settle();
     }
 
@@ -209,6 +216,7 @@ impl Iwf {
         let delivery = self.deliveries.next_timer().unwrap_or(Time::NEVER);
         delivery
             .min(self.next_evidence_timer())
+            .min(self.cbc_wait.next_timer())
             .min(self.upkeep_at)
             .min(self.indications.next_timer())
             .min(self.stage.next_timer())
@@ -252,8 +260,9 @@ impl Iwf {
     /// Why it is not ready, if it is not. Subscriptions are optional, so they do not count.
     pub fn readiness(&self) -> Result<(), &'static str> {
         match self.stage {
-            Stage::Running if self.amfs().any(|amf| *amf.health == Health::Up) => Ok(()),
-            Stage::Running => Err("no AMF answers"),
+            Stage::Running if self.amfs().all(|amf| *amf.health != Health::Up) => Err("no AMF answers"),
+            Stage::Running if self.cbc_wait != CbcWait::Over => Err("waiting for CBCs to connect"),
+            Stage::Running => Ok(()),
             _ => Err("shutting down"),
         }
     }

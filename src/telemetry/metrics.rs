@@ -15,6 +15,7 @@ pub struct Metrics {
     registry: Registry,
     started: SystemTime,
     pub cbc_associations: IntGauge,
+    pub cbc_paths_down: IntGauge,
     /// By `cbc`.
     pub cbc_connected: IntGaugeVec,
     /// By procedure, and then by cause.
@@ -85,6 +86,7 @@ impl Default for Metrics {
         let requests = counters("requests_total", &["procedure", "cause"], "Requests answered.");
         let metrics = Self {
             cbc_associations: gauge("cbc_associations", "SCTP associations with CBCs."),
+            cbc_paths_down: gauge("cbc_paths_down", "Addresses of connected CBCs that do not answer."),
             cbc_connected: gauges("cbc_connected", &["cbc"], "Associations of each named CBC, and of all others."),
             requests: [Procedure::WriteReplace, Procedure::Stop].map(|procedure| {
                 std::array::from_fn(|cause| requests.with_label_values(&[procedure.name(), &cause.to_string()]))

@@ -8,7 +8,7 @@ use pws_iwf::internals::sctp::{Association, Endpoint, Listener, Transport};
 use pws_iwf::internals::sim::cbc;
 
 use crate::common::process::finish;
-use crate::common::rig::{Cbc, Rig, any_port, restart_of};
+use crate::common::rig::{Cbc, Rig, any_port, get, restart_of, sum};
 use crate::common::{parse, pause, run, stop, write};
 use crate::sctp::echoes;
 
@@ -130,6 +130,8 @@ fn traffic_survives_the_loss_of_the_primary_path() {
         while paths_up().await < 2 || cbc.0.association.paths().iter().any(|path| !path.up) {
             pause(50).await;
         }
+        let paths_down = async || sum(&get(rig.gateway.admin_address, "/metrics").await.1, "cbc_paths_down");
+        assert_eq!(paths_down().await, 0.0);
         for serial in 0..100 {
             cbc.send(&write(4370, serial)).await;
             if serial == 50 {
@@ -140,8 +142,11 @@ fn traffic_survives_the_loss_of_the_primary_path() {
             let response = cbc.response().await;
             assert_eq!((response.id.serial, response.cause.0), (serial, 0));
         }
-        assert_eq!(paths_up().await, 1);
+        assert_eq!((paths_up().await, paths_down().await), (1, 1.0));
         shell("iptables-legacy -F INPUT").await;
+        while paths_down().await > 0.0 {
+            pause(50).await;
+        }
     });
 }
 

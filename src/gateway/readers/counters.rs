@@ -30,7 +30,7 @@ pub fn count(metrics: &Metrics, event: &Event) {
         Event::Interworked { notes, .. } => interworked(metrics, notes),
         Event::Refused { dropped: reason, .. } => reason.iter().for_each(|&reason| dropped(reason, 1)),
         Event::Ignored { .. } => dropped(Dropped::BadMessage, 1),
-        Event::Admitted(_) | Event::ShuttingDown { .. } => {}
+        Event::Admitted(_) | Event::CbcWaitOver { .. } | Event::ShuttingDown { .. } => {}
         Event::Transfer { request, amf, step, .. } => match step {
             TransferStep::Ended(outcome) if !request.plan.dry_run => {
                 metrics.transfers.with_label_values(&[amf, outcome.label()]).inc();

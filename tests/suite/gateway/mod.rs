@@ -4,6 +4,7 @@ mod connections;
 pub mod indications;
 mod limits;
 mod nrf;
+mod readiness;
 mod reload;
 mod requests;
 mod subscriptions;

@@ -18,6 +18,10 @@ impl Log {
     pub fn write(&self, event: &Event) {
         match event {
             Event::CbcConnected(cbc) => info!(cbc = &*cbc.label, "CBC has connected"),
+            Event::CbcWaitOver { are_back: true, .. } => info!("the CBCs are back"),
+            Event::CbcWaitOver { missing, .. } => {
+                warn!(missing = missing.join(","), setting = "admin.wait_for_cbcs", "not every CBC is back in time")
+            }
             Event::CbcGone { cbc, reason, unsent } => {
                 warn!(cbc = &*cbc.label, reason, unsent, "CBC's association has ended")
             }
