@@ -82,6 +82,7 @@ tests:
     input_series:
       - {series: 'pws_iwf_dropped_total{reason="slow_cbc"}', values: 0x10 1x10}
       - {series: 'pws_iwf_dropped_total{reason="duplicate_indication"}', values: 0+1x20}
+      - {series: 'pws_iwf_dropped_total{reason="unsaid_in_4g"}', values: 0+1x20}
     alert_rule_test:
       - {alertname: PwsIwfDrops, eval_time: 9m}
       - alertname: PwsIwfDrops

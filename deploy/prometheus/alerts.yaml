@@ -138,7 +138,7 @@ groups:
       - alert: PwsIwfDrops
         # What a standby holds in vain is no loss while another replica has the CBC.
         expr: |
-          sum by (namespace, job, reason) (increase(pws_iwf_dropped_total{reason!="duplicate_indication"}[10m])) > 0
+          sum by (namespace, job, reason) (increase(pws_iwf_dropped_total{reason!~"duplicate_indication|unsaid_in_4g"}[10m])) > 0
           unless on (namespace, job, reason) (
             pws_iwf_dropped_total{reason="no_cbc"}
             and on (namespace, job) count by (namespace, job) (pws_iwf_cbc_associations) > 1

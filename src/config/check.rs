@@ -74,6 +74,7 @@ impl Config {
         require(!sbc.allow.is_empty(), "sbc.allow", "is empty, so no CBC could connect")?;
         require(sbc.dscp < 64, "sbc.dscp", "must be 0 to 63")?;
         check_indication_size("sbc.max_indication_bytes", sbc.max_indication_bytes)?;
+        within("sbc.hold_for", sbc.hold_for, Duration::ZERO, 24 * HOUR)?;
         within("sbc.heartbeat", sbc.heartbeat, 10 * MILLISECOND, HOUR)?;
         within("sbc.rto_max", sbc.rto_max, MILLISECOND, HOUR)?;
         within("sbc.rto_min", sbc.rto_min, MILLISECOND, sbc.rto_max)?;
@@ -92,6 +93,8 @@ impl Config {
             let earlier = || self.cbc[..index].iter().flat_map(|earlier| &earlier.addresses);
             let is_shared = cbc.addresses.iter().any(|own| earlier().any(|other| other.trunc() == own.trunc()));
             require(!is_shared, &key("addresses"), "an earlier entry has one of these")?;
+            let is_said_twice = cbc.indications.is_some() && cbc.legacy.indications.is_some();
+            require(!is_said_twice, &key("indications"), "is the same setting as `legacy.indications`: set one")?;
             cbc.legacy.rats.iter().try_for_each(|rats| check_rats(&key("legacy.rats"), rats))?;
             cbc.max_indication_bytes
                 .iter()

@@ -16,7 +16,7 @@ pub use evidence::*;
 pub use settings::*;
 
 use crate::interwork::area_map::AreaMap;
-use crate::interwork::policy::{LegacyAreas, Policy};
+use crate::interwork::policy::{LegacyAreas, Limits, Policy};
 
 /// The `cbc` label of every CBC that has no name.
 pub const UNNAMED_CBC: &str = "other";
@@ -64,6 +64,7 @@ impl Loaded {
                 None => Arc::default(),
             };
             let max_bytes = cbc.and_then(|cbc| cbc.max_indication_bytes).unwrap_or(config.sbc.max_indication_bytes);
+            let indications = cbc.and_then(|cbc| cbc.legacy.indications.or(cbc.indications));
             Ok(Arc::new(Policy {
                 strict: cbc.and_then(|cbc| cbc.strict).unwrap_or(config.sbc.strict),
                 test_flag: config.sbc.test_flag,
@@ -72,7 +73,9 @@ impl Loaded {
                 areas,
                 rats: own.and_then(|own| own.rats.clone()).unwrap_or_else(|| config.legacy.rats.clone()),
                 area_map,
+                indications: indications.unwrap_or(config.legacy.indications),
                 max_indication_bytes: max_bytes.min(MAX_SENDABLE),
+                limits: cbc.map(limits).unwrap_or_default(),
             }))
         };
         let default_policy = policy("legacy".into(), None)?;
@@ -96,6 +99,10 @@ impl Loaded {
             .max_by_key(|(cbc, _)| prefix(cbc))
             .map_or((None, &self.default_policy), |(cbc, policy)| (Some(&cbc.name), policy))
     }
+}
+
+fn limits(cbc: &Cbc) -> Limits {
+    Limits { message_ids: cbc.message_ids.clone(), nationwide: cbc.nationwide, stop_all: cbc.stop_all }
 }
 
 fn read_map(path: &Path) -> Result<AreaMap, String> {

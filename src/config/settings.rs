@@ -1,6 +1,7 @@
 //! Every setting with its default. `docs/configuration.md` is the manual.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use uuid::Uuid;
 
 use super::{Audit, Results, RollCall, values};
 use crate::http::{Url, tls};
-use crate::interwork::policy::{LegacyAreas, TestFlag};
+use crate::interwork::policy::{LegacyAreas, Terms, TestFlag};
 use crate::model::{Plmn, Rat, TacRange};
 use crate::sctp::{self, Transport};
 use crate::telemetry::log;
@@ -37,9 +38,14 @@ pub struct Config {
 impl Config {
     /// These settings, with those of `new` that a reload takes up.
     pub fn with_reloadable(&self, new: &Self) -> Self {
-        let Self { sbc: Sbc { allow, strict, test_flag, urgent, max_indication_bytes, .. }, legacy, cbc, amf, .. } =
-            new.clone();
-        let sbc = Sbc { allow, strict, test_flag, urgent, max_indication_bytes, ..self.sbc.clone() };
+        let Self {
+            sbc: Sbc { allow, strict, test_flag, urgent, max_indication_bytes, hold_for, .. },
+            legacy,
+            cbc,
+            amf,
+            ..
+        } = new.clone();
+        let sbc = Sbc { allow, strict, test_flag, urgent, max_indication_bytes, hold_for, ..self.sbc.clone() };
         Self { sbc, legacy, cbc, amf, ..self.clone() }
     }
 }
@@ -63,8 +69,11 @@ pub struct Sbc {
     /// The Message Identifiers whose Writes go ahead of other Writes.
     #[serde(deserialize_with = "values::identifiers")]
     pub urgent: Vec<u16>,
-    /// Result lists are split to fit.
+    /// No message to a CBC is longer.
     pub max_indication_bytes: usize,
+    /// How long a restart or failure waits for a CBC.
+    #[serde(with = "humantime_serde")]
+    pub hold_for: Duration,
     #[serde(with = "humantime_serde")]
     pub heartbeat: Duration,
     #[serde(with = "humantime_serde")]
@@ -93,6 +102,7 @@ impl Default for Sbc {
             test_flag: TestFlag::DryRun,
             urgent: vec![4370, 4383],
             max_indication_bytes: 200_000,
+            hold_for: Duration::from_secs(300),
             heartbeat: Duration::from_secs(5),
             rto_initial: Duration::from_millis(500),
             rto_min: Duration::from_millis(250),
@@ -140,11 +150,12 @@ pub struct Legacy {
     pub rats: Vec<Rat>,
     /// Needed by `areas = "translate"`.
     pub area_map: Option<PathBuf>,
+    pub indications: Terms,
 }
 
 impl Default for Legacy {
     fn default() -> Self {
-        Self { areas: LegacyAreas::Refuse, rats: vec![Rat::Nr, Rat::Eutra], area_map: None }
+        Self { areas: LegacyAreas::Refuse, rats: vec![Rat::Nr, Rat::Eutra], area_map: None, indications: Terms::FiveG }
     }
 }
 
@@ -160,6 +171,16 @@ pub struct Cbc {
     pub legacy: LegacyOverrides,
     pub strict: Option<bool>,
     pub max_indication_bytes: Option<usize>,
+    /// Written `4370` or `"4380..4382"`. It governs Writes and Stops.
+    #[serde(default = "every_identifier", deserialize_with = "values::message_ids")]
+    pub message_ids: Vec<RangeInclusive<u16>>,
+    /// Whether it may send a Write that names no area.
+    #[serde(default = "yes")]
+    pub nationwide: bool,
+    #[serde(default = "yes")]
+    pub stop_all: bool,
+    /// The same as its `legacy.indications`.
+    pub indications: Option<Terms>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
@@ -168,6 +189,7 @@ pub struct LegacyOverrides {
     pub areas: Option<LegacyAreas>,
     pub rats: Option<Vec<Rat>>,
     pub area_map: Option<PathBuf>,
+    pub indications: Option<Terms>,
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -270,6 +292,10 @@ pub struct Nrf {
 
 fn yes() -> bool {
     true
+}
+
+fn every_identifier() -> Vec<RangeInclusive<u16>> {
+    vec![0..=u16::MAX]
 }
 
 fn ten_seconds() -> Duration {

@@ -1,6 +1,7 @@
 //! Settings that are written as text and need more than parsing. In a list, one item may stand without brackets.
 
 use std::net::IpAddr;
+use std::ops::RangeInclusive;
 
 use ipnet::IpNet;
 use serde::de::{Deserialize, Deserializer, Error};
@@ -76,4 +77,23 @@ pub fn tac_ranges<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<TacR
         let last = tai(&format!("{}-{last}", first.plmn()))?.tac();
         if first.tac() <= last { Ok(TacRange { last, ..first.into() }) } else { Err("the range runs backwards".into()) }
     })
+}
+
+/// `4370`, `"0x1112"` or `"4380..4382"`.
+pub fn message_ids<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<RangeInclusive<u16>>, D::Error> {
+    let as_text = |item: Value| if item.is_number() { item.to_string().into() } else { item };
+    let texts = match Value::deserialize(deserializer)? {
+        Value::Array(items) => items.into_iter().map(as_text).collect(),
+        item => as_text(item),
+    };
+    let ranges = list(texts, |text| {
+        let number = |text: &str| {
+            let (digits, radix) = text.trim().strip_prefix("0x").map_or((text.trim(), 10), |hex| (hex, 16));
+            u16::from_str_radix(digits, radix).map_err(|_| "expected 0 to 65535, or a range such as 4380..4382")
+        };
+        let (first, last) = text.split_once("..").unwrap_or((text, text));
+        let range = number(first)?..=number(last)?;
+        if range.is_empty() { Err("the range runs backwards".into()) } else { Ok(range) }
+    });
+    ranges.map_err(D::Error::custom)
 }

@@ -80,7 +80,7 @@ impl Driver {
     fn give(&mut self, mut input: Input) {
         self.calls.note(&input);
         if let Input::CbcGone { association, unsent, .. } = &mut input {
-            *unsent = self.associations.remove(*association).map_or(0, |link| link.waiting());
+            *unsent = self.associations.remove(*association).map_or(0, |link| link.missed());
         }
         self.iwf.handle(self.now(), input);
     }

@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::io::ErrorKind::WouldBlock;
+use std::io::{self, ErrorKind};
 use std::rc::Rc;
 use std::time::SystemTime;
 
@@ -41,6 +41,8 @@ pub struct Link {
     pub since: SystemTime,
     queue: RefCell<VecDeque<Bytes>>,
     queued: Cell<usize>,
+    /// Messages that have left the queue, and that the CBC never acknowledged.
+    unacknowledged: Cell<usize>,
     state: Cell<State>,
     wake: Notify,
     incidents: Rc<Incidents>,
@@ -48,6 +50,12 @@ pub struct Link {
 
 fn cost(message: &Bytes) -> usize {
     message.len() + 64
+}
+
+/// Whether sending has failed because the association is over, which its reader is about to learn.
+fn has_ended(error: &io::Error) -> bool {
+    use ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, NotConnected, TimedOut, UnexpectedEof};
+    matches!(error.kind(), BrokenPipe | ConnectionAborted | ConnectionReset | NotConnected | TimedOut | UnexpectedEof)
 }
 
 impl Link {
@@ -59,6 +67,7 @@ impl Link {
             since: SystemTime::now(),
             queue,
             queued,
+            unacknowledged: Cell::new(0),
             state: Cell::new(State::Open),
             wake,
             incidents,
@@ -70,9 +79,9 @@ impl Link {
         self.queued.get()
     }
 
-    /// Messages that wait to be sent.
-    pub fn waiting(&self) -> usize {
-        self.queue.borrow().len()
+    /// Once it has ended: how many of the last messages the CBC may not have.
+    pub fn missed(&self) -> usize {
+        self.unacknowledged.get() + self.queue.borrow().len()
     }
 
     pub fn send(&self, message: Bytes) {
@@ -105,7 +114,11 @@ impl Link {
     fn offer(&self, message: &[u8]) -> bool {
         match self.association.try_send(message) {
             Ok(()) => true,
-            Err(error) if error.kind() == WouldBlock => false,
+            Err(error) if error.kind() == ErrorKind::WouldBlock => false,
+            Err(error) if has_ended(&error) => {
+                self.unacknowledged.update(|count| count + 1);
+                true
+            }
             Err(error) => {
                 self.incidents.note(Incident::Unsendable {
                     cbc: self.association.peer(),
@@ -139,6 +152,15 @@ impl Link {
 
     /// Reads messages into the inbox, and sends those that wait.
     pub async fn converse(&self, inbox: &mpsc::Sender<Input>) -> End {
+        let end = self.carry(inbox).await;
+        // Whatever is sent from now on stays in the queue, so what the CBC missed is the last of all.
+        self.state.set(State::ShutDown);
+        let unacknowledged = self.association.take_unacknowledged();
+        self.unacknowledged.update(|count| count + unacknowledged);
+        end
+    }
+
+    async fn carry(&self, inbox: &mpsc::Sender<Input>) -> End {
         let (association, cbc) = (self.id, self.association.peer());
         loop {
             match self.state.get() {

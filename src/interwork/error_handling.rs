@@ -48,7 +48,11 @@ pub fn admit(decoded: Decoded, policy: &Policy, notes: &mut Notes) -> Admitted {
     };
 
     let has_5gs_target = request.as_ref().is_some_and(super::target::has_5gs_target);
-    let needs_legacy = !has_5gs_target && policy.areas != LegacyAreas::Strip;
+    let needs_legacy: &[u16] = match &request {
+        Some(request) if super::target::is_limited_by_legacy_area(request) => &[ie::WARNING_AREA_LIST.id],
+        _ if has_5gs_target || policy.areas == LegacyAreas::Strip => &[],
+        _ => &LEGACY_TARGETS,
+    };
     let mut review = Review { strict: policy.strict, needs_legacy, refusal: None, reported: Vec::new(), notes };
     decoded.findings.iter().for_each(|finding| review.weigh(finding));
     let Review { refusal, reported, .. } = review;
@@ -109,7 +113,8 @@ fn not_a_request(header: Option<Header>, body: &Body) -> Ruling {
 /// Weighs the findings in a request. The first that ends the procedure gives the cause (4.5.5).
 struct Review<'a> {
     strict: bool,
-    needs_legacy: bool,
+    /// The E-UTRAN IEs without which this request would widen.
+    needs_legacy: &'a [u16],
     refusal: Option<Refusal>,
     reported: Vec<IeDiagnostic>,
     notes: &'a mut Notes,
@@ -139,7 +144,7 @@ impl Review<'_> {
         let id = finding.ie;
         let is_legacy = LEGACY_TARGETS.contains(&id);
         let is_needed = TARGETS.contains(&id)
-            || is_legacy && self.needs_legacy
+            || self.needs_legacy.contains(&id)
             || SUBSTANCE.contains(&id) && finding.problem != Problem::Unknown;
         let criticality = if is_needed { Criticality::Reject } else { finding.criticality };
         self.report(id, criticality, false);

@@ -1,5 +1,6 @@
 //! The operator's choices that bear on one CBC's requests.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use serde::Deserialize;
@@ -27,6 +28,31 @@ pub enum TestFlag {
     Refuse,
 }
 
+/// The terms in which a CBC hears of results, restarts and failures.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+pub enum Terms {
+    #[serde(rename = "5gs")]
+    FiveG,
+    /// Through the area map, and with no `protocolExtensions`. This departs from TS 29.168 4.3.4.2.7.
+    #[serde(rename = "4g")]
+    FourG,
+}
+
+/// What a CBC may ask for.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Limits {
+    pub message_ids: Vec<RangeInclusive<u16>>,
+    /// A Write that names no area.
+    pub nationwide: bool,
+    pub stop_all: bool,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { message_ids: vec![0..=u16::MAX], nationwide: true, stop_all: true }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Policy {
     pub strict: bool,
@@ -37,7 +63,9 @@ pub struct Policy {
     pub always_asks: bool,
     pub areas: LegacyAreas,
     pub rats: Vec<Rat>,
-    /// Empty unless `areas` is `Translate`.
+    /// Empty if the settings name none.
     pub area_map: Arc<AreaMap>,
+    pub indications: Terms,
     pub max_indication_bytes: usize,
+    pub limits: Limits,
 }

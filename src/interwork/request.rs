@@ -3,7 +3,8 @@
 use bytes::Bytes;
 
 use super::error_handling::{self, Admitted};
-use super::policy::{Policy, TestFlag};
+use super::policy::{Limits, Policy, TestFlag};
+use super::recall::{Nothing, Recall, Rows};
 use super::target;
 use super::translate::Translation;
 use crate::codec::sbcap::{self, Decoded, Diagnostics, ErrorIndication, Message, Request, Response};
@@ -51,6 +52,14 @@ pub struct Notes {
     pub stripped: Vec<u16>,
     /// Stripping has left the request with no area.
     pub widened: bool,
+    /// IE 15 is stripped from an NR request that has no IE 35, so its nodes use all their cells.
+    pub area_stripped: bool,
+    /// The request has an IE that only a CBC that knows 5G sends.
+    pub has_5gs_ie: bool,
+    /// It has none, and so reaches both RATs, although its CBC has sent one before. Only the `Iwf` can tell.
+    pub both_rats: bool,
+    /// The area map has changed since a Stop's Write, and where that went has been forgotten.
+    pub may_miss_earlier_area: bool,
     pub translated: Vec<u16>,
     /// Entries that the area map has no row for, as the map would spell them.
     pub unmapped: Vec<String>,
@@ -73,6 +82,8 @@ pub struct Plan {
     /// Otherwise its results go to no CBC.
     pub cbc_asks_for_results: bool,
     pub omc_id: Option<String>,
+    /// It has IE 34.
+    names_5gs_tais: bool,
     diagnostics: Option<Diagnostics>,
     translation: Option<Translation>,
 }
@@ -83,9 +94,9 @@ impl Plan {
         let mut response = response(self.operation.procedure(), self.id, cause, self.diagnostics.clone());
         match &self.translation {
             _ if cause != Cause::ACCEPTED => {}
-            Some(translation) => response.unknown_legacy_tais = translation.unknown(unknown),
-            None if unknown.is_empty() => {}
-            None => {
+            Some(it) if !it.named.is_empty() => response.unknown_legacy_tais = it.unknown(unknown),
+            _ if unknown.is_empty() || !self.names_5gs_tais => {}
+            _ => {
                 let mut seen = std::collections::HashSet::new();
                 let named = self.targets[0].tais.iter().copied();
                 let named = named.filter(|tai| unknown.binary_search(tai).is_ok() && seen.insert(*tai));
@@ -93,6 +104,17 @@ impl Plan {
             }
         }
         response
+    }
+
+    /// The rows of the area map that it took.
+    pub fn rows(&self) -> Option<&Rows> {
+        self.translation.as_ref().map(|translation| &translation.rows)
+    }
+
+    /// Whether it answers a restart. A reload that names neither a node nor a stand-in cannot be told from a Write.
+    pub fn is_reload(&self) -> bool {
+        let names_node = self.targets.iter().any(|target| target.node.is_some());
+        names_node || self.translation.as_ref().is_some_and(|translation| translation.is_reload)
     }
 
     /// Roughly the memory that it holds.
@@ -112,13 +134,18 @@ pub(super) fn response(
     Response { procedure, id, cause, diagnostics, unknown_legacy_tais: Vec::new(), unknown_tais: Vec::new() }
 }
 
+/// Judges a message as a gateway would that has just started.
 pub fn judge(decoded: Decoded, policy: &Policy) -> Judgement {
+    judge_with(decoded, policy, &Nothing)
+}
+
+pub fn judge_with(decoded: Decoded, policy: &Policy, recall: &dyn Recall) -> Judgement {
     let mut notes = Notes::default();
     let ruling = match error_handling::admit(decoded, policy, &mut notes) {
         Admitted::No(ruling) => ruling,
         Admitted::Yes(request, diagnostics) => {
             let (procedure, id) = (request.operation.procedure(), request.id);
-            match plan(request, policy, &mut notes) {
+            match plan(request, policy, recall, &mut notes) {
                 Ok(plan) => Ruling::Forward(Plan { diagnostics, ..plan }),
                 Err(refusal) => {
                     let reply = Message::Response(response(procedure, id, refusal.cause, diagnostics));
@@ -128,7 +155,13 @@ pub fn judge(decoded: Decoded, policy: &Policy) -> Judgement {
         }
     };
     if !matches!(ruling, Ruling::Forward(_)) {
-        notes = Notes { unmapped: notes.unmapped, misplaced: notes.misplaced, ..Notes::default() };
+        notes = Notes {
+            unmapped: notes.unmapped,
+            misplaced: notes.misplaced,
+            has_5gs_ie: notes.has_5gs_ie,
+            may_miss_earlier_area: notes.may_miss_earlier_area,
+            ..Notes::default()
+        };
     }
     Judgement { ruling, notes }
 }
@@ -138,7 +171,23 @@ pub fn oversized() -> ErrorIndication {
     ErrorIndication { cause: Some(Cause::MEMORY_EXCEEDED), diagnostics: None }
 }
 
-fn plan(mut request: Request, policy: &Policy, notes: &mut Notes) -> Result<Plan, Refusal> {
+/// The identifier of a Stop-All is only echoed, so `message_ids` does not judge it.
+fn check_limits(request: &Request, limits: &Limits) -> Result<(), Refusal> {
+    let is_own_id = limits.message_ids.iter().any(|range| range.contains(&request.id.message));
+    match request.operation {
+        Operation::StopAll if !limits.stop_all => {
+            Err(Refusal::new(Cause::SEMANTIC_ERROR, "this CBC may not stop all warnings").by("cbc.stop_all"))
+        }
+        Operation::Write(_) | Operation::Stop if !is_own_id => {
+            let reason = "this CBC may not use this Message Identifier";
+            Err(Refusal::new(Cause::PARAMETER_VALUE_INVALID, reason).by("cbc.message_ids"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn plan(mut request: Request, policy: &Policy, recall: &dyn Recall, notes: &mut Notes) -> Result<Plan, Refusal> {
+    check_limits(&request, &policy.limits)?;
     if request.operation.warning().is_some() && policy.roll_call_id == Some(request.id.message) {
         let reason = "the roll call has this Message Identifier, and would cancel the warning";
         return Err(Refusal::new(Cause::PARAMETER_VALUE_INVALID, reason).by("roll_call.message_id"));
@@ -146,7 +195,14 @@ fn plan(mut request: Request, policy: &Policy, notes: &mut Notes) -> Result<Plan
     if request.operation.warning().is_some_and(|warning| warning.content.is_some() && warning.coding.is_none()) {
         return Err(Refusal::new(Cause::MISSING_MANDATORY_ELEMENT, "the content has no Data Coding Scheme"));
     }
-    let (targets, translation) = target::choose(&mut request, policy, notes)?;
+    let names_5gs_tais = !request.tais.is_empty();
+    let (targets, translation) = target::choose(&mut request, policy, recall, notes)?;
+    // It is judged by where it would go, so it makes no difference how the request spells "everywhere".
+    let is_nationwide = request.operation.warning().is_some() && targets.iter().any(Target::is_everywhere);
+    if is_nationwide && !policy.limits.nationwide {
+        let reason = "this CBC may not warn everywhere, and the request is left with no area";
+        return Err(Refusal::new(Cause::SEMANTIC_ERROR, reason).by("cbc.nationwide"));
+    }
     if request.test && policy.test_flag == TestFlag::Refuse {
         return Err(Refusal::new(Cause::NOT_SUPPORTED, "N50 cannot carry the Test Flag").by("sbc.test_flag"));
     }
@@ -160,6 +216,7 @@ fn plan(mut request: Request, policy: &Policy, notes: &mut Notes) -> Result<Plan
         send_ran_response: request.send_indication || policy.always_asks,
         cbc_asks_for_results: request.send_indication,
         omc_id,
+        names_5gs_tais,
         diagnostics: None,
         translation,
     })

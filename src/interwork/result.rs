@@ -9,6 +9,8 @@ use crate::model::{Counted, Group, Procedure, RanNode, Report, WarningId};
 /// One more, and the count of a 5GS cell list would come in fragments, which few decoders take.
 const MAX_CELLS: usize = 16_383;
 const MAX_NODES: usize = 65_535;
+/// `maxnoofeNBIds`.
+const MAX_ENBS: usize = 256;
 
 /// SBc-AP holds three of NGAP's six forms. The others become plain cell lists.
 pub fn indication(
@@ -38,13 +40,15 @@ fn flatten<K, C: Copy + Eq + Hash>(groups: Vec<Group<K, C>>) -> Vec<Counted<C>> 
 
 pub fn cell_count(indication: &ResultIndication) -> usize {
     let by_tai: usize = indication.nr_by_tai.iter().map(|group| group.cells.len()).sum();
-    let by_eai: usize = indication.eutra_by_eai.iter().map(|group| group.cells.len()).sum();
+    let by_eai: usize =
+        indication.eutra_by_eai.iter().chain(&indication.legacy_by_eai).map(|group| group.cells.len()).sum();
     indication.nr_cells.len() + indication.eutra_cells.len() + by_tai + by_eai
 }
 
 /// The indication as one message, or as several of at most `max_bytes` that together say the same.
 pub fn encode_split(whole: &ResultIndication, max_bytes: usize) -> Vec<Vec<u8>> {
-    if cell_count(whole) <= MAX_CELLS && whole.nr_by_tai.len() <= MAX_5GS_TAIS && whole.empty_nodes.len() <= MAX_NODES {
+    let has_few_nodes = whole.empty_nodes.len() <= MAX_NODES && whole.empty_enbs.len() <= MAX_ENBS;
+    if cell_count(whole) <= MAX_CELLS && whole.nr_by_tai.len() <= MAX_5GS_TAIS && has_few_nodes {
         let octets = whole.encode();
         if octets.len() <= max_bytes {
             return vec![octets];
@@ -55,6 +59,11 @@ pub fn encode_split(whole: &ResultIndication, max_bytes: usize) -> Vec<Vec<u8>> 
     splitter.cells(&whole.eutra_cells, |piece| &mut piece.eutra_cells);
     splitter.groups(&whole.nr_by_tai, |piece| &mut piece.nr_by_tai);
     splitter.groups(&whole.eutra_by_eai, |piece| &mut piece.eutra_by_eai);
+    splitter.groups(&whole.legacy_by_eai, |piece| &mut piece.legacy_by_eai);
+    for &enb in &whole.empty_enbs {
+        splitter.make_room(NODE_BYTES, 0, splitter.piece.empty_enbs.len() == MAX_ENBS);
+        splitter.piece.empty_enbs.push(enb);
+    }
     for &node in &whole.empty_nodes {
         splitter.make_room(NODE_BYTES, 0, splitter.piece.empty_nodes.len() == MAX_NODES);
         splitter.piece.empty_nodes.push(node);

@@ -1,6 +1,7 @@
 //! Where a request goes: its RATs, nodes and cells. Nothing here may widen it, unless the operator has said so.
 
 use super::policy::{LegacyAreas, Policy};
+use super::recall::Recall;
 use super::request::{Notes, Refusal};
 use super::translate::{self, Translation};
 use crate::codec::sbcap::{Request, ie};
@@ -8,6 +9,17 @@ use crate::model::{Area, Cause, EnbKind, RanNode, Rat, Target};
 
 pub fn has_5gs_target(request: &Request) -> bool {
     !request.tais.is_empty() || request.area.is_some() || request.node.is_some()
+}
+
+fn addresses_nr(request: &Request) -> bool {
+    request.select_nr
+        || request.node.map(RanNode::rat) == Some(Rat::Nr)
+        || matches!(request.area, Some(Area::NrCells(_)))
+}
+
+/// Whether IE 15, if there is one, is all that keeps an E-UTRA request from every cell of the nodes in IE 34 or 36.
+pub fn is_limited_by_legacy_area(request: &Request) -> bool {
+    has_5gs_target(request) && request.area.is_none() && !addresses_nr(request)
 }
 
 fn legacy_ies(request: &Request) -> impl Iterator<Item = u16> + use<> {
@@ -23,11 +35,12 @@ fn legacy_ies(request: &Request) -> impl Iterator<Item = u16> + use<> {
 pub fn choose(
     request: &mut Request,
     policy: &Policy,
+    recall: &dyn Recall,
     notes: &mut Notes,
 ) -> Result<(Vec<Target>, Option<Translation>), Refusal> {
+    notes.has_5gs_ie = has_5gs_target(request) || request.select_nr || request.test;
     if has_5gs_target(request) {
-        notes.stripped.extend(legacy_ies(request));
-        return Ok((vec![named_in_5gs(request)?], None));
+        return in_5gs(request, policy, recall, notes);
     }
     let rats = if request.select_nr { &[Rat::Nr] } else { &policy.rats[..] };
     match policy.areas {
@@ -35,7 +48,7 @@ pub fn choose(
         LegacyAreas::Strip => notes.stripped.extend(legacy_ies(request)),
         LegacyAreas::Translate => {
             notes.translated.extend(legacy_ies(request));
-            let (targets, translation) = translate::translate(request, rats, &policy.area_map, notes)?;
+            let (targets, translation) = translate::translate(request, rats, policy, recall, notes)?;
             return Ok((targets, Some(translation)));
         }
         LegacyAreas::Refuse => {
@@ -47,10 +60,34 @@ pub fn choose(
     Ok((rats.iter().copied().map(Target::everywhere).collect(), None))
 }
 
+fn in_5gs(
+    request: &mut Request,
+    policy: &Policy,
+    recall: &dyn Recall,
+    notes: &mut Notes,
+) -> Result<(Vec<Target>, Option<Translation>), Refusal> {
+    let is_limited = request.legacy_area.is_some() && is_limited_by_legacy_area(request);
+    let has_legacy_area = request.legacy_area.is_some() || notes.stripped.contains(&ie::WARNING_AREA_LIST.id);
+    let target = named_in_5gs(request)?;
+    if !is_limited {
+        notes.stripped.extend(legacy_ies(request));
+        notes.area_stripped = has_legacy_area && target.area.is_none();
+        return Ok((vec![target], None));
+    }
+    let (areas, translation) = translate::limit(request, policy, recall, notes);
+    if areas.is_empty() {
+        let reason = "IE 15 limits the request to 4G tracking areas, and the area map has no row for them";
+        return Err(Refusal::new(Cause::TRACKING_AREA_NOT_VALID, reason).by("legacy.area_map"));
+    }
+    notes.translated.push(ie::WARNING_AREA_LIST.id);
+    notes.stripped.extend(legacy_ies(request));
+    Ok((areas.into_iter().map(|area| Target { area, ..target.clone() }).collect(), Some(translation)))
+}
+
 /// An absent RAT selector means E-UTRA (TS 29.168 4.3.4.3.10), unless the cells or the node say otherwise.
 fn named_in_5gs(request: &mut Request) -> Result<Target, Refusal> {
     let node_rat = request.node.map(RanNode::rat);
-    let is_nr = request.select_nr || node_rat == Some(Rat::Nr) || matches!(request.area, Some(Area::NrCells(_)));
+    let is_nr = addresses_nr(request);
     if is_nr && (node_rat == Some(Rat::Eutra) || matches!(request.area, Some(Area::EutraCells(_)))) {
         return Err(Refusal::new(
             Cause::SEMANTIC_ERROR,

@@ -1,104 +1,173 @@
 //! `legacy.areas = "translate"`: E-UTRAN areas become 5GS ones through the area map.
 
 use std::collections::HashSet;
-use std::fmt::Display;
 use std::hash::Hash;
-use std::sync::Arc;
 
-use super::area_map::AreaMap;
+use super::policy::{Policy, Terms};
+use super::recall::{Recall, Rows};
+use super::reload::Reload;
 use super::request::{Notes, Refusal};
+use super::stand_in;
 use super::target::check_node;
 use crate::codec::sbcap::Request;
-use crate::model::{Area, Cause, EnbId, LegacyArea, LegacyTai, RanNode, Rat, Tai, Target};
+use crate::model::{Area, Cause, EnbId, LegacyArea, LegacyTai, Operation, RanNode, Rat, Tai, Target};
 
 /// The longest Warning Area List of NGAP. A longer one is sent as several transfers.
 const MAX_AREA: usize = 65_535;
 
-/// What it takes to answer in the CBC's own terms.
+/// How a request was translated.
 #[derive(Debug)]
 pub struct Translation {
     /// The List of TAIs, each once.
-    named: Vec<LegacyTai>,
-    map: Arc<AreaMap>,
+    pub(super) named: Vec<LegacyTai>,
+    pub rows: Rows,
+    /// It answers a restart, so it says nothing of the warning's whole area.
+    pub is_reload: bool,
 }
 
 impl Translation {
     /// The named TAIs that have no row, or whose every 5GS TAI is in the sorted `unknown`.
     pub fn unknown(&self, unknown: &[Tai]) -> Vec<LegacyTai> {
-        let is_unknown = |tai: &LegacyTai| self.map.tais(*tai).all(|to| unknown.binary_search(&to).is_ok());
+        let is_unknown = |tai: &LegacyTai| self.rows.tais(*tai).all(|to| unknown.binary_search(&to).is_ok());
         self.named.iter().copied().filter(is_unknown).collect()
     }
 
     pub fn size(&self) -> usize {
-        size_of_val(&self.named[..])
+        size_of_val(&self.named[..]) + self.rows.size()
     }
 }
 
-fn distinct<T: Copy + Eq + Hash>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+pub(super) fn distinct<T: Copy + Eq + Hash>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     let mut seen = HashSet::new();
     items.into_iter().filter(|item| seen.insert(*item)).collect()
 }
 
-/// Maps a list, in order and without repeats, and notes each entry that has no row.
-fn map_all<F: Copy + Eq + Hash + Display, T: Copy + Eq + Hash, I: Iterator<Item = T>>(
-    from: &[F],
-    kind: &str,
-    rows: impl Fn(F) -> I,
-    notes: &mut Notes,
-) -> Vec<T> {
-    let from = distinct(from.iter().copied());
-    let unmapped = from.iter().filter(|&&entry| rows(entry).next().is_none());
-    notes.unmapped.extend(unmapped.map(|entry| format!("{kind}:{entry}")));
-    distinct(from.into_iter().flat_map(rows))
-}
-
-fn pieces<T: Clone>(items: &[T], area: fn(Vec<T>) -> Area) -> Vec<Option<Area>> {
+pub(super) fn pieces<T: Clone>(items: &[T], area: fn(Vec<T>) -> Area) -> Vec<Option<Area>> {
     items.chunks(MAX_AREA).map(|piece| Some(area(piece.to_vec()))).collect()
 }
 
+/// What IE 14 and IE 15 name.
+pub(super) struct Named {
+    pub tais: Vec<LegacyTai>,
+    pub area: Option<LegacyArea>,
+}
+
+impl Named {
+    pub fn is_empty(&self) -> bool {
+        self.tais.is_empty() && self.area.is_none()
+    }
+
+    /// The Warning Area Lists for one RAT. There is none if the area maps to nothing.
+    ///
+    /// A List of TAIs also serves as the area if there is no other, as a node may span many tracking areas.
+    pub fn areas(&self, rat: Rat, rows: &Rows) -> Vec<Option<Area>> {
+        match (&self.area, rat) {
+            (None, _) if self.tais.is_empty() => vec![None],
+            (None, _) => pieces(&mapped_tais(&self.tais, rows), Area::Tais),
+            (Some(LegacyArea::Tais(tais)), _) => pieces(&mapped_tais(tais, rows), Area::Tais),
+            (Some(LegacyArea::Eais(eais)), _) => pieces(eais, Area::Eais),
+            (Some(LegacyArea::Cells(cells)), Rat::Eutra) => pieces(cells, Area::EutraCells),
+            (Some(LegacyArea::Cells(cells)), Rat::Nr) => {
+                let cells = distinct(cells.iter().copied());
+                pieces(&distinct(cells.into_iter().flat_map(|cell| rows.cells(cell))), Area::NrCells)
+            }
+        }
+    }
+
+    /// There is none if either list maps to nothing: an empty list would mean everywhere.
+    pub fn targets(&self, rat: Rat, rows: &Rows) -> Vec<Target> {
+        let tais = mapped_tais(&self.tais, rows);
+        if tais.is_empty() && !self.tais.is_empty() {
+            return Vec::new();
+        }
+        self.areas(rat, rows).into_iter().map(|area| Target { rat, tais: tais.clone(), node: None, area }).collect()
+    }
+
+    /// The entries that have no row, each once, as the map would spell them. Only NR needs rows for cells.
+    pub fn unmapped(&self, has_nr: bool, rows: &Rows) -> Vec<String> {
+        let (area_tais, cells): (&[_], &[_]) = match &self.area {
+            Some(LegacyArea::Tais(tais)) => (tais, &[]),
+            Some(LegacyArea::Cells(cells)) if has_nr => (&[], cells),
+            _ => (&[], &[]),
+        };
+        let tais = self.tais.iter().chain(area_tais).copied().filter(|&tai| rows.tais(tai).next().is_none());
+        let cells = cells.iter().copied().filter(|&cell| rows.cells(cell).next().is_none());
+        let tais = distinct(tais).into_iter().map(|tai| format!("tai:{tai}"));
+        tais.chain(distinct(cells).into_iter().map(|cell| format!("ecgi:{cell}"))).collect()
+    }
+}
+
+fn mapped_tais(from: &[LegacyTai], rows: &Rows) -> Vec<Tai> {
+    distinct(distinct(from.iter().copied()).into_iter().flat_map(|tai| rows.tais(tai)))
+}
+
+/// Takes IE 14 and IE 15 out of `request`.
 pub fn translate(
-    request: &Request,
+    request: &mut Request,
     rats: &[Rat],
-    map: &Arc<AreaMap>,
+    policy: &Policy,
+    recall: &dyn Recall,
     notes: &mut Notes,
 ) -> Result<(Vec<Target>, Translation), Refusal> {
     let node = request.legacy_enb.map(|enb| node(enb, request.select_nr)).transpose()?;
-    let rats = if node.is_some() { &[Rat::Eutra] } else { rats };
-    let tais = map_all(&request.legacy_tais, "tai", |tai| map.tais(tai), notes);
-    let reaches_nodes = request.legacy_tais.is_empty() || !tais.is_empty();
-    let tais = if node.is_some() { Vec::new() } else { tais };
-    let area_tais = match &request.legacy_area {
-        Some(LegacyArea::Tais(named)) => map_all(named, "tai", |tai| map.tais(tai), notes),
-        _ => Vec::new(),
-    };
-
-    let mut targets = Vec::new();
-    for &rat in rats.iter().filter(|_| reaches_nodes) {
-        let areas = match (&request.legacy_area, rat) {
-            (None, _) => vec![None],
-            (Some(LegacyArea::Eais(eais)), _) => pieces(eais, Area::Eais),
-            (Some(LegacyArea::Tais(_)), _) => pieces(&area_tais, Area::Tais),
-            (Some(LegacyArea::Cells(cells)), Rat::Eutra) => pieces(cells, Area::EutraCells),
-            (Some(LegacyArea::Cells(cells)), Rat::Nr) => {
-                pieces(&map_all(cells, "ecgi", |cell| map.cells(cell), notes), Area::NrCells)
-            }
-        };
-        targets.extend(areas.into_iter().map(|area| Target { rat, tais: tais.clone(), node, area }));
+    let mut named = Named { tais: std::mem::take(&mut request.legacy_tais), area: request.legacy_area.take() };
+    let mut reload = None;
+    if policy.indications == Terms::FourG {
+        reload = Reload::recognise(request, &mut named, &policy.area_map, recall);
+        if named.area.is_some() {
+            named.tais.retain(|&tai| !stand_in::is_tai(tai) || policy.area_map.tais(tai).next().is_some());
+        }
     }
-    let mut seen = HashSet::new();
-    notes.unmapped.retain(|entry| seen.insert(entry.clone()));
+    let rows = rows(request, &named, policy, recall, notes);
+    let is_to_ng_enb = node.is_some() && reload.is_none();
+    let rats = if is_to_ng_enb { &[Rat::Eutra] } else { rats };
+    notes.unmapped = named.unmapped(rats.contains(&Rat::Nr), &rows);
+
+    let targets = match &reload {
+        Some(reload) => reload.targets(&named, rats, &rows, &policy.area_map)?,
+        None => {
+            let targets = rats.iter().flat_map(|&rat| named.targets(rat, &rows));
+            targets.map(|it| if is_to_ng_enb { Target { tais: Vec::new(), node, ..it } } else { it }).collect()
+        }
+    };
     if targets.is_empty() {
         let reason = "the area map has no row for the area";
         return Err(Refusal::new(Cause::TRACKING_AREA_NOT_VALID, reason).by("legacy.area_map"));
     }
-    Ok((targets, Translation { named: distinct(request.legacy_tais.iter().copied()), map: map.clone() }))
+    Ok((targets, Translation { named: distinct(named.tais), rows, is_reload: node.is_some() || reload.is_some() }))
+}
+
+/// A Stop also takes the rows that its Writes took, as the map may have changed since.
+fn rows(request: &Request, named: &Named, policy: &Policy, recall: &dyn Recall, notes: &mut Notes) -> Rows {
+    let earlier = match request.operation {
+        Operation::Write(_) => Vec::new(),
+        Operation::Stop => recall.earlier_rows(Some(request.id), &policy.area_map),
+        Operation::StopAll => recall.earlier_rows(None, &policy.area_map),
+    };
+    notes.may_miss_earlier_area = earlier.contains(&None);
+    let earlier: Vec<&Rows> = earlier.into_iter().flatten().collect();
+    Rows::of(&named.tais, named.area.as_ref(), &policy.area_map, &earlier)
+}
+
+/// IE 15 beside IE 34 or 36, as the Warning Area Lists of an E-UTRA request. Only TAIs need the map.
+pub fn limit(
+    request: &mut Request,
+    policy: &Policy,
+    recall: &dyn Recall,
+    notes: &mut Notes,
+) -> (Vec<Option<Area>>, Translation) {
+    let named = Named { tais: Vec::new(), area: request.legacy_area.take() };
+    let rows = rows(request, &named, policy, recall, notes);
+    notes.unmapped = named.unmapped(false, &rows);
+    (named.areas(Rat::Eutra, &rows), Translation { named: Vec::new(), rows, is_reload: request.node.is_some() })
 }
 
 fn node(enb: EnbId, select_nr: bool) -> Result<RanNode, Refusal> {
     if select_nr {
         Err(Refusal::new(Cause::SEMANTIC_ERROR, "the request addresses NR, yet names an eNB"))
     } else if enb == EnbId::DUMMY {
-        Err(Refusal::new(Cause::SEMANTIC_ERROR, "the eNB id is the dummy of a gNB's restart, and names no node"))
+        let reason = "the eNB id is the dummy of a gNB's restart, and names no node";
+        Err(Refusal::new(Cause::SEMANTIC_ERROR, reason).by("legacy.indications"))
     } else {
         check_node(RanNode::NgEnb(enb))
     }

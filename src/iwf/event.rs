@@ -8,6 +8,7 @@ use super::delivery::Summary;
 use super::evidence::Evidence;
 use super::request::{AdmittedRequest, Seq};
 use crate::codec::namf::notify::Class;
+use crate::interwork::told::LeftOut;
 use crate::interwork::{Notes, Refusal};
 use crate::model::{Cause, Dropped, Outcome, Procedure, Rat, Url, WarningId};
 
@@ -259,13 +260,31 @@ pub enum IndicationStep {
     Passed {
         kind: &'static str,
     },
-    /// It cannot be split to a CBC's limit.
-    TooLarge {
+    /// Part of a message has no word in 4G terms. `kind` may also be `response`.
+    Unsaid {
         cbc: Rc<Cbc>,
         kind: &'static str,
-        octets: usize,
+        entries: LeftOut,
     },
+    /// A Response or an Error Indication is cut to the CBC's limit.
+    Cut {
+        cbc: Rc<Cbc>,
+        kind: &'static str,
+        entries: LeftOut,
+    },
+    /// Restarts and failures that a CBC missed are sent to it.
+    Replayed {
+        cbc: Rc<Cbc>,
+        count: usize,
+    },
+    /// Its association has ended, and never acknowledged them.
+    HeldAgain {
+        cbc: Rc<Cbc>,
+        count: usize,
+    },
+    /// With the name of the CBC that they waited for, if it has one.
     Lost {
+        cbc: Option<Rc<str>>,
         count: usize,
         reason: &'static str,
     },

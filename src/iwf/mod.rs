@@ -14,6 +14,7 @@ mod io;
 mod n50;
 mod nrf;
 mod outbox;
+pub mod recent;
 pub mod request;
 pub mod results;
 pub mod roll_call;
@@ -182,6 +183,7 @@ impl Iwf {
             Input::Timeout => {}
             Input::Reload(settings) => {
                 self.settings = settings;
+                self.indications.audience.configure(&self.settings.config);
                 self.review_cbcs();
                 self.review_listed_amfs();
             }
@@ -285,6 +287,6 @@ impl Iwf {
     }
 
     pub fn held_indications(&self) -> usize {
-        self.indications.held()
+        self.indications.audience.held()
     }
 }

@@ -11,7 +11,7 @@ use super::event::Event;
 use super::evidence::{Evidence, Fate};
 use super::io::Output;
 use super::request::{AdmittedRequest, Priority};
-use crate::codec::sbcap::{self, Message, Response};
+use crate::codec::sbcap::{self, Decoded, Message, Response};
 use crate::interwork::policy::TestFlag;
 use crate::interwork::{self, Judgement, Notes, Plan, Refusal, Ruling};
 use crate::model::{Cause, Dropped, Time};
@@ -41,7 +41,7 @@ impl Iwf {
         self.cbcs.add(cbc.clone());
         self.out.tell(Event::CbcConnected(cbc.clone()));
         if self.settings.allows(address.ip()) {
-            self.indications.cbc_connected(self.now, &cbc, &mut self.out);
+            self.indications.audience.join(self.now, &cbc, &mut self.out);
         } else {
             self.dismiss(association, Dismissal::NotAllowed);
         }
@@ -53,6 +53,9 @@ impl Iwf {
             if self.settings.allows(old.address.ip()) {
                 let new = Rc::new(Cbc::new(old.association, old.address, &self.settings));
                 self.cbcs.replace(new.clone());
+                if new.name != old.name {
+                    self.indications.audience.join(self.now, &new, &mut self.out);
+                }
                 self.out.tell(Event::CbcChanged { old, new });
             } else {
                 self.dismiss(old.association, Dismissal::NotAllowed);
@@ -67,6 +70,7 @@ impl Iwf {
 
     pub(super) fn cbc_gone(&mut self, association: AssociationId, reason: String, unsent: usize) {
         let Some(cbc) = self.cbcs.remove(association) else { return };
+        let unsent = self.indications.audience.leave(self.now, &cbc, unsent, &self.cbcs, &mut self.out);
         self.out.tell(Event::CbcGone { cbc, reason, unsent });
         self.deliveries.association_ended(self.now, association);
     }
@@ -75,7 +79,7 @@ impl Iwf {
         let Some(cbc) = self.cbcs.heard(association) else { return };
         let decoded = sbcap::decode(&octets);
         let id = decoded.id;
-        let Judgement { ruling, notes } = interwork::judge(decoded, &cbc.policy);
+        let Judgement { ruling, notes } = self.judge(&cbc, decoded);
         self.messages += 1;
         let received = Received { number: self.messages, cbc: cbc.clone(), octets, unmapped: notes.unmapped.clone() };
         if notes != Notes::default() {
@@ -95,6 +99,19 @@ impl Iwf {
         }
     }
 
+    fn judge(&mut self, cbc: &Cbc, decoded: Decoded) -> Judgement {
+        let recent = &mut self.indications.audience.recent;
+        let mut judgement = interwork::judge_with(decoded, &cbc.policy, &recent.at(self.now));
+        // It is taken out, as it is no news for the log.
+        let has_5gs_ie = std::mem::take(&mut judgement.notes.has_5gs_ie);
+        if has_5gs_ie {
+            recent.knows_5g(cbc.address.ip());
+        } else if let Ruling::Forward(plan) = &judgement.ruling {
+            judgement.notes.both_rats = recent.is_wider_than_meant(cbc.address.ip(), plan);
+        }
+        judgement
+    }
+
     pub(super) fn cbc_oversized(&mut self, association: AssociationId) {
         let Some(cbc) = self.cbcs.heard(association) else { return };
         let error = interwork::oversized();
@@ -102,12 +119,13 @@ impl Iwf {
         self.messages += 1;
         let received = Received { number: self.messages, cbc: cbc.clone(), octets: Bytes::new(), unmapped: Vec::new() };
         self.testify(received.with(Fate::Refused(refusal.reason.clone())));
-        self.reply(Some(association), self.messages, refusal.cause, error.encode().into());
+        self.reply(&cbc, self.messages, refusal.cause, Message::ErrorIndication(error));
         self.out.tell(Event::Refused { cbc, request: None, refusal, dropped: Some(Dropped::OversizedMessage) });
     }
 
     fn admit(&mut self, received: Received, plan: Plan) {
         let cbc = received.cbc.clone();
+        self.indications.audience.recent.forwarded(self.now, &plan, &cbc.policy);
         let priority = Priority::of(&plan, &self.settings.config.sbc.urgent);
         let request = Rc::new(AdmittedRequest {
             seq: self.deliveries.latest() + 1,
@@ -136,16 +154,14 @@ impl Iwf {
             let request = Some((response.procedure, response.id));
             self.out.tell(Event::Refused { cbc, request, refusal, dropped: None });
         } else {
-            self.reply(Some(cbc.association), number, refusal.cause, reply.encode().into());
+            self.reply(&cbc, number, refusal.cause, reply);
             self.out.tell(Event::Refused { cbc, request: None, refusal, dropped: Some(Dropped::BadMessage) });
         }
     }
 
     /// To the message of that number. It is recorded even if its association has ended.
-    fn reply(&mut self, association: Option<AssociationId>, number: u64, cause: Cause, octets: Bytes) {
-        if let Some(association) = association {
-            self.out.push(Output::SendToCbc(association, octets.clone()));
-        }
+    fn reply(&mut self, cbc: &Rc<Cbc>, number: u64, cause: Cause, reply: Message) {
+        let octets = self.indications.audience.reply(cbc, reply, &mut self.out);
         self.testify(Evidence::Reply { number, cause, octets });
     }
 
@@ -153,7 +169,7 @@ impl Iwf {
     pub(super) fn respond(&mut self, asker: &Rc<Cbc>, number: u64, response: &Response, arrived: Time) {
         let connected = self.cbcs.get(asker.association);
         let (cbc, is_sent) = (connected.unwrap_or(asker).clone(), connected.is_some());
-        self.reply(is_sent.then_some(cbc.association), number, response.cause, response.encode().into());
+        self.reply(&cbc, number, response.cause, Message::Response(response.clone()));
         let Response { procedure, id, cause, .. } = *response;
         self.out.tell(Event::Responded { cbc, procedure, id, cause, took: self.now - arrived, is_sent });
     }

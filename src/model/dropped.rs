@@ -44,6 +44,8 @@ reasons! {
     NotificationOverload = "notification_overload",
     ForeignNode = "foreign_node",
     DuplicateIndication = "duplicate_indication",
+    UnsaidIn4g = "unsaid_in_4g",
+    CutToFit = "cut_to_fit",
     NoCbc = "no_cbc",
     SlowCbc = "slow_cbc",
     CbcGone = "cbc_gone",

@@ -6,6 +6,7 @@ pub mod input;
 mod probe;
 pub mod report;
 pub mod translate;
+mod translate_indication;
 
 use std::fmt::Write as _;
 use std::io::Write as _;

@@ -1,11 +1,11 @@
-//! `pws-iwf translate`: what the gateway would do with a request. Nothing is sent.
+//! `pws-iwf translate`: what the gateway would do with a request, or with a message from the RAN. Nothing is sent.
 
 use std::net::IpAddr;
 use std::path::Path;
 
 use super::decode::Tree;
 use super::input::{self, Message, Protocol};
-use super::{hex, say};
+use super::{hex, say, translate_indication};
 use crate::codec::namf::{TRANSFER_PATH, transfer};
 use crate::codec::sbcap;
 use crate::config::{Config, Loaded};
@@ -26,12 +26,18 @@ pub fn run(path: &Path, config: Option<&Path>, cbc: Option<&str>) -> Result<(), 
 
     let mut shown = 0;
     let skipped = input::read_path(path, |message| {
+        let gap = if shown == 0 { "" } else { "\n" };
+        if let Some(told) = translate_indication::told(&message, policy) {
+            say(format_args!("{gap}{}\n", Tree::new(&message, Some(Protocol::Ngap))));
+            shown += 1;
+            return translate_indication::show(told);
+        }
         // A capture holds the answers too.
         let is_request = message.place.is_none() || sbcap::decode(&message.octets).requested().is_some();
         if !is_request || Protocol::of(&message.octets) == Some(Protocol::Ngap) {
             return;
         }
-        say(format_args!("{}{}\n", if shown == 0 { "" } else { "\n" }, Tree::new(&message, Some(Protocol::Sbcap))));
+        say(format_args!("{gap}{}\n", Tree::new(&message, Some(Protocol::Sbcap))));
         shown += 1;
         let Judgement { ruling, notes } = judge(sbcap::decode(&message.octets), policy);
         show_notes(&notes);
@@ -41,7 +47,8 @@ pub fn run(path: &Path, config: Option<&Path>, cbc: Option<&str>) -> Result<(), 
             Ruling::Ignore(what) => say(format_args!("Ignored, with no answer: {what}")),
         }
     })?;
-    let none = format!("{}: there is no SBc-AP request here; `decode` shows what there is", path.display());
+    let wanted = "SBc-AP request here, and no NGAP result, restart or failure";
+    let none = format!("{}: there is no {wanted}; `decode` shows what there is", path.display());
     skipped.conclude(if shown == 0 { Err(none) } else { Ok(()) })
 }
 
@@ -56,6 +63,9 @@ fn show_notes(notes: &Notes) {
     }
     if notes.widened {
         say("Widened: with no area left the request applies everywhere (setting legacy.areas)");
+    }
+    if notes.area_stripped {
+        say("Widened: with no IE 35, the picked gNBs use all their cells");
     }
     if notes.omc_id_left_out {
         say("Left out: IE 19 (OMC ID), which is neither text nor short enough for hex");

@@ -10,8 +10,8 @@ libfuzzer_sys::fuzz_target!(|octets: &[u8]| {
     let Ok(message) = decode(octets) else { return };
     assert_eq!(decode(&message.encode()).as_ref(), Ok(&message));
     let indications = match message {
-        Message::Restart(event) => vec![restart::restart(event).encode()],
-        Message::Failure(event) => vec![restart::failure(event).encode()],
+        Message::Restart(event) => vec![sbcap::Indication::Restart(restart::in_5gs(event, true)).encode()],
+        Message::Failure(event) => vec![sbcap::Indication::Failure(restart::in_5gs(event, false)).encode()],
         Message::Response { procedure, id, report } => {
             result::encode_split(&result::indication(procedure, id, report, Vec::new()), 100)
         }

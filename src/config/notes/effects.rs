@@ -9,7 +9,7 @@ use humantime::format_duration;
 
 use super::n50::peers;
 use crate::config::{Config, Loaded, MAX_SENDABLE, Nrf, RollCall};
-use crate::interwork::policy::{LegacyAreas, Policy, TestFlag};
+use crate::interwork::policy::{LegacyAreas, Policy, Terms, TestFlag};
 use crate::sctp::Transport;
 
 /// TS 23.041 9.4.1.2.2.
@@ -39,7 +39,7 @@ fn no_effect(notes: &mut Vec<String>, key: &str, reason: &str, remedy: &str) {
 
 fn legacy(notes: &mut Vec<String>, loaded: &Loaded) {
     let config = &loaded.config;
-    let uses_map = |policy: &Policy| policy.areas == LegacyAreas::Translate;
+    let uses_map = |policy: &Policy| policy.areas == LegacyAreas::Translate || policy.indications == Terms::FourG;
     let mut unused_map = |table: &str| {
         let reason = format!("{table}.areas is not \"translate\"");
         no_effect(notes, &format!("{table}.area_map"), &reason, "set that");

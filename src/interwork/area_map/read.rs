@@ -148,7 +148,7 @@ fn holds_identity(text: &str) -> bool {
 
 /// A cell without the comment at its end.
 fn uncommented(cell: &str) -> &str {
-    cell.split_once('#').filter(|(value, _)| !value.is_empty()).map_or(cell, |(value, _)| table::trim(value))
+    spelling::split_at(cell, b'#').filter(|(value, _)| !value.is_empty()).map_or(cell, |(value, _)| table::trim(value))
 }
 
 impl Rows {

@@ -14,11 +14,18 @@ pub enum Kind {
     Other,
 }
 
+/// As `str::split_once`, which takes longer to set out than these short texts take to search.
+pub fn split_at(text: &str, ascii: u8) -> Option<(&str, &str)> {
+    let at = text.bytes().position(|octet| octet == ascii)?;
+    Some((&text[..at], &text[at + 1..]))
+}
+
 /// The kind that a cell's prefix names, and the rest of it.
 pub fn parts(cell: &str) -> (Kind, &str) {
-    let (prefix, value) = cell.split_once(':').unwrap_or(("", cell));
+    let (prefix, value) = split_at(cell, b':').unwrap_or(("", cell));
+    let prefix = trim(prefix);
     let kinds = [("tai", Kind::Tai), ("ecgi", Kind::Ecgi), ("ncgi", Kind::Ncgi)];
-    let kind = kinds.iter().find(|entry| entry.0.eq_ignore_ascii_case(trim(prefix)));
+    let kind = kinds.iter().find(|entry| entry.0.eq_ignore_ascii_case(prefix));
     (kind.map_or(Kind::Other, |entry| entry.1), trim(value))
 }
 
@@ -34,22 +41,28 @@ pub enum Extent {
     Wildcard,
 }
 
+/// Decimal, or hex after `0x`.
+fn range_end(text: &str) -> Option<u64> {
+    let (digits, radix) = text.strip_prefix("0x").or(text.strip_prefix("0X")).map_or((text, 10), |hex| (hex, 16));
+    u64::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+}
+
 /// The key of the first identity, and how far the cell reaches from there.
 fn read<T: Numbered + FromStr<Err = ParseError>>(value: &str) -> Result<(u64, Extent), String> {
     let key = |text: &str| text.parse().map(T::key).map_err(|error: ParseError| error.to_string());
     if let Some(plmn) = value.strip_suffix("-*") {
         return Ok((key(&format!("{plmn}-0"))?, Extent::Wildcard));
     }
-    let Some((first, last)) = value.split_once('.').and_then(|(first, rest)| Some((first, rest.strip_prefix('.')?)))
+    let Some((first, last)) = split_at(value, b'.').and_then(|(first, rest)| Some((first, rest.strip_prefix('.')?)))
     else {
         return Ok((key(value)?, Extent::One));
     };
     let first_key = key(trim(first))?;
-    let plmn = first.rsplit_once('-').map_or("", |(plmn, _)| plmn);
-    if last.contains('-') {
-        return Err("a range ends in a number alone, as in 001-01-1..500".into());
+    let last = range_end(trim(last)).ok_or("a range ends in a number alone, as in 001-01-1..500")?;
+    if last >> T::BITS != 0 {
+        return Err(ParseError::Range(T::BITS).to_string());
     }
-    let distance = key(&format!("{plmn}-{}", trim(last)))?.checked_sub(first_key).ok_or("the range runs backwards")?;
+    let distance = last.checked_sub(first_key % (1 << T::BITS)).ok_or("the range runs backwards")?;
     Ok((first_key, Extent::Range { length: distance + 1 }))
 }
 
@@ -85,8 +98,9 @@ where
 
 /// Whether a number in the cell has leading zeros, and would be another number in hex.
 pub fn may_be_hex(cell: &str) -> bool {
-    let numbers = cell.rsplit_once('-').map_or("", |(_, numbers)| numbers);
-    numbers.split('.').map(trim).any(|number| {
+    let numbers = cell.bytes().rposition(|octet| octet == b'-').map_or("", |at| &cell[at + 1..]);
+    let (first, last) = split_at(numbers, b'.').unwrap_or((numbers, ""));
+    [first, last.trim_start_matches('.')].map(trim).iter().any(|number| {
         let digits = number.trim_start_matches('0');
         digits.len() < number.len() && digits.len() > 1 && digits.bytes().all(|digit| digit.is_ascii_digit())
     })

@@ -61,6 +61,10 @@ impl<'a> Lines<'a> {
 
 /// Also takes off what is invisible: a second file's byte-order mark, a zero-width space, a DOS end of file.
 pub fn trim(text: &str) -> &str {
+    let is_visible = |end: Option<&u8>| end.is_some_and(u8::is_ascii_graphic);
+    if is_visible(text.as_bytes().first()) && is_visible(text.as_bytes().last()) {
+        return text;
+    }
     text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))
 }
 

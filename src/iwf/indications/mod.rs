@@ -1,32 +1,33 @@
 //! From an AMF's notification to every CBC: copies are dropped, the rest waits its turn, and is fanned out or held.
 
+mod audience;
 mod duplicates;
 mod gate;
 mod held;
+mod pace;
 
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use bytes::Bytes;
+use audience::Audience;
 use duplicates::{DOUBT, Duplicates, Novelty, Via};
 use gate::{Gate, Step};
-use held::Held;
+use held::CellNews;
 
-use super::cbcs::{Cbc, Cbcs};
+use super::cbcs::Cbcs;
 use super::delivery::Deliveries;
 use super::event::{Event, IndicationStep};
 use super::evidence::Evidence;
-use super::io::Output;
 use super::outbox::Outbox;
 use super::request::Seq;
-use super::rules::{Rule, Rules};
+use super::rules::Rules;
 use crate::codec::namf::notify::{CallbackPath, Notification};
 use crate::codec::ngap::Message;
 use crate::codec::sbcap::ResultIndication;
-use crate::interwork::{restart, result};
+use crate::interwork::result;
 use crate::model::{Brief, CellEvent, Cells, RanNode, Time};
 
-/// In octets: for those that wait their turn, and again for those that wait for a CBC.
+/// In octets, for those that wait their turn.
 const MAX_WAITING: usize = 16 << 20;
 /// One more, and the oldest is settled at once.
 const MAX_IN_DOUBT: usize = 256;
@@ -92,16 +93,6 @@ impl Indication {
             }
         }
     }
-
-    fn messages(&self, max_bytes: usize) -> Vec<Bytes> {
-        match &self.content {
-            Content::Result { indication, .. } => {
-                result::encode_split(indication, max_bytes).into_iter().map(Bytes::from).collect()
-            }
-            Content::Cells { is_restart: true, event } => vec![restart::restart(event.clone()).encode().into()],
-            Content::Cells { is_restart: false, event } => vec![restart::failure(event.clone()).encode().into()],
-        }
-    }
 }
 
 /// A restart or failure that is a copy only if its subscription catches up with a later one.
@@ -118,8 +109,7 @@ pub struct Indications {
     duplicates: Duplicates,
     in_doubt: VecDeque<InDoubt>,
     gate: Gate,
-    held: Held,
-    rules: Rules,
+    pub audience: Audience,
 }
 
 impl Indications {
@@ -128,18 +118,13 @@ impl Indications {
             duplicates: Duplicates::new(rules),
             in_doubt: VecDeque::new(),
             gate: Gate::default(),
-            held: Held::default(),
-            rules,
+            audience: Audience::new(rules),
         }
-    }
-
-    pub fn held(&self) -> usize {
-        self.held.count()
     }
 
     pub fn next_timer(&self) -> Time {
         let doubt = self.in_doubt.front().map_or(Time::NEVER, |first| first.until);
-        doubt.min(self.gate.next_timer()).min(self.held.next_timer())
+        doubt.min(self.gate.next_timer()).min(self.audience.next_timer())
     }
 
     /// `latest` is the last request so far.
@@ -234,64 +219,37 @@ impl Indications {
     /// Sends on all whose turn has come. Gives a request that must be answered now, as too many wait for it.
     pub fn pass_on(&mut self, now: Time, deliveries: &Deliveries, cbcs: &Cbcs, out: &mut Outbox) -> Option<Seq> {
         self.settle_doubts(now, out);
+        self.audience.catch_up(now, deliveries, cbcs, out);
         let mut to_hasten = None;
         while to_hasten.is_none() {
             match self.gate.step(now, deliveries) {
-                Some(Step::Pass(indication)) if cbcs.all().next().is_none() => self.hold(now, indication, out),
-                Some(Step::Pass(indication)) => fan_out(&indication, cbcs.all(), out),
+                Some(Step::Pass(Indication { content })) => match content {
+                    Content::Result { indication, .. } => self.audience.tell_result(&indication, cbcs, out),
+                    Content::Cells { is_restart, event } => {
+                        self.audience.tell_of_cells(now, CellNews { is_restart, event }, cbcs, out);
+                    }
+                },
                 Some(Step::Hasten(request)) => to_hasten = Some(request),
                 None => break,
             }
         }
-        lose(self.held.prune(now), "no CBC came for them in time", out);
+        self.audience.prune(now, out);
         to_hasten
-    }
-
-    fn hold(&mut self, now: Time, indication: Indication, out: &mut Outbox) {
-        match indication.content {
-            Content::Cells { .. } if !self.rules.has(Rule::Holding) => {}
-            Content::Cells { .. } => self.held.push(now, indication),
-            Content::Result { .. } => lose(1, "no CBC is connected", out),
-        }
-    }
-
-    pub fn cbc_connected(&mut self, now: Time, cbc: &Rc<Cbc>, out: &mut Outbox) {
-        lose(self.held.prune(now), "no CBC came for them in time", out);
-        self.held.take().for_each(|indication| fan_out(&indication, [cbc].into_iter(), out));
     }
 
     /// At a shutdown, all that waits must go before the associations do.
     pub fn stop_pacing(&mut self) {
         self.gate.stop_pacing();
+        self.audience.stop_pacing();
         self.in_doubt.iter_mut().for_each(|doubt| doubt.until = Time::START);
     }
 
     pub fn drop_held(&mut self, out: &mut Outbox) {
-        lose(self.held.take().count() + self.in_doubt.len(), "no CBC came for them before the shutdown", out);
-    }
-}
-
-fn fan_out<'a>(indication: &Indication, cbcs: impl Iterator<Item = &'a Rc<Cbc>>, out: &mut Outbox) {
-    let kind = indication.kind();
-    let mut encoded = Vec::<(usize, Vec<Bytes>)>::new();
-    for cbc in cbcs {
-        let limit = cbc.policy.max_indication_bytes;
-        if !encoded.iter().any(|entry| entry.0 == limit) {
-            encoded.push((limit, indication.messages(limit)));
+        self.audience.give_up(out);
+        if !self.in_doubt.is_empty() {
+            let reason = "no CBC came for them before the shutdown";
+            tell(out, IndicationStep::Lost { cbc: None, count: self.in_doubt.len(), reason });
         }
-        for message in encoded.iter().filter(|entry| entry.0 == limit).flat_map(|entry| &entry.1) {
-            if message.len() > limit {
-                tell(out, IndicationStep::TooLarge { cbc: cbc.clone(), kind, octets: message.len() });
-            }
-            out.push(Output::SendToCbc(cbc.association, message.clone()));
-        }
-    }
-    tell(out, IndicationStep::Passed { kind });
-}
-
-fn lose(count: usize, reason: &'static str, out: &mut Outbox) {
-    if count > 0 {
-        tell(out, IndicationStep::Lost { count, reason });
     }
 }
 

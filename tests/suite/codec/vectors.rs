@@ -63,8 +63,8 @@ fn notifications_become_the_expected_indications() {
         );
         let notification = Notification::read(&body.content_type, &body.octets).unwrap();
         let messages = match notification.message {
-            ngap::Message::Restart(event) => vec![restart::restart(event).encode()],
-            ngap::Message::Failure(event) => vec![restart::failure(event).encode()],
+            ngap::Message::Restart(event) => vec![sbcap::Indication::Restart(restart::in_5gs(event, true)).encode()],
+            ngap::Message::Failure(event) => vec![sbcap::Indication::Failure(restart::in_5gs(event, false)).encode()],
             ngap::Message::Response { procedure, id, report } => {
                 result::encode_split(&result::indication(procedure, id, report, notification.empty_nodes), 200_000)
             }

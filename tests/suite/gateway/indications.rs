@@ -69,14 +69,15 @@ fn a_failure_through_two_amfs_reaches_each_cbc_once_but_a_second_one_is_news() {
 }
 
 #[test]
-fn results_are_split_for_the_cbc_that_needs_it_and_restarts_never_are() {
+fn results_and_restarts_are_split_for_the_cbc_that_needs_it() {
     run(async {
         let rig = Rig::new(1, "[[cbc]]\nname = 'small'\naddresses = ['127.0.0.2']\nmax_indication_bytes = 1500").await;
         let (large, small) = (rig.cbc().await, rig.cbc_from("127.0.0.2:0").await);
         rig.amfs[0].post(&completed(1000)).await;
         rig.amfs[0].post(&large_restart(1)).await;
         assert!(large.0.receive_octets().await.unwrap().len() > 8000);
-        for _ in 0..6 {
+        assert!(large.0.receive_octets().await.unwrap().len() > 100_000);
+        for _ in 0..60 {
             assert!(small.0.receive_octets().await.unwrap().len() <= 1500);
         }
         assert_eq!((small.restarted().await, rig.metric("cbc_connected{cbc=\"small\"")), (1, 1.0));

@@ -1,17 +1,29 @@
 mod area_map;
+mod limits;
+mod reload;
 mod requests;
 mod results;
 mod simulated_cbc;
+pub mod told;
 mod translate;
+mod tshark;
 
 use pws_iwf::internals::codec::sbcap;
-use pws_iwf::internals::interwork::policy::Policy;
+use pws_iwf::internals::interwork::area_map::AreaMap;
+use pws_iwf::internals::interwork::policy::{LegacyAreas, Policy};
 use pws_iwf::internals::interwork::{Notes, Plan, Ruling, judge};
 
 use crate::common::rig::loaded;
 
 fn policy(settings: &str) -> Policy {
     Policy::clone(&loaded(settings).default_policy)
+}
+
+/// The policy for a CBC that knows only 4G.
+fn in_4g(rows: &str) -> Policy {
+    let area_map = AreaMap::read(format!("from,to\n{rows}").as_bytes()).unwrap().into();
+    let policy = policy("legacy.indications = '4g'\nsbc.max_indication_bytes = 1500");
+    Policy { areas: LegacyAreas::Translate, area_map, ..policy }
 }
 
 fn forwarded(octets: &[u8], policy: &Policy) -> (Plan, Notes) {

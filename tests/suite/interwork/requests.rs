@@ -74,7 +74,7 @@ fn a_needed_ie_that_cannot_be_read_is_refused_whatever_its_criticality() {
     for id in [36, 47] {
         assert_eq!(refused(&raw_pdu(1, &raw_write_ies()[..2], &[(id, 1, vec![0])]), &policy("")).0, 16);
     }
-    let beside_5gs = with(&broken(15), &[(34, 1, unhex("0000 00 00f110 000001"))]);
+    let beside_5gs = with(&broken(15), &[(34, 1, unhex("0000 00 00f110 000001")), (38, 1, vec![0])]);
     assert_eq!(forwarded(&beside_5gs, &policy("")).1.stripped, [15]);
 }
 

@@ -23,7 +23,8 @@ fn a_write_and_a_stop_are_translated_alike() {
     for plain in [write(4370, 1), stop(4370, 1)].map(|request| Request { select_nr: false, ..request }) {
         let area = |area| targets(&Request { legacy_area: Some(area), ..plain.clone() }, &translating());
         let tais = targets(&Request { legacy_tais: list([1, 2]), ..plain.clone() }, &translating());
-        assert_eq!(tais, ["NR nodes in TAI 001-01-11,001-01-12", "E-UTRA nodes in TAI 001-01-11,001-01-12"]);
+        let both = "nodes in TAI 001-01-11,001-01-12 cells in TAI 001-01-11,001-01-12";
+        assert_eq!(tais, [format!("NR {both}"), format!("E-UTRA {both}")]);
         assert_eq!(
             area(LegacyArea::Tais(list([2, 9]))),
             ["NR cells in TAI 001-01-12", "E-UTRA cells in TAI 001-01-12"]

@@ -68,11 +68,23 @@ fn indication(step: &IndicationStep) {
         IndicationStep::ForeignNodes { amf, count } => {
             warn!(amf = &**amf, nodes = count, "nodes that SBc-AP cannot name are left out");
         }
-        IndicationStep::TooLarge { cbc, kind, octets } => {
-            let setting = "sbc.max_indication_bytes";
-            warn!(cbc = &*cbc.label, kind, octets, setting, "an indication that cannot be split goes whole");
+        IndicationStep::Unsaid { cbc, kind, entries } => {
+            let setting = "legacy.area_map";
+            warn!(cbc = &*cbc.label, kind, %entries, setting, "these cannot be said in 4G terms, and are left out");
         }
-        IndicationStep::Lost { count, reason } => warn!(count, reason, "indications are dropped"),
+        IndicationStep::Cut { cbc, kind, entries } => {
+            let setting = "sbc.max_indication_bytes";
+            warn!(cbc = &*cbc.label, kind, %entries, setting, "an answer has no room for these, and they are left out");
+        }
+        IndicationStep::Replayed { cbc, count } => {
+            info!(cbc = &*cbc.label, count, "restarts and failures that a CBC missed are sent to it");
+        }
+        IndicationStep::HeldAgain { cbc, count } => {
+            warn!(cbc = &*cbc.label, count, "restarts and failures were never acknowledged, and are held again");
+        }
+        IndicationStep::Lost { cbc, count, reason } => {
+            warn!(cbc = cbc.as_deref(), count, reason, "indications are dropped");
+        }
         IndicationStep::Passed { .. } => {}
     }
 }

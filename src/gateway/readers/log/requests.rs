@@ -18,8 +18,22 @@ pub fn interworked(cbc: &str, id: Option<WarningId>, notes: &Notes) {
     if notes.widened {
         let (ies, setting) = (Brief(&notes.stripped), "legacy.areas");
         warn!(cbc, message_id, serial, %ies, setting, "the only area IEs are stripped, so the request applies everywhere");
+    } else if notes.area_stripped {
+        let ies = Brief(&notes.stripped);
+        warn!(cbc, message_id, serial, %ies, "IE 15 is stripped from an NR request, so its gNBs use all their cells");
     } else if !notes.stripped.is_empty() {
         info!(cbc, message_id, serial, ies = %Brief(&notes.stripped), "E-UTRAN-only IEs are stripped");
+    }
+    if notes.both_rats {
+        let setting = "legacy.rats";
+        warn!(
+            cbc,
+            message_id, serial, setting, "a CBC that knows 5G has sent no 5GS IE, so the request reaches both RATs"
+        );
+    }
+    if notes.may_miss_earlier_area {
+        let why = "the area map has changed and its Write is forgotten, so a Stop misses what only the old map led to";
+        warn!(cbc, message_id, serial, setting = "legacy.area_map", "{why}");
     }
     if !notes.misplaced.is_empty() {
         info!(cbc, message_id, serial, ies = %Brief(&notes.misplaced), "IEs are out of place");

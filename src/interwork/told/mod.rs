@@ -1,0 +1,126 @@
+//! What one CBC is told: in its own terms (`legacy.indications`), and in messages that it can read whole.
+
+mod in_4g;
+mod split;
+
+use std::fmt;
+
+use bytes::Bytes;
+
+use super::policy::{Policy, Terms};
+use crate::codec::sbcap::{
+    CellIndication, Diagnostics, ErrorIndication, Indication, Message, Response, ResultIndication,
+};
+use crate::model::{CellEvent, EnbId};
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Told {
+    /// None if nothing true can be said.
+    pub messages: Vec<Bytes>,
+    /// The eNBs that a restart or failure was told as, in 4G terms.
+    pub enbs: Vec<EnbId>,
+    /// What 4G terms have no word for.
+    pub unsaid: LeftOut,
+    /// What a Response or an Error Indication had no room for. These cannot be split.
+    pub cut: LeftOut,
+}
+
+/// Entries that are left out of a message.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct LeftOut {
+    pub count: usize,
+    /// As the area map spells them.
+    first: Vec<String>,
+}
+
+impl LeftOut {
+    const SHOWN: usize = 20;
+
+    fn add(&mut self, entry: impl fmt::Display) {
+        self.count += 1;
+        if self.first.len() < Self::SHOWN {
+            self.first.push(entry.to_string());
+        }
+    }
+}
+
+impl fmt::Display for LeftOut {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.first.join(","))?;
+        if self.count > Self::SHOWN { write!(f, " +{} more", self.count - Self::SHOWN) } else { Ok(()) }
+    }
+}
+
+pub fn result(indication: &ResultIndication, policy: &Policy) -> Told {
+    let mut told = Told::default();
+    let encode = |indication: &ResultIndication| super::result::encode_split(indication, policy.max_indication_bytes);
+    let messages = match policy.indications {
+        Terms::FiveG => encode(indication),
+        Terms::FourG => in_4g::result(indication, &policy.area_map, &mut told.unsaid).iter().flat_map(encode).collect(),
+    };
+    told.messages = messages.into_iter().map(Bytes::from).collect();
+    told
+}
+
+pub fn restart(event: &CellEvent, policy: &Policy) -> Told {
+    cell_event(event, true, policy)
+}
+
+pub fn failure(event: &CellEvent, policy: &Policy) -> Told {
+    cell_event(event, false, policy)
+}
+
+fn cell_event(event: &CellEvent, is_restart: bool, policy: &Policy) -> Told {
+    let mut told = Told::default();
+    let wrap: fn(CellIndication) -> Indication = if is_restart { Indication::Restart } else { Indication::Failure };
+    let wholes = match policy.indications {
+        Terms::FiveG => vec![super::restart::in_5gs(event.clone(), is_restart)],
+        Terms::FourG => {
+            let wholes = in_4g::cell_event(event, is_restart, &policy.area_map, &mut told.unsaid);
+            told.enbs = wholes.iter().map(|whole| whole.enb).collect();
+            wholes
+        }
+    };
+    let messages = wholes.iter().flat_map(|whole| split::encode(whole, wrap, policy.max_indication_bytes));
+    told.messages = messages.map(Bytes::from).collect();
+    told
+}
+
+/// The one message that answers a request.
+pub fn reply(mut reply: Message, policy: &Policy) -> Told {
+    let mut told = Told::default();
+    if let (Message::Response(response), Terms::FourG) = (&mut reply, policy.indications) {
+        in_4g::response(response, &policy.area_map, &mut told.unsaid);
+    }
+    let mut octets = reply.encode();
+    while octets.len() > policy.max_indication_bytes {
+        let before = told.cut.count;
+        shorten(&mut reply, octets.len() - policy.max_indication_bytes, &mut told.cut);
+        if told.cut.count == before {
+            break;
+        }
+        octets = reply.encode();
+    }
+    told.messages = vec![octets.into()];
+    told
+}
+
+/// Takes about `excess` octets off the end of one list, if there is one.
+fn shorten(reply: &mut Message, excess: usize, cut: &mut LeftOut) {
+    fn tail<T>(list: &mut Vec<T>, excess: usize, entry_bytes: usize) -> Vec<T> {
+        list.split_off(list.len().saturating_sub(excess.div_ceil(entry_bytes)))
+    }
+    match reply {
+        Message::Response(Response { unknown_tais: tais, .. }) if !tais.is_empty() => {
+            tail(tais, excess, 7).iter().for_each(|tai| cut.add(format_args!("tai:{tai}")));
+        }
+        Message::Response(Response { unknown_legacy_tais: tais, .. }) if !tais.is_empty() => {
+            tail(tais, excess, 6).iter().for_each(|tai| cut.add(format_args!("tai:{tai}")));
+        }
+        Message::Response(Response { diagnostics: Some(Diagnostics { ies, .. }), .. })
+        | Message::ErrorIndication(ErrorIndication { diagnostics: Some(Diagnostics { ies, .. }), .. }) => {
+            tail(ies, excess, 3).iter().for_each(|item| cut.add(format_args!("IE {}", item.ie)))
+        }
+        _ => {}
+    }
+}

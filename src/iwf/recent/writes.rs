@@ -1,0 +1,211 @@
+//! Where each translated warning went, and by which rows of which map.
+
+use std::collections::{BTreeMap, HashSet};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::RangeInclusive;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use crate::interwork::Plan;
+use crate::interwork::area_map::AreaMap;
+use crate::interwork::recall::Rows;
+use crate::model::{Area, Operation, Target, Time, Warning, WarningId};
+
+/// How long a warning is kept after its last broadcast or its Stop, which the CBC may repeat.
+const LINGER: Duration = Duration::from_secs(3600);
+const MAX_BYTES: usize = 32 << 20;
+const MAX_WARNINGS: usize = 4096;
+const MAX_FORGOTTEN: usize = 65_536;
+/// For one warning.
+const MAX_TARGETS: usize = 64;
+
+#[derive(Default)]
+pub struct Writes {
+    warnings: BTreeMap<WarningId, Written>,
+    /// The warnings by the number of their last Write.
+    ages: BTreeMap<u64, WarningId>,
+    writes: u64,
+    bytes: usize,
+    /// Warnings that were dropped for room while they may have been on the air, each with the first map that it used.
+    forgotten: BTreeMap<WarningId, Weak<AreaMap>>,
+}
+
+struct Written {
+    number: u64,
+    until: Time,
+    area: Reach,
+    /// The rows taken from each map. The pointer only tells one map from another.
+    rows: Vec<(Weak<AreaMap>, Rows)>,
+}
+
+enum Reach {
+    /// Each target has the hash of its text, as a serial number comes round again.
+    Known(Vec<(u64, Target)>),
+    /// A Stop has taken a part away, or some Writes are not remembered.
+    Uncertain,
+    Stopped,
+}
+
+fn text_hash(warning: &Warning) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    warning.content.hash(&mut hasher);
+    hasher.finish()
+}
+
+/// A primary notification has no schedule, and a text with no count goes on until it is stopped.
+fn end_of(now: Time, warning: &Warning) -> Time {
+    if warning.broadcasts == 0 || warning.warning_type.is_some() {
+        return Time::NEVER;
+    }
+    now + Duration::from_secs(u64::from(warning.period) * u64::from(warning.broadcasts)) + LINGER
+}
+
+fn is_same(one: &Weak<AreaMap>, other: &Arc<AreaMap>) -> bool {
+    one.as_ptr() == Arc::as_ptr(other)
+}
+
+/// Whether one target certainly reaches every cell that another does.
+fn includes(outer: &Target, inner: &Target) -> bool {
+    fn has_all<T: Eq + Hash>(all: &[T], some: &[T]) -> bool {
+        if all == some {
+            return true;
+        }
+        let all: HashSet<_> = all.iter().collect();
+        some.iter().all(|item| all.contains(item))
+    }
+    let has_nodes = || match outer.node {
+        Some(_) => outer.node == inner.node,
+        None => outer.tais.is_empty() || !inner.tais.is_empty() && has_all(&outer.tais, &inner.tais),
+    };
+    let has_cells = || match (&outer.area, &inner.area) {
+        (None, _) => true,
+        (Some(Area::EutraCells(all)), Some(Area::EutraCells(some))) => has_all(all, some),
+        (Some(Area::NrCells(all)), Some(Area::NrCells(some))) => has_all(all, some),
+        (Some(Area::Tais(all)), Some(Area::Tais(some))) => has_all(all, some),
+        (Some(Area::Eais(all)), Some(Area::Eais(some))) => has_all(all, some),
+        _ => false,
+    };
+    outer.rat == inner.rat && has_nodes() && has_cells()
+}
+
+/// One warning, or all.
+fn ids(id: Option<WarningId>) -> RangeInclusive<WarningId> {
+    let every = WarningId { message: 0, serial: 0 }..=WarningId { message: u16::MAX, serial: u16::MAX };
+    id.map_or(every, |id| id..=id)
+}
+
+impl Written {
+    fn size(&self) -> usize {
+        let targets = if let Reach::Known(targets) = &self.area { &targets[..] } else { &[] };
+        let area: usize = targets.iter().map(|(_, target)| 128 + 8 * target.entries()).sum();
+        let rows: usize = self.rows.iter().map(|(_, rows)| 256 + rows.size()).sum();
+        area + rows
+    }
+
+    fn widen(&mut self, text: u64, more: &[Target]) {
+        if matches!(self.area, Reach::Stopped) {
+            self.area = Reach::Known(Vec::new());
+        }
+        let Reach::Known(targets) = &mut self.area else { return };
+        for target in more {
+            if !targets.iter().any(|(known_text, known)| *known_text == text && includes(known, target)) {
+                targets.push((text, target.clone()));
+            }
+        }
+        if targets.len() > MAX_TARGETS {
+            self.area = Reach::Uncertain;
+        }
+    }
+
+    fn add_rows(&mut self, map: &Arc<AreaMap>, more: &Rows) {
+        match self.rows.iter_mut().find(|(known, _)| is_same(known, map)) {
+            Some((_, rows)) => rows.add(more),
+            None => self.rows.push((Arc::downgrade(map), more.clone())),
+        }
+    }
+
+    fn stop(&mut self, now: Time, stop: &[Target]) {
+        let is_whole = match &self.area {
+            Reach::Known(targets) => targets.iter().all(|(_, target)| stop.iter().any(|it| includes(it, target))),
+            Reach::Uncertain => stop.iter().all(Target::is_everywhere),
+            Reach::Stopped => return,
+        };
+        self.area = if is_whole { Reach::Stopped } else { Reach::Uncertain };
+        if is_whole {
+            self.until = self.until.min(now + LINGER);
+        }
+    }
+}
+
+impl Writes {
+    pub fn write(&mut self, now: Time, plan: &Plan, warning: &Warning, map: &Arc<AreaMap>) {
+        let area = if self.forgotten.contains_key(&plan.id) { Reach::Uncertain } else { Reach::Known(Vec::new()) };
+        let earlier = self.remove(plan.id).filter(|written| now < written.until);
+        let mut written = earlier.unwrap_or(Written { number: 0, until: now, area, rows: Vec::new() });
+        self.writes += 1;
+        written.number = self.writes;
+        written.until = written.until.max(end_of(now, warning));
+        if !plan.is_reload() {
+            written.widen(text_hash(warning), &plan.targets);
+        }
+        if let Some(rows) = plan.rows() {
+            written.add_rows(map, rows);
+        }
+        self.bytes += written.size();
+        self.ages.insert(written.number, plan.id);
+        self.warnings.insert(plan.id, written);
+        self.make_room(now);
+    }
+
+    fn remove(&mut self, id: WarningId) -> Option<Written> {
+        let written = self.warnings.remove(&id)?;
+        self.ages.remove(&written.number);
+        self.bytes -= written.size();
+        Some(written)
+    }
+
+    /// Warnings that are over go first, and then the oldest.
+    fn make_room(&mut self, now: Time) {
+        /// How many of the oldest are looked at, so that a Write's cost stays bounded.
+        const LOOK_AHEAD: usize = 64;
+        while self.bytes > MAX_BYTES || self.warnings.len() > MAX_WARNINGS {
+            let is_over = |written: &Written| written.until <= now || matches!(written.area, Reach::Stopped);
+            let over = self.ages.values().take(LOOK_AHEAD).find(|id| is_over(&self.warnings[id]));
+            let Some(&id) = over.or(self.ages.values().next()) else { return };
+            let dropped = self.remove(id).filter(|written| !is_over(written));
+            if let Some((map, _)) = dropped.and_then(|written| written.rows.into_iter().next()) {
+                self.forgotten.entry(id).or_insert(map);
+            }
+            if self.forgotten.len() > MAX_FORGOTTEN {
+                self.forgotten.pop_first();
+            }
+        }
+    }
+
+    pub fn stop(&mut self, now: Time, plan: &Plan) {
+        let stopped = ids((plan.operation == Operation::Stop).then_some(plan.id));
+        for (_, written) in self.warnings.range_mut(stopped.clone()) {
+            self.bytes -= written.size();
+            written.stop(now, &plan.targets);
+            self.bytes += written.size();
+        }
+        self.forgotten.extract_if(stopped, |_, _| true).for_each(drop);
+    }
+
+    pub fn area(&self, now: Time, id: WarningId, warning: &Warning) -> Vec<&Target> {
+        let written = self.warnings.get(&id).filter(|written| now < written.until);
+        let Some(Written { area: Reach::Known(targets), .. }) = written else { return Vec::new() };
+        let text = text_hash(warning);
+        targets.iter().filter(|(known_text, _)| *known_text == text).map(|(_, target)| target).collect()
+    }
+
+    pub fn earlier_rows(&self, now: Time, id: Option<WarningId>, map: &Arc<AreaMap>) -> Vec<Option<&Rows>> {
+        let current = self.warnings.range(ids(id)).filter(|(_, written)| now < written.until);
+        let taken = current.flat_map(|(_, written)| &written.rows);
+        let mut earlier: Vec<_> = taken.filter(|(from, _)| !is_same(from, map)).map(|(_, rows)| Some(rows)).collect();
+        if self.forgotten.range(ids(id)).any(|(_, from)| !is_same(from, map)) {
+            earlier.push(None);
+        }
+        earlier
+    }
+}
