@@ -51,7 +51,6 @@ impl Config {
         Ok(config)
     }
 
-    #[cfg(feature = "internals")]
     pub fn from_toml(text: &str) -> Result<Self, String> {
         Self::from_tree(parse(text, FileFormat::Toml)?)
     }

@@ -11,7 +11,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::nrf::Nrf;
 use super::token::TokenKey;
-use super::{amf, cbc, demo, load};
+use super::{amf, cbc, demo, load, simulation};
 use crate::http::server::Server;
 use crate::http::tls::{Files, Tls};
 use crate::http::{Origin, share_of_descriptors};
@@ -40,6 +40,8 @@ enum Command {
     Nrf(NrfArguments),
     /// Send real requests, with operator-specific identifiers, to any IWF at a steady rate.
     Load(load::Arguments),
+    /// Check the gateway's promises under seeded faults, on virtual time.
+    Simulate(simulation::Arguments),
     /// Write manual pages and shell completions below a folder such as /usr/local/share.
     #[command(hide = true)]
     WriteManuals { share: PathBuf },
@@ -143,6 +145,7 @@ pub fn main() -> ExitCode {
             Command::Cbc(arguments) => arguments.run().await,
             Command::Nrf(arguments) => arguments.run().await,
             Command::Load(arguments) => arguments.run().await,
+            Command::Simulate(arguments) => arguments.run(),
             Command::WriteManuals { share } => crate::cli::manuals::write("pws-sim", Arguments::command(), &share),
         }
     })

@@ -8,6 +8,7 @@ mod demo;
 pub mod load;
 pub mod nrf;
 pub mod ran;
+pub mod simulation;
 pub mod token;
 
 pub use cli::main;

@@ -17,4 +17,5 @@ mod process;
 mod sctp;
 mod settings;
 mod shared;
+mod simulation;
 mod tools;

@@ -14,6 +14,10 @@ use crate::model::{ConnectionId, Time, Url};
 const RANDOM_PLACES: usize = 8;
 /// A counter that has gone on from here has not begun anew: the other replicas do not subscribe so often.
 const HIGH_COUNT: u64 = 64;
+/// Once we have had so many ids, the gaps between them show how often the others do subscribe.
+const IDS_TO_JUDGE_BY: u64 = 6;
+/// A count is then high if it is this many times what is given out, to all, for each id of ours.
+const HIGH_ROUNDS: u64 = 8;
 /// No AMF restarts in less.
 const SHORTEST_RESTART: Duration = Duration::from_secs(5);
 /// A peer closes idle connections, and has not restarted, if it has given us unbroken ids over this many new ones.
@@ -47,6 +51,16 @@ struct Run {
     ids: u64,
     connection: ConnectionId,
     reconnections: u32,
+}
+
+impl Run {
+    fn high_count(&self) -> u64 {
+        if self.ids < IDS_TO_JUDGE_BY {
+            return HIGH_COUNT;
+        }
+        let given_for_each = (self.last - self.first).div_ceil(self.ids);
+        given_for_each.saturating_mul(HIGH_ROUNDS).clamp(HIGH_ROUNDS, HIGH_COUNT)
+    }
 }
 
 #[derive(PartialEq)]
@@ -180,7 +194,8 @@ impl Leftovers {
     }
 
     fn is_high(&self, held: &Held) -> bool {
-        !self.is_doubted(held) && held.count().is_some_and(|count| count >= HIGH_COUNT)
+        let high = self.run.as_ref().map_or(HIGH_COUNT, Run::high_count);
+        !self.is_doubted(held) && held.count().is_some_and(|count| count >= high)
     }
 
     fn is_same_run(&self, now: Time, held: &Held, has_its_connection: bool) -> bool {
@@ -223,6 +238,13 @@ mod tests {
         assert_eq!(deleted(true, &[(0, 1, "70", false), (60, 2, "74", false)]), ["70"]);
         assert_eq!(deleted(true, &[(0, 1, "3f9a0c1b7e", false), (9, 2, "c25d8e47a0", true)]), ["3f9a0c1b7e"]);
         assert_eq!(deleted(false, &[(0, 1, "1", false), (30, 2, "2", false), (60, 3, "3", false)]), ["", "1 2"]);
+    }
+
+    #[test]
+    fn behind_a_proxy_they_settle_at_one_when_the_count_is_beyond_what_others_take() {
+        let ids = ["1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12"];
+        let renewals: Vec<_> = (0..).zip(ids).map(|(round, id)| (60 * round, 1, id, false)).collect();
+        assert_eq!(deleted(true, &renewals), ["", "", "", "1", "2", "3", "4", "5 8", "6 9", "7 10", "11"]);
     }
 
     #[test]

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use crate::model::{Warning, WarningId};
+use crate::model::{Operation, Warning, WarningId};
 
 /// A request can carry both parts. They travel in different system information blocks, and neither ends the other.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Part {
-    /// An ETWS primary notification. It stays until it is cancelled or one with its identifier replaces it.
+    /// An ETWS primary notification. A cell has one at most, which stays until it is cancelled or replaced.
     Primary,
     /// A CMAS message or an ETWS secondary notification.
     Text,
@@ -66,8 +66,17 @@ impl Air {
         self.broadcasts.iter().filter(move |broadcast| !broadcast.is_over(now))
     }
 
+    /// Acts on a request. Gives the Number of Broadcasts for the node's answer, if that names the cell.
+    pub fn apply(&mut self, now: Duration, id: WarningId, operation: &Operation) -> Option<u16> {
+        match operation {
+            Operation::Write(warning) => self.write(now, id, warning).then_some(0),
+            Operation::Stop => self.cancel(now, id),
+            Operation::StopAll => self.cancel_all(now),
+        }
+    }
+
     /// True if the cell now broadcasts the warning, even if it did so already.
-    pub fn write(&mut self, now: Duration, id: WarningId, warning: &Warning) -> bool {
+    fn write(&mut self, now: Duration, id: WarningId, warning: &Warning) -> bool {
         if self.failed {
             return false;
         }
@@ -78,13 +87,12 @@ impl Air {
     }
 
     fn start(&mut self, now: Duration, id: WarningId, part: Part, warning: &Warning) -> bool {
-        let replaces = |old: &Broadcast| match part {
-            Part::Primary => old.id.message == id.message,
-            Part::Text => !warning.concurrent,
-        };
-        self.broadcasts.retain(|old| old.part != part || old.id == id || !replaces(old));
+        // A duplicate starts nothing and replaces nothing (8.9.1.2).
         if self.broadcasts.iter().any(|old| old.part == part && old.id == id) {
             return true;
+        }
+        if part == Part::Primary || !warning.concurrent {
+            self.broadcasts.retain(|old| old.part != part);
         }
         let has_room = self.broadcasts.len() < CAPACITY;
         if has_room {
@@ -94,14 +102,14 @@ impl Air {
     }
 
     /// The number of broadcasts made, if the warning was on the air.
-    pub fn cancel(&mut self, now: Duration, id: WarningId) -> Option<u16> {
+    fn cancel(&mut self, now: Duration, id: WarningId) -> Option<u16> {
         let made = self.current(now).filter(|broadcast| broadcast.id == id).map(|broadcast| broadcast.count(now)).max();
         self.broadcasts.retain(|broadcast| broadcast.id != id);
         made
     }
 
     /// Zero if anything was on the air: Cancel-All reports no counts (8.9.2.2).
-    pub fn cancel_all(&mut self, now: Duration) -> Option<u16> {
+    fn cancel_all(&mut self, now: Duration) -> Option<u16> {
         let made = self.current(now).next().map(|_| 0);
         self.broadcasts.clear();
         made

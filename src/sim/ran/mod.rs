@@ -1,6 +1,7 @@
 //! An NG-RAN that keeps state, and an AMF's routing into it. No sockets and no clock: time is an argument.
 
 mod air;
+mod handset;
 mod layout;
 mod lists;
 #[cfg(test)]
@@ -13,6 +14,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use air::{Air, Broadcast, Part};
+pub use handset::Handset;
 pub use layout::{Cell, CellId, Du, Layout};
 use lists::Selection;
 
@@ -133,15 +135,11 @@ impl Ran {
         let answers = self.route(served, target).into_iter().map(|node| {
             let span = self.layout.span(node);
             let cells = self.layout.cells()[span.clone()].iter().zip(&mut self.air[span]);
-            let done = cells.filter(|(cell, _)| selection.picks(cell)).filter_map(|(cell, air)| {
-                let broadcasts = match operation {
-                    Operation::Write(warning) => air.write(now, id, warning).then_some(0),
-                    Operation::Stop => air.cancel(now, id),
-                    Operation::StopAll => air.cancel_all(now),
-                };
-                Some((cell, broadcasts?))
-            });
-            Answer { node, report: selection.report(&done.collect::<Vec<_>>()) }
+            let mut done = Vec::new();
+            for (cell, air) in cells.filter(|(cell, _)| selection.picks(cell)) {
+                done.extend(air.apply(now, id, operation).map(|broadcasts| (cell, broadcasts)));
+            }
+            Answer { node, report: selection.report(&done) }
         });
         Delivered { unknown_tais, answers: answers.collect() }
     }

@@ -101,9 +101,8 @@ fn a_duplicate_is_answered_and_does_not_start_again() {
     cell.write(0, B, text(true));
     assert!(cell.write(25, A, text(true)));
     assert_eq!(cell.air(25), [(A, Part::Text), (B, Part::Text)]);
-    // The specifications leave this open, as a PLMN sets the Concurrent indicator always or never.
     assert!(cell.write(25, A, text(false)));
-    assert_eq!(cell.air(25), [(A, Part::Text)]);
+    assert_eq!(cell.air(25), [(A, Part::Text), (B, Part::Text)]);
     assert_eq!(cell.send(35, A, Operation::Stop), Some(4));
     assert_eq!(cell.send(35, A, Operation::Stop), None);
 }
@@ -118,7 +117,7 @@ fn a_text_without_the_concurrent_indicator_replaces_texts_only() {
 
 #[test]
 fn a_primary_needs_no_schedule_and_its_secondary_is_no_duplicate() {
-    let (mut cell, update) = (OneCell::new(), WarningId { serial: 2, ..A });
+    let (mut cell, update) = (OneCell::new(), B);
     assert!(cell.write(0, A, primary()) && cell.write(0, A, text(false)) && cell.write(0, update, primary()));
     assert_eq!(cell.air(0), [(A, Part::Text), (update, Part::Primary)]);
 }

@@ -1,0 +1,101 @@
+//! A deterministic simulation: whole replicas on virtual time, among CBCs, AMFs, an NRF, proxies, cells and handsets.
+//!
+//! A seed [`draw`]s a [`scenario`]. The [`world`] plays it and keeps a [`history`]. The [`oracle`] holds that to the
+//! promises. The peers are written from the specifications, and share only the codecs with the gateway.
+
+pub mod draw;
+pub mod history;
+mod oracle;
+pub mod scenario;
+pub mod world;
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+pub use oracle::Totals;
+
+pub use crate::iwf::rules::Rule;
+use crate::iwf::rules::Rules;
+use crate::tools::say;
+
+/// How many seeds are printed for each kind of breach, which is named before its colon.
+const SHOWN: usize = 5;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Run the seeds from 0 to this, less one.
+    #[arg(long, default_value_t = 500)]
+    seeds: u64,
+    /// Replay one seed, and print every event.
+    #[arg(long, conflicts_with = "seeds")]
+    seed: Option<u64>,
+    /// Take a rule out of the gateway.
+    #[arg(long, value_name = "RULE")]
+    without: Option<Rule>,
+}
+
+/// What was checked, or which promise was broken and how.
+pub fn run_seed(seed: u64, without: Option<Rule>, traces: bool) -> Result<Totals, String> {
+    let scenario = draw::scenario(seed);
+    oracle::judge(&scenario, &world::play(&scenario, Rules { without }, traces))
+}
+
+/// What came of many seeds.
+#[derive(Default)]
+struct Findings {
+    totals: Totals,
+    breaches: Vec<(u64, String)>,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<(), String> {
+        if let Some(seed) = self.seed {
+            return run_seed(seed, self.without, true).map(say);
+        }
+        let Findings { totals, mut breaches } = self.run_all()?;
+        breaches.sort();
+        let mut kinds = BTreeMap::<&str, usize>::new();
+        for (seed, breach) in &breaches {
+            let count = kinds.entry(breach.split(':').next().unwrap_or_default()).or_default();
+            *count += 1;
+            if *count <= SHOWN {
+                say(format_args!("seed {seed}: {breach}"));
+            }
+        }
+        for (kind, count) in kinds {
+            say(format_args!("{count} seeds: {kind}"));
+        }
+        say(format_args!("{} of {} seeds keep the promises: {totals}", self.seeds - breaches.len() as u64, self.seeds));
+        match breaches.first() {
+            Some((seed, _)) => Err(format!("{} seeds break a promise; replay one with --seed {seed}", breaches.len())),
+            None => Ok(()),
+        }
+    }
+
+    /// On every core.
+    fn run_all(&self) -> Result<Findings, String> {
+        let next = AtomicU64::new(0);
+        let findings = Mutex::new(Findings::default());
+        let work = || {
+            loop {
+                let seed = next.fetch_add(1, Ordering::Relaxed);
+                if seed >= self.seeds {
+                    return;
+                }
+                let result = run_seed(seed, self.without, false);
+                let Ok(mut findings) = findings.lock() else { return };
+                match result {
+                    Ok(totals) => findings.totals.add(&totals),
+                    Err(breach) => findings.breaches.push((seed, breach)),
+                }
+            }
+        };
+        std::thread::scope(|scope| {
+            for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+                scope.spawn(work);
+            }
+        });
+        findings.into_inner().map_err(|error| error.to_string())
+    }
+}

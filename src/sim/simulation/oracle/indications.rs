@@ -1,0 +1,74 @@
+//! Each restart and failure that reaches a replica reaches each of its CBCs once, or is counted as lost.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Finding, Oracle, ensure};
+use crate::codec::sbcap::Indication;
+use crate::iwf::event::{Event, IndicationStep};
+use crate::model::{RanNode, Time};
+use crate::sim::simulation::history::Run;
+
+/// What a CBC was told of a node, in order. True is a restart.
+fn told(run: &Run, cbc: usize, node: RanNode) -> Vec<bool> {
+    let about_node = |(own, indication): &(usize, Indication)| {
+        let (cells, is_restart) = match indication {
+            Indication::Restart(cells) => (cells, true),
+            Indication::Failure(cells) => (cells, false),
+            Indication::Result(_) => return None,
+        };
+        (*own == cbc && cells.gnb.map_or(RanNode::NgEnb(cells.enb), RanNode::Gnb) == node).then_some(is_restart)
+    };
+    run.told.iter().filter_map(about_node).collect()
+}
+
+impl Oracle<'_> {
+    pub(super) fn indications_arrive(&self) -> Finding {
+        for (number, run) in self.history.runs.iter().enumerate() {
+            for cbc in 0..self.scenario.cbcs {
+                for node in self.scenario.layout.nodes() {
+                    let finding = self.is_told_once(run, cbc, node);
+                    finding.map_err(|fault| format!("indications: of {node}, run {number} tells CBC {cbc} {fault}"))?;
+                }
+            }
+        }
+        if self.scenario.is_calm() { self.all_are_notified() } else { Ok(()) }
+    }
+
+    fn is_told_once(&self, run: &Run, cbc: usize, node: RanNode) -> Finding {
+        let events = &self.history.node_events;
+        let notified: Vec<_> = run.notified.iter().filter(|it| events[it.event].node == node).collect();
+        let distinct: BTreeSet<usize> = notified.iter().map(|it| it.event).collect();
+        let told = told(run, cbc, node);
+        // A restart that follows a failure looks like a copy of the one before it. In doubt it is told again.
+        let kinds: BTreeSet<bool> = distinct.iter().map(|&event| events[event].is_restart).collect();
+        ensure(kinds.len() > 1 || told.len() <= distinct.len(), || format!("{} times", told.len()))?;
+
+        let is_loss = |(_, event): &(Time, Event)| matches!(event, Event::Indication(IndicationStep::Lost { .. }));
+        if !run.cbcs.contains(&cbc) || run.events.iter().any(is_loss) {
+            return Ok(());
+        }
+        // Two alike that come through different subscriptions cannot be told from two copies of one.
+        for is_restart in kinds {
+            let mut counts = BTreeMap::<u64, usize>::new();
+            for it in notified.iter().filter(|it| events[it.event].is_restart == is_restart) {
+                *counts.entry(it.generation).or_default() += 1;
+            }
+            let count = told.iter().filter(|&&kind| kind == is_restart).count();
+            ensure(counts.into_values().all(|least| least <= count), || "too little".into())?;
+        }
+        let last = notified.last().map(|it| it.event).filter(|last| distinct.last() == Some(last));
+        ensure(last.is_none_or(|last| told.last() == Some(&events[last].is_restart)), || "the wrong last state".into())
+    }
+
+    /// With no fault, no subscription is ever missing.
+    fn all_are_notified(&self) -> Finding {
+        for (number, run) in self.history.runs.iter().enumerate() {
+            for (index, event) in self.history.node_events.iter().enumerate() {
+                ensure(run.notified.iter().any(|it| it.event == index), || {
+                    format!("indications: run {number} never hears of {} at {:?}", event.node, event.at)
+                })?;
+            }
+        }
+        Ok(())
+    }
+}
