@@ -13,7 +13,8 @@ fn the_demo_runs_to_its_end() {
         let demo = finish(SIM, &["demo"], b"").await;
         assert!(
             demo.is_success
-                && demo.out.contains("PWS Restart Indication")
+                && demo.out.contains("PWS Restart Indication: enb:001-01-11/20, 3 cells")
+                && demo.out.contains("Request 4373/1, to enb:001-01-11/20")
                 && demo.out.contains("Missing      1 cell: ncgi:001-01-8195\n")
                 && demo.out.ends_with("Every check has passed.\n"),
             "{demo:?}"

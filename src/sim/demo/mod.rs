@@ -1,6 +1,7 @@
 //! `pws-sim demo`: a warning's life through the real gateway, checked against what the cells broadcast.
 
 mod ladder;
+mod only_4g;
 mod record;
 mod stage;
 
@@ -14,7 +15,7 @@ use tokio::time::{sleep, timeout};
 use super::cbc::compose::{self, Etws};
 use super::cbc::{describe, reload};
 use super::ran::Layout;
-use crate::codec::sbcap::{Indication, Message, Request};
+use crate::codec::sbcap::{CellIndication, Indication, Message, Request};
 use crate::model::{Cause, Operation, RanNode, Tai, WarningId};
 use crate::tools::say;
 
@@ -45,6 +46,7 @@ impl Arguments {
             "amf-1 serves {} and {}. amf-2 serves the latter too, {} and {}.",
             nodes[0], nodes[1], nodes[2], nodes[3]
         ));
+        say("cbc-2 knows only 4G, so the gateway translates for it both ways, through an area map.");
         timeout(PATIENCE, play(&mut stage, &nodes)).await.map_err(|_| "an expected message did not come")??;
         say("\nEvery check has passed.");
         if self.stay {
@@ -91,31 +93,38 @@ async fn play(stage: &mut Stage, nodes: &[RanNode]) -> Result<(), String> {
     say(format_args!("The gateway's verdict: {}, in {} cells", verdict.verdict, verdict.cells_confirmed));
 
     ladder::heading(&format!("3. {} restarts. Both AMFs report it, and each CBC hears of it once", nodes[1]));
-    stage.network.restart(nodes[1].into()).map_err(|error| error.to_string())?;
-    let Some(Message::Indication(Indication::Restart(restart))) = collect(stage, 2).await?.pop() else {
-        return Err("the CBCs did not hear of the restart".into());
-    };
+    let restart = restart_at(stage, nodes[1], 0).await?;
     check(stage, &[(EARTHQUAKE, &nodes[..1])])?;
 
-    ladder::heading("4. The CBC reloads the text at that node");
+    ladder::heading("4. cbc-1 reloads the text at that node");
     let reload = reload::reload(&warning, &restart).ok_or("the restart does not concern the warning")?;
     exchange(stage, 0, &Request { send_indication: false, ..reload }, 0).await?;
     check(stage, &[(EARTHQUAKE, &nodes[..1]), (TSUNAMI, shared)])?;
 
-    ladder::heading("5. The other CBC stops the text, and then every warning");
-    exchange(stage, 1, &Request { operation: Operation::Stop, ..warning }, 2).await?;
+    ladder::heading("5. cbc-1 stops the text, and then cbc-2 stops every warning");
+    exchange(stage, 0, &Request { operation: Operation::Stop, ..warning }, 2).await?;
     check(stage, &[(EARTHQUAKE, &nodes[..1])])?;
-    exchange(stage, 1, &request(EARTHQUAKE, Operation::StopAll, &[])?, 0).await?;
+    exchange(stage, only_4g::CBC, &Request::new(EARTHQUAKE, Operation::StopAll), 0).await?;
     check(stage, &[])?;
 
-    record::play(stage, nodes[1], 6).await
+    only_4g::play(stage, nodes[2], 6).await?;
+    record::play(stage, nodes[1], 9).await
 }
 
-/// Waits for so many messages at the CBCs, and makes sure that no more follow.
-async fn collect(stage: &mut Stage, count: usize) -> Result<Vec<Message>, String> {
+/// Restarts a node, and gives what one of the CBCs hears of it.
+async fn restart_at(stage: &mut Stage, node: RanNode, cbc: usize) -> Result<CellIndication, String> {
+    stage.network.restart(node.into()).map_err(|error| error.to_string())?;
+    match collect(stage, 2).await?.into_iter().find(|(receiver, _)| *receiver == cbc) {
+        Some((_, Message::Indication(Indication::Restart(restart)))) => Ok(restart),
+        _ => Err("a CBC did not hear of the restart".into()),
+    }
+}
+
+/// Waits for so many messages, each with its CBC, and makes sure that no more follow.
+async fn collect(stage: &mut Stage, count: usize) -> Result<Vec<(usize, Message)>, String> {
     let mut messages = Vec::new();
     while messages.len() < count {
-        messages.push(stage.received.recv().await.ok_or("the associations have ended")?.1);
+        messages.push(stage.received.recv().await.ok_or("the associations have ended")?);
     }
     sleep(Duration::from_millis(150)).await;
     if stage.received.is_empty() { Ok(messages) } else { Err("a CBC received more than it should".into()) }
@@ -127,7 +136,11 @@ async fn exchange(stage: &mut Stage, cbc: usize, request: &Request, indications:
     let is_acceptance =
         |it: &Message| matches!(it, Message::Response(it) if it.id == request.id && it.cause == Cause::ACCEPTED);
     let messages = collect(stage, 1 + 2 * indications).await?;
-    if messages.iter().any(is_acceptance) { Ok(()) } else { Err("the request was not accepted".into()) }
+    if messages.iter().map(|(_, message)| message).any(is_acceptance) {
+        Ok(())
+    } else {
+        Err("the request was not accepted".into())
+    }
 }
 
 /// Each warning must be on the air in all cells of its nodes, and nothing else anywhere.

@@ -9,12 +9,13 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 use super::ladder::{self, Peer};
+use super::only_4g;
 use super::record::Record;
 use crate::codec::namf::notify::Notification;
 use crate::codec::namf::transfer;
 use crate::codec::ngap;
-use crate::codec::sbcap::{Message, Request};
-use crate::config::{self, Config, Loaded};
+use crate::codec::sbcap::{self, Body, Message, Request};
+use crate::config::{self, Config};
 use crate::gateway::Gateway;
 use crate::http::server::{Server, header};
 use crate::http::tls::{Files, Tls};
@@ -23,8 +24,10 @@ use crate::model::{Procedure, RanNode};
 use crate::sctp::{Endpoint, Transport};
 use crate::sim::Client;
 use crate::sim::amf::{Amf, Conduct, Network};
+use crate::sim::cbc::only_4g::rejection;
 use crate::sim::cbc::{Cbc, describe};
 use crate::sim::ran::Layout;
+use crate::tools::say;
 
 const ANY_PORT: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
 
@@ -68,6 +71,16 @@ fn watch(amf: &Amf, peer: Peer) {
     })));
 }
 
+/// `None` once the association has ended, or a message has come that the CBC cannot use.
+async fn receive(cbc: &Cbc, is_4g: bool) -> Option<Message> {
+    let octets = cbc.receive_octets().await.ok()?;
+    if let Some(why) = rejection(&octets).filter(|_| is_4g) {
+        say(format_args!("The 4G CBC rejects a message: {why}"));
+        return None;
+    }
+    if let Body::Message(message) = sbcap::decode(&octets).body { Some(message) } else { None }
+}
+
 impl Stage {
     /// `served` are the nodes of each AMF.
     pub async fn new(served: [Vec<RanNode>; 2], admin: Option<SocketAddr>) -> Result<Self, String> {
@@ -94,17 +107,19 @@ impl Stage {
         config.audit.path = Some(record.path.clone());
         config.results = config::Results { ask: config::Ask::Always, wait: Duration::from_millis(500) };
         let amfs = config.amf.iter().map(|amf| amf.url.clone()).collect();
-        let gateway = Gateway::start(Loaded::new(config)?, Rc::default()).await?;
+        let gateway = Gateway::start(only_4g::load(config)?, Rc::default()).await?;
         while !gateway.is_subscribed() {
             tokio::time::sleep(Duration::from_millis(5)).await;
         }
 
         let ((sender, received), mut cbcs) = (mpsc::channel(64), Vec::new());
         for index in 0..2 {
-            let cbc = Rc::new(Cbc::connect(&Endpoint::new(Transport::Udp, gateway.sbc_address), &[ANY_PORT]).await?);
+            let is_4g = index == only_4g::CBC;
+            let own = if is_4g { SocketAddr::new(only_4g::ADDRESS, 0) } else { ANY_PORT };
+            let cbc = Rc::new(Cbc::connect(&Endpoint::new(Transport::Udp, gateway.sbc_address), &[own]).await?);
             let (reader, sender) = (cbc.clone(), sender.clone());
             tasks.spawn_local(async move {
-                while let Ok(message) = reader.receive().await {
+                while let Some(message) = receive(&reader, is_4g).await {
                     ladder::arrow(Peer::Cbc(index), false, &describe::message(&message));
                     _ = sender.try_send((index, message));
                 }
