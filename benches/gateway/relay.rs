@@ -3,15 +3,11 @@
 use std::net::SocketAddr;
 use std::rc::Rc;
 
-use bytes::Bytes;
-use http_body_util::{BodyExt, Full};
-use hyper::header::{CONTENT_TYPE, HeaderValue};
-use hyper::{Method, Request, Uri};
-use hyper_util::rt::TokioIo;
+use http::header::{CONTENT_TYPE, HeaderValue};
+use http::{Method, Request, Uri};
 use pws_iwf::internals::codec::namf::{TRANSFER_PATH, transfer};
 use pws_iwf::internals::codec::sbcap;
 use pws_iwf::internals::config::{Config, Loaded, Sbc};
-use pws_iwf::internals::http::LocalExecutor;
 use pws_iwf::internals::interwork::{Ruling, judge};
 use pws_iwf::internals::model::Cause;
 use pws_iwf::internals::sctp::{Endpoint, Event, Listener, Transport};
@@ -21,8 +17,11 @@ use tokio::task::spawn_local;
 use crate::peers::ANY_PORT;
 
 pub const COMMAND: &str = "be-the-relay";
+/// It reads every message, and relays only one that is shorter than a reload.
+pub const ONLY_READ: &str = "only-read";
+const SHORTER_THAN_A_RELOAD: usize = 100;
 
-pub async fn run(transport: Transport, amf: SocketAddr) {
+pub async fn run(transport: Transport, amf: SocketAddr, only_reads: bool) {
     let policy = Loaded::new(Config::default()).unwrap().default_policy;
     let Ruling::Forward(plan) = judge(sbcap::decode(&load::request(0, 1).encode()), &policy).ruling else {
         unreachable!()
@@ -34,8 +33,9 @@ pub async fn run(transport: Transport, amf: SocketAddr) {
 
     let tcp = tokio::net::TcpStream::connect(amf).await.unwrap();
     tcp.set_nodelay(true).unwrap();
-    let (mut sender, connection) =
-        hyper::client::conn::http2::handshake::<_, _, Full<Bytes>>(LocalExecutor, TokioIo::new(tcp)).await.unwrap();
+    let mut builder = h2::client::Builder::new();
+    builder.initial_connection_window_size(5 << 20);
+    let (sender, connection) = builder.handshake(tcp).await.unwrap();
     spawn_local(connection);
     let mut listener =
         Listener::bind(&Endpoint::new(transport, ANY_PORT), &Sbc::default().options(), Rc::new(|_| true)).unwrap();
@@ -45,13 +45,21 @@ pub async fn run(transport: Transport, amf: SocketAddr) {
     let serve = spawn_local(async move {
         let association = Rc::new(listener.accept().await.unwrap());
         while let Ok(event) = association.receive().await {
-            let Event::Message(_) = event else { continue };
-            let mut request = Request::new(Full::new(body.octets.clone()));
+            let Event::Message(message) = event else { continue };
+            if only_reads && message.len() >= SHORTER_THAN_A_RELOAD {
+                continue;
+            }
+            let mut request = Request::new(());
             (*request.method_mut(), *request.uri_mut()) = (Method::POST, uri.clone());
             request.headers_mut().insert(CONTENT_TYPE, content_type.clone());
-            let (answer, association) = (sender.send_request(request), association.clone());
+            let (answer, mut stream) = sender.clone().send_request(request, false).unwrap();
+            stream.send_data(body.octets.clone(), true).unwrap();
+            let association = association.clone();
             spawn_local(async move {
-                answer.await.unwrap().into_body().collect().await.unwrap();
+                let mut pieces = answer.await.unwrap().into_body();
+                while let Some(piece) = pieces.data().await {
+                    pieces.flow_control().release_capacity(piece.unwrap().len()).unwrap();
+                }
                 association.send(response).await.unwrap();
             });
         }

@@ -1,4 +1,4 @@
-//! The process under measurement: the gateway with its default log and metrics, or the relay.
+//! The process under measurement: a gateway with its default log and metrics, or the relay.
 
 use std::net::SocketAddr;
 use std::process::{Child, Command, Stdio};
@@ -9,6 +9,8 @@ use pws_iwf::internals::sctp::{Endpoint, Transport};
 use pws_iwf::internals::sim::cbc::Cbc;
 use tempfile::TempDir;
 use tokio::time::sleep;
+
+pub const OWN_BUILD: &str = env!("CARGO_BIN_EXE_pws-iwf");
 
 /// The first two CPUs that this process may use, if there are two.
 static CPUS: LazyLock<Option<[usize; 2]>> = LazyLock::new(|| {
@@ -33,7 +35,7 @@ pub fn keep_apart() {
 pub struct Subject {
     child: Child,
     endpoint: Endpoint,
-    _folder: TempDir,
+    folder: TempDir,
 }
 
 fn name(transport: Transport) -> String {
@@ -56,12 +58,17 @@ impl Subject {
             let log = std::fs::read_to_string(&log).unwrap();
             assert!(child.try_wait().unwrap().is_none(), "{log}");
             if let Some(address) = log.split("sbc=\"").nth(1).and_then(|rest| rest.split('"').next()?.parse().ok()) {
-                return Self { child, endpoint: Endpoint::new(transport, address), _folder: folder };
+                return Self { child, endpoint: Endpoint::new(transport, address), folder };
             }
         }
     }
 
     pub async fn gateway(transport: Transport, amfs: &[SocketAddr]) -> Self {
+        Self::gateway_with(OWN_BUILD, transport, amfs, "").await
+    }
+
+    /// `settings` are lines of TOML with dotted keys.
+    pub async fn gateway_with(program: &str, transport: Transport, amfs: &[SocketAddr], settings: &str) -> Self {
         let ports = format!(
             "sbc.transport = '{}'\nsbc.port = 0\nn50.listen = '127.0.0.1:0'\nadmin.listen = '127.0.0.1:0'\n",
             name(transport)
@@ -70,14 +77,13 @@ impl Subject {
             .zip(amfs)
             .map(|(number, amf)| format!("[[amf]]\nname = 'amf-{number}'\nurl = 'http://{amf}'\n"))
             .collect();
-        Self::start(transport, &[env!("CARGO_BIN_EXE_pws-iwf"), "run", "--config", "bench.toml"], &(ports + &amfs))
-            .await
+        Self::start(transport, &[program, "run", "--config", "bench.toml"], &format!("{ports}{settings}\n{amfs}")).await
     }
 
-    pub async fn relay(transport: Transport, amf: SocketAddr) -> Self {
+    pub async fn relay(transport: Transport, amf: SocketAddr, flags: &[&str]) -> Self {
         let own = std::env::current_exe().unwrap();
-        Self::start(transport, &[own.to_str().unwrap(), crate::relay::COMMAND, &amf.to_string(), &name(transport)], "")
-            .await
+        let command = [own.to_str().unwrap(), crate::relay::COMMAND, &amf.to_string(), &name(transport)];
+        Self::start(transport, &[&command, flags].concat(), "").await
     }
 
     pub async fn cbc(&self) -> Cbc {
@@ -104,8 +110,37 @@ impl Subject {
     }
 }
 
-/// User and system time of all threads, to 10 ms.
+#[derive(Clone, Copy)]
+pub struct Cost {
+    pub cpu: Duration,
+    /// Resident memory, in MiB.
+    pub peak: f64,
+}
+
+impl Cost {
+    pub fn compare(self, what: &str, more: Self) {
+        print!("{what}: CPU {:.2?} to {:.2?} ({:.1} times), ", self.cpu, more.cpu, more.cpu.div_duration_f64(self.cpu));
+        println!("peak {:.1} to {:.1} MiB ({:.1} times)", self.peak, more.peak, more.peak / self.peak);
+    }
+}
+
+/// User and system time of all threads.
 pub fn cpu_of(process: u32) -> Duration {
+    scheduled_time(process).unwrap_or_else(|| ticks(process))
+}
+
+/// To the nanosecond, if the kernel keeps it. A thread that has ended is left out.
+fn scheduled_time(process: u32) -> Option<Duration> {
+    let mut total = Duration::ZERO;
+    for thread in std::fs::read_dir(format!("/proc/{process}/task")).ok()? {
+        let figures = std::fs::read_to_string(thread.ok()?.path().join("schedstat")).ok()?;
+        total += Duration::from_nanos(figures.split(' ').next()?.parse().ok()?);
+    }
+    Some(total).filter(|total| !total.is_zero())
+}
+
+/// To 10 ms.
+fn ticks(process: u32) -> Duration {
     let stat = std::fs::read_to_string(format!("/proc/{process}/stat")).unwrap();
     let ticks: u64 =
         stat.rsplit(") ").next().unwrap().split(' ').skip(11).take(2).map(|it| it.parse::<u64>().unwrap()).sum();
@@ -116,5 +151,8 @@ impl Drop for Subject {
     fn drop(&mut self) {
         _ = self.child.kill();
         _ = self.child.wait();
+        if let Some(copy) = std::env::var_os("BENCH_LOG") {
+            _ = std::fs::copy(self.folder.path().join("log"), copy);
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! The gateway and the relay in turns, before the same CBC and the same AMF.
+//! The gateway, the relay and perhaps an earlier build in turns, before the same CBC and the same AMF.
 
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -10,8 +10,9 @@ use pws_iwf::internals::sim::load::{self, percentile};
 use crate::peers::{accepted, bare_amf, one_by_one};
 use crate::subject::{Subject, cpu_of};
 
-const ROUNDS: usize = 9;
-const TURN: Duration = Duration::from_secs(1);
+const ROUNDS: usize = 21;
+/// Short, so that a change in the machine's load hits all alike.
+const TURN: Duration = Duration::from_millis(300);
 /// Requests outstanding while the rate is measured.
 const WINDOW: usize = 64;
 const MEASURES: [&str; 7] = [
@@ -50,34 +51,40 @@ async fn turn(subject: &Subject, cbc: &Cbc, requests: &[Vec<u8>]) -> [f64; 7] {
     [p50, p99, alone, sent as f64 / took.as_secs_f64(), micros(cpu) / sent as f64, busy, own_busy]
 }
 
+/// The median, the least and the most.
+fn spread(figures: impl Iterator<Item = f64>) -> [f64; 3] {
+    let mut figures: Vec<_> = figures.collect();
+    figures.sort_by(f64::total_cmp);
+    [figures[figures.len() / 2], figures[0], figures[figures.len() - 1]]
+}
+
 pub async fn run(transport: Transport) {
     let amf = bare_amf(Rc::default()).await;
-    let subjects = [Subject::gateway(transport, &[amf]).await, Subject::relay(transport, amf).await];
-    let cbcs = [subjects[0].cbc().await, subjects[1].cbc().await];
+    let mut subjects = vec![Subject::gateway(transport, &[amf]).await, Subject::relay(transport, amf, &[]).await];
+    if let Ok(program) = std::env::var("BENCH_AGAINST") {
+        subjects.push(Subject::gateway_with(&program, transport, &[amf], "").await);
+    }
+    let mut cbcs = Vec::new();
+    for subject in &subjects {
+        cbcs.push(subject.cbc().await);
+    }
     println!("idle, with one AMF and one CBC: {:.1} MiB resident", subjects[0].memory("VmRSS"));
     let requests: Vec<_> = (0..4096).map(|number| load::request(number, 1).encode()).collect();
-    let mut rounds = Vec::new();
+    let mut turns = vec![Vec::new(); subjects.len()];
     // The first round only warms up. They take turns at going first.
     for round in 0..=ROUNDS {
-        let mut figures = [[0.0; 7]; 2];
-        for index in [round % 2, 1 - round % 2] {
-            figures[index] = turn(&subjects[index], &cbcs[index], &requests).await;
+        for index in (0..subjects.len()).map(|place| (round + place) % subjects.len()) {
+            let figures = turn(&subjects[index], &cbcs[index], &requests).await;
+            turns[index].extend((round > 0).then_some(figures));
         }
-        rounds.extend((round > 0).then_some(figures));
     }
-    println!("{:<38} {:>9} {:>9}  ratio (least to most of {ROUNDS} rounds)", "", "gateway", "relay");
-    for (measure, name) in MEASURES.iter().enumerate() {
-        let sorted = |figure: &dyn Fn(f64, f64) -> f64| {
-            let mut all: Vec<_> = rounds.iter().map(|round| figure(round[0][measure], round[1][measure])).collect();
-            all.sort_by(f64::total_cmp);
-            all
-        };
-        let [gateway, relay, ratios] =
-            [sorted(&|own, _| own), sorted(&|_, relay| relay), sorted(&|own, relay| own / relay)];
-        let (middle, least, most) = (ROUNDS / 2, ratios[0], ratios[ROUNDS - 1]);
-        println!(
-            "{name:<38} {:>9.1} {:>9.1}  {:.2} ({least:.2} to {most:.2})",
-            gateway[middle], relay[middle], ratios[middle]
-        );
+    for (name, other) in ["relay", "earlier"].iter().zip(&turns[1..]) {
+        println!("{:<38} {:>9} {name:>9}  ratio (least to most of {ROUNDS} rounds)", "", "gateway");
+        for (measure, name) in MEASURES.iter().enumerate() {
+            let [own, others] = [&turns[0], other].map(|turns| spread(turns.iter().map(|turn| turn[measure]))[0]);
+            let ratios = turns[0].iter().zip(other).map(|(own, other)| own[measure] / other[measure]);
+            let [ratio, least, most] = spread(ratios);
+            println!("{name:<38} {own:>9.1} {others:>9.1}  {ratio:.2} ({least:.2} to {most:.2})");
+        }
     }
 }
