@@ -1,7 +1,8 @@
 //! Finds the requests that one depends on, without looking at those that it cannot meet.
 //!
 //! A request lies on a few shelves: one for each class that it belongs to, at each place where it may be met. A search
-//! takes the shelves of the classes that can matter to it, at the places that it can reach.
+//! takes the shelves of the classes that can matter to it, at the places that it can reach. The shelves of one class and
+//! RAT make a rack, so a class with no request costs a search next to nothing.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -43,16 +44,20 @@ enum Place {
     Cell(u64),
 }
 
-type Shelf = (Class, Rat, Place);
-
 struct Entry {
     footprint: Rc<Footprint>,
     /// All on this shelf from that request to this one are copies of each other, and are passed over together.
     first_copy: Seq,
 }
 
+type Rack = BTreeMap<(Place, Seq), Entry>;
+
+#[derive(Clone, Copy)]
+struct Shelf<'a>(&'a Rack, Place);
+
 pub struct Index {
-    entries: BTreeMap<(Shelf, Seq), Entry>,
+    /// None is empty.
+    racks: BTreeMap<(Class, Rat), Rack>,
     rules: Rules,
 }
 
@@ -102,38 +107,54 @@ fn places(reach: &Reach) -> impl Iterator<Item = Place> {
     [shape].into_iter().chain(reach.node.map(Place::Node)).chain(cells.iter().copied().map(Place::Cell))
 }
 
-fn shelves(footprint: &Footprint) -> impl Iterator<Item = Shelf> {
-    let of_class =
-        move |class| footprint.reaches.iter().flat_map(move |it| places(it).map(move |place| (class, it.rat, place)));
-    classes(footprint.effect).flat_map(of_class)
+/// The racks that a request lies in, each with what it reaches there.
+fn racks(footprint: &Footprint) -> impl Iterator<Item = ((Class, Rat), &Reach)> {
+    classes(footprint.effect).flat_map(|class| footprint.reaches.iter().map(move |reach| ((class, reach.rat), reach)))
+}
+
+impl<'a> Shelf<'a> {
+    fn entries(self, within: Range<Seq>) -> impl DoubleEndedIterator<Item = (Seq, &'a Entry)> {
+        let Self(rack, place) = self;
+        let entries = rack.range((place, within.start)..(place, within.end.max(within.start)));
+        entries.map(|(key, entry)| (key.1, entry))
+    }
 }
 
 impl Index {
     pub fn new(rules: Rules) -> Self {
-        Self { entries: BTreeMap::new(), rules }
+        Self { racks: BTreeMap::new(), rules }
     }
 
     /// Roughly the memory that a request takes here.
     pub fn size_of(footprint: &Footprint) -> usize {
         let cells: usize = footprint.reaches.iter().flat_map(|reach| &reach.cells).map(|cells| cells.len()).sum();
-        8 * cells + ENTRY_BYTES * shelves(footprint).count()
+        8 * cells + ENTRY_BYTES * racks(footprint).flat_map(|(_, reach)| places(reach)).count()
     }
 
     /// Requests are inserted in the order of their numbers.
     pub fn insert(&mut self, seq: Seq, footprint: &Rc<Footprint>) {
         let effect = footprint.effect;
         let may_face_its_copies = effect.has_type() || effect.text() == Some(Text::Exclusive);
-        for shelf in shelves(footprint) {
-            let previous = may_face_its_copies.then(|| self.on(shelf, 0..seq).next_back()).flatten();
-            let copy = previous.filter(|(_, entry)| entry.footprint.effect == effect);
-            let first_copy = copy.map_or(seq, |(_, entry)| entry.first_copy);
-            self.entries.insert((shelf, seq), Entry { footprint: footprint.clone(), first_copy });
+        for (key, reach) in racks(footprint) {
+            let rack = self.racks.entry(key).or_default();
+            for place in places(reach) {
+                let previous = may_face_its_copies.then(|| Shelf(rack, place).entries(0..seq).next_back()).flatten();
+                let copy = previous.filter(|(_, entry)| entry.footprint.effect == effect);
+                let first_copy = copy.map_or(seq, |(_, entry)| entry.first_copy);
+                rack.insert((place, seq), Entry { footprint: footprint.clone(), first_copy });
+            }
         }
     }
 
     pub fn remove(&mut self, seq: Seq, footprint: &Footprint) {
-        for shelf in shelves(footprint) {
-            self.entries.remove(&(shelf, seq));
+        for (key, reach) in racks(footprint) {
+            let Some(rack) = self.racks.get_mut(&key) else { continue };
+            for place in places(reach) {
+                rack.remove(&(place, seq));
+            }
+            if rack.is_empty() {
+                self.racks.remove(&key);
+            }
         }
     }
 
@@ -165,17 +186,11 @@ impl Index {
 
     /// Every Write of a Message Identifier, anywhere.
     pub fn writes_of(&self, message: u16) -> BTreeSet<Seq> {
-        let class = Class::WriteOf(message);
-        let from_first = self.entries.range(((class, Rat::Nr, Place::Wide), 0)..).map(|(key, _)| key);
-        from_first.take_while(|(shelf, _)| shelf.0 == class).map(|(_, seq)| *seq).collect()
+        let racks = [Rat::Nr, Rat::Eutra].into_iter().filter_map(|rat| self.racks.get(&(Class::WriteOf(message), rat)));
+        racks.flat_map(|rack| rack.keys()).map(|(_, seq)| *seq).collect()
     }
 
-    fn on(&self, shelf: Shelf, within: Range<Seq>) -> impl DoubleEndedIterator<Item = (Seq, &Entry)> {
-        let entries = self.entries.range((shelf, within.start)..(shelf, within.end.max(within.start)));
-        entries.map(|(key, entry)| (key.1, entry))
-    }
-
-    fn shelves_to_search(&self, effect: Effect, reach: &Reach, within: &Range<Seq>) -> Vec<Shelf> {
+    fn shelves_to_search(&self, effect: Effect, reach: &Reach, within: &Range<Seq>) -> Vec<Shelf<'_>> {
         let mut shelves = Vec::new();
         if within.is_empty() || !self.rules.has(Rule::Ordering) {
             return shelves;
@@ -184,13 +199,13 @@ impl Index {
         let cells = reach.cells.as_deref().filter(|_| self.rules.has(Rule::Independence));
         // Lists that name a node are found at that node, if this request names one too.
         let lists: &[bool] = if node.is_some() { &[false] } else { &[false, true] };
-        for class in opposed_classes(effect).filter(|&class| self.has_any(class, reach.rat)) {
-            let shelf = |place| (class, reach.rat, place);
+        for rack in opposed_classes(effect).filter_map(|class| self.racks.get(&(class, reach.rat))) {
+            let shelf = |place| Shelf(rack, place);
             shelves.extend([shelf(Place::Wide), shelf(node.map_or(Place::WholeNode, Place::Node))]);
             shelves.extend(lists.iter().map(|&names_node| shelf(Place::LongList { names_node })));
             let short_lists = lists.iter().map(|&names_node| shelf(Place::ShortList { names_node }));
             let are_more_than =
-                |count| short_lists.clone().flat_map(|it| self.on(it, within.clone())).nth(count).is_some();
+                |count| short_lists.clone().flat_map(|it| it.entries(within.clone())).nth(count).is_some();
             match cells {
                 Some(cells) if are_more_than(cells.len()) => {
                     shelves.extend(cells.iter().map(|&it| shelf(Place::Cell(it))))
@@ -201,14 +216,15 @@ impl Index {
         shelves
     }
 
-    fn has_any(&self, class: Class, rat: Rat) -> bool {
-        let first = self.entries.range(((class, rat, Place::Wide), 0)..).next();
-        first.is_some_and(|((shelf, _), _)| (shelf.0, shelf.1) == (class, rat))
-    }
-
     /// Latest first.
-    fn dependent(&self, shelf: Shelf, effect: Effect, reach: &Reach, within: Range<Seq>) -> impl Iterator<Item = Seq> {
-        let mut entries = self.on(shelf, within.clone());
+    fn dependent(
+        &self,
+        shelf: Shelf<'_>,
+        effect: Effect,
+        reach: &Reach,
+        within: Range<Seq>,
+    ) -> impl Iterator<Item = Seq> {
+        let mut entries = shelf.entries(within.clone());
         std::iter::from_fn(move || {
             loop {
                 let (seq, entry) = entries.next_back()?;
@@ -218,7 +234,7 @@ impl Index {
                         return Some(seq);
                     }
                 } else if entry.first_copy < seq {
-                    entries = self.on(shelf, within.start..entry.first_copy);
+                    entries = shelf.entries(within.start..entry.first_copy);
                 }
             }
         })
