@@ -4,15 +4,19 @@ use serde::{Deserialize, Serialize};
 
 use super::identity::{self, GlobalRanNodeId};
 use super::multipart::{self, Body, Related};
-use super::{Error, N2InfoContainer, SUPPORTED_FEATURES, from_json, some_list, to_json};
+use super::{Error, N2InfoContainer, PwsInformation, SUPPORTED_FEATURES, from_json, some_list, to_json};
 use crate::codec::ngap;
 use crate::model::{Operation, Rat, Tai, Target, WarningId};
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct RequestData {
-    tai_list: Option<Vec<identity::Tai>>,
     rat_selector: Option<Rat>,
+    #[serde(skip_deserializing)]
+    supported_features: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tai_list: Option<Vec<identity::Tai>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     global_ran_node_list: Option<Vec<GlobalRanNodeId>>,
     n2_information: N2InfoContainer,
 }
@@ -26,31 +30,22 @@ pub struct Options {
     pub nf_id: Option<String>,
 }
 
-/// The two parts of a request. The JSON is pieced together, as this is in every warning's path.
+/// The two parts of a request: JSON and NGAP.
 pub fn parts(id: WarningId, operation: &Operation, target: &Target, options: &Options) -> (Vec<u8>, Vec<u8>) {
-    fn member(json: &mut Vec<u8>, opening: &str, value: Option<impl Serialize>) {
-        if let Some(value) = value {
-            json.extend_from_slice(opening.as_bytes());
-            serde_json::to_writer(json, &value).expect("these types have only text keys");
-        }
-    }
-    let mut json = Vec::with_capacity(512);
-    let text = |json: &mut Vec<u8>, pieces: &[&str]| pieces.iter().for_each(|it| json.extend_from_slice(it.as_bytes()));
-    text(
-        &mut json,
-        &[r#"{"ratSelector":""#, target.rat.name(), r#"","supportedFeatures":""#, SUPPORTED_FEATURES, "\""],
-    );
-    member(&mut json, r#","taiList":"#, some_list::<_, identity::Tai>(&target.tais));
-    member(&mut json, r#","globalRanNodeList":"#, some_list::<_, GlobalRanNodeId>(target.node.as_slice()));
-    text(&mut json, &[r#","n2Information":{"n2InformationClass":"PWS","pwsInfo":{"#]);
-    member(&mut json, r#""messageIdentifier":"#, Some(id.message));
-    member(&mut json, r#","serialNumber":"#, Some(id.serial));
-    member(&mut json, r#","sendRanResponse":"#, options.send_ran_response.then_some(true));
-    member(&mut json, r#","omcId":"#, options.omc_id.as_ref());
-    member(&mut json, r#","nfId":"#, options.nf_id.as_ref());
-    member(&mut json, r#","pwsContainer":{"ngapMessageType":"#, Some(ngap::procedure_code(operation.procedure())));
-    text(&mut json, &[r#","ngapData":{"contentId":""#, multipart::NGAP_ID, r#""}}}}}"#]);
-    (json, ngap::encode_request(id, operation, target.area.as_ref()))
+    let pws_info = PwsInformation {
+        send_ran_response: options.send_ran_response.then_some(true),
+        omc_id: options.omc_id.clone(),
+        nf_id: options.nf_id.clone(),
+        ..PwsInformation::new(id, ngap::procedure_code(operation.procedure()))
+    };
+    let data = RequestData {
+        rat_selector: Some(target.rat),
+        supported_features: SUPPORTED_FEATURES,
+        tai_list: some_list(&target.tais),
+        global_ran_node_list: some_list(target.node.as_slice()),
+        n2_information: N2InfoContainer { n2_information_class: "PWS".into(), pws_info },
+    };
+    (to_json(&data), ngap::encode_request(id, operation, target.area.as_ref()))
 }
 
 pub fn write_request(id: WarningId, operation: &Operation, target: &Target, options: &Options) -> Body {
