@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use serde_json::Value;
 use tokio::sync::{mpsc, oneshot, watch};
+use tokio::task::yield_now;
 use tokio::time::{Instant, sleep_until};
 
 use super::associations::Associations;
@@ -46,6 +47,12 @@ pub struct Driver {
     pub readers: Readers,
 }
 
+/// Lets the sockets be read, and then lets what was read reach the inbox.
+async fn pause_in_input() {
+    yield_now().await;
+    yield_now().await;
+}
+
 impl Driver {
     /// Until the `Iwf` has shut down.
     pub async fn run(mut self) {
@@ -66,6 +73,10 @@ impl Driver {
                 }
                 Some(reply) = self.status_requests.recv() => {
                     _ = reply.send(status::describe(&self));
+                    continue;
+                }
+                () = pause_in_input(), if self.calls.has_postponed() => {
+                    self.calls.resume_some();
                     continue;
                 }
             };
@@ -100,7 +111,7 @@ impl Driver {
                     if let (CallId::Subscribe { generation, .. }, Peer::Amf(amf)) = (id, call.peer) {
                         self.notifications.expect(amf, generation);
                     }
-                    self.calls.start(id, call);
+                    self.calls.start(self.iwf.now(), id, call);
                 }
                 Output::Withdraw(id) => self.calls.withdraw(id),
                 Output::Connect(peer, url) => self.calls.connect(peer, url),
@@ -116,6 +127,7 @@ impl Driver {
                 Output::Exit => return ControlFlow::Break(()),
             }
         }
+        self.calls.resume_due(self.iwf.now(), self.iwf.deliveries().unanswered_count());
         self.readers.note_in_progress(self.iwf.deliveries().in_progress());
         if may_stand_otherwise {
             self.standing.send_replace(Standing::of(&self.iwf));

@@ -5,6 +5,7 @@ mod calls;
 mod driver;
 mod inbox;
 mod link;
+mod postponed;
 pub mod probe;
 mod process;
 mod readers;

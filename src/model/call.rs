@@ -60,6 +60,8 @@ pub struct Call {
     /// `3gpp-Sbi-Message-Priority`: 0 is the highest, and 24 the default (TS 29.500 6.8.4).
     pub priority: u8,
     pub lane: Lane,
+    /// It is one of thousands, and may wait a moment while more urgent requests are looked for.
+    pub is_reload: bool,
     pub token: Option<Token>,
     /// A connection that gives no sign of life for this long is silent.
     pub patience: Duration,
@@ -67,7 +69,17 @@ pub struct Call {
 
 impl Call {
     pub fn new(peer: Peer, method: Method, url: impl Into<Rc<Url>>, patience: Duration) -> Self {
-        Self { peer, method, url: url.into(), body: None, priority: 24, lane: Lane::Urgent, token: None, patience }
+        Self {
+            peer,
+            method,
+            url: url.into(),
+            body: None,
+            priority: 24,
+            lane: Lane::Urgent,
+            is_reload: false,
+            token: None,
+            patience,
+        }
     }
 
     pub fn with(self, media_type: &'static str, body: impl Into<Bytes>) -> Self {

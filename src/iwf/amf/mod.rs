@@ -238,7 +238,8 @@ impl Amf {
         let lane = request.priority.lane();
         let Some(Body { content_type, octets }) = body else { return Call { lane, ..self.probe_call(&endpoint.root) } };
         let call = self.call(Method::POST, endpoint.transfer.clone());
-        Call { body: Some((content_type, octets)), priority: request.message_priority(), lane, ..call }
+        let is_reload = request.priority.is_reload();
+        Call { body: Some((content_type, octets)), priority: request.message_priority(), lane, is_reload, ..call }
     }
 
     /// A transfer of the roll call, which yields to all else.
