@@ -86,6 +86,16 @@ impl Loaded {
         Ok(Self { config, default_policy, policies, area_maps, notes: Vec::new() })
     }
 
+    /// At a reload: `config` differs from what was read in the settings that need a restart.
+    pub fn put_in_force(&mut self, config: Config) {
+        for policy in self.policies.iter_mut().chain([&mut self.default_policy]) {
+            let policy = Arc::make_mut(policy);
+            policy.roll_call_id = config.roll_call_id();
+            policy.always_asks = config.results.ask == Ask::Always;
+        }
+        self.config = config;
+    }
+
     pub fn allows(&self, address: IpAddr) -> bool {
         self.config.sbc.allow.iter().any(|network| network.contains(&address))
     }

@@ -196,7 +196,7 @@ impl Gateway {
         for gone in before.cbc.iter().filter(|old| config.cbc.iter().all(|new| new.name != old.name)) {
             _ = self.metrics.cbc_connected.remove_label_values(&[&gone.name]);
         }
-        loaded.config = config.clone();
+        loaded.put_in_force(config.clone());
         announce(&loaded, &self.metrics);
         self.associations.allow(config.sbc.allow.clone());
         self.config.replace(config);

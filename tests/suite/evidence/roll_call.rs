@@ -5,7 +5,7 @@ use pws_iwf::internals::sim::amf::{Conduct, Network};
 use pws_iwf::internals::sim::ran::{Layout, Served};
 use serde_json::json;
 
-use crate::common::rig::{Rig, TestAmf, answer, any_port, entries};
+use crate::common::rig::{Rig, TestAmf, answer, any_port, entries, loaded};
 use crate::common::{list, parse, run, stop, write};
 
 fn pretend() -> Conduct {
@@ -49,6 +49,18 @@ fn its_identifier_is_refused_to_warnings_only_while_it_is_on() {
     });
     let fault = Loaded::new(Config::from_toml("roll_call.message_id = 4370").unwrap()).unwrap_err();
     assert!(fault.starts_with("roll_call.message_id"), "{fault}");
+}
+
+#[test]
+fn a_reload_does_not_free_the_identifier_that_the_rounds_still_use() {
+    run(async {
+        let rig = Rig::new(1, "roll_call.every = '1h'").await;
+        let cbc = rig.cbc().await;
+        for settings in ["", "roll_call.every = '1h'\nroll_call.message_id = 45000"] {
+            rig.gateway.reload(Ok(loaded(&format!("{settings}\n{}", entries(&rig.amfs))))).await;
+            assert_eq!([cbc.ask(&write(45055, 1)).await, cbc.ask(&write(45000, 1)).await], [2, 0], "{settings}");
+        }
+    });
 }
 
 #[test]
