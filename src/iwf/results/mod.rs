@@ -154,6 +154,10 @@ impl Results {
             self.by_worth.remove(&(false, entry.birth));
             self.by_worth.insert((true, entry.birth), key);
         }
+        // A node is not missing for the reason that nobody asked it to confirm its reload.
+        if request.is_reload && !request.asks && !entry.tally.targets().is_empty() {
+            return;
+        }
         if self.make_room(key, request.unmapped.len() + request.targets.iter().map(Target::entries).sum::<usize>()) {
             self.update(key, |tally| {
                 tally.add_request(request.targets, request.is_reload);

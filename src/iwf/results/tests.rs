@@ -171,6 +171,19 @@ fn an_amf_is_missing_until_it_accepts_and_a_reload_does_not_stand_for_that() {
 }
 
 #[test]
+fn a_reloaded_node_is_missing_only_if_it_was_asked_to_confirm() {
+    for (asks, verdict) in [(false, "on_air 1"), (true, "partial 1; 1 node: gnb:001-01-2/22")] {
+        let mut bench = Bench::new();
+        bench.send(ID, text("a"), everywhere());
+        bench.hear(cells(&[nr(1, 0)]));
+        let (operation, targets) = (&text("a"), &[Target { node: Some(gnb(2)), ..everywhere() }]);
+        let reload = Request { id: ID, operation, targets, is_reload: true, unmapped: &[], asks, cbc_asks: asks };
+        bench.results.on_request(bench.now, reload);
+        assert_eq!(bench.verdict(), verdict);
+    }
+}
+
+#[test]
 fn the_wait_counts_from_the_last_result_and_only_news_revises_a_verdict() {
     let mut bench = Bench::new();
     bench.send(ID, text("a"), everywhere());

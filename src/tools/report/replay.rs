@@ -221,7 +221,10 @@ impl Replay<'_> {
         story.runs.insert(at.run);
         story.is_forwarded |= request.refused.is_none();
         story.refusal = request.refused.clone().or(story.refusal.take());
-        story.tally.add_request(targets, request.reload);
+        // A node is not missing for the reason that nobody asked it to confirm its reload.
+        if request.results_asked || !is_reload {
+            story.tally.add_request(targets, request.reload);
+        }
         story.tally.add_unmapped_tais(&unmapped_tais(&request.unmapped));
         if is_reload {
             if !is_copy {
