@@ -57,12 +57,16 @@ impl Columns {
         plain.parse().map_err(|_| format!("the cell is {}, and must be such as ncgi:001-01-32768", quoted(field)))
     }
 
-    fn position(self, fields: &[&str]) -> Result<(AnyCell, Point), String> {
+    /// An inventory may hold cells that have no position yet. The map counts those that a warning concerns.
+    fn position(self, fields: &[&str]) -> Result<(AnyCell, Option<Point>), String> {
         let field = |column: usize| fields.get(column).copied().unwrap_or_default();
         let cell = self.cell(field(self.cell))?;
+        if field(self.latitude).is_empty() && field(self.longitude).is_empty() {
+            return Ok((cell, None));
+        }
         let latitude = degrees("latitude", field(self.latitude), 90.0)?;
         let longitude = degrees("longitude", field(self.longitude), 180.0)?;
-        Ok((cell, Point { latitude, longitude }))
+        Ok((cell, Some(Point { latitude, longitude })))
     }
 }
 
@@ -119,14 +123,16 @@ impl Positions {
             if fields.iter().any(|field| !field.is_empty()) {
                 let (cell, point) = columns.position(&fields).map_err(at_line)?;
                 // A cell with several antennas is drawn at the first.
-                positions.0.entry(cell).or_insert(point);
+                if let Some(point) = point {
+                    positions.0.entry(cell).or_insert(point);
+                }
             }
             row.clear();
         }
         match columns {
             _ if !row.is_empty() => Err(format!("line {first_line}: {OPEN_QUOTE}")),
             None => Err("no line is a header with the columns `cell`, `latitude` and `longitude`".into()),
-            Some(_) if positions.0.is_empty() => Err("no row follows the header".into()),
+            Some(_) if positions.0.is_empty() => Err("no row with a position follows the header".into()),
             Some(_) => Ok(positions),
         }
     }
@@ -150,7 +156,7 @@ mod tests {
             &utf16,
             b"ncgi:001-01-16\t35.5\t-139.25\recgi:001-01-7\t-1\t2",
             b"Sites of K\xf6ln\r\n\r\nName;LON;Lat;Cell\r\n\"two\r\nlines\";-139,25;35,5\xb0; 001-01-0x10 \r\n;;;\r\nb;2;-1;ECGI: 001-01-7",
-            b"cell,lat,lng\n\"ncgi:001-01-16\",\"35,5\",-139.25\necgi,lat,lng\n001-01-7,-1,2\n001-01-7,5,5",
+            b"cell,lat,lng\n\"ncgi:001-01-16\",\"35,5\",-139.25\necgi,lat,lng\n001-01-7,-1,2\n001-01-7,5,5\n001-01-8,,",
         ] {
             let both = "ncgi:001-01-16 35.5000,-139.2500; ecgi:001-01-7 -1.0000,2.0000";
             assert_eq!(read(octets).as_deref(), Ok(both), "{}", String::from_utf8_lossy(octets));
@@ -164,7 +170,8 @@ mod tests {
             ("ncgi:001-01-1,1,1\nncgi:001-01-2,1,NaN", "line 3: the longitude is \"NaN\""),
             ("tai:001-01-1,1,1", "line 2: the cell is \"tai:001-01-1\""),
             ("ncgi:001-01-1,1,1,\"a\nncgi:001-01-2,1,1,b\"", "line 2: a quote is opened"),
-            ("", "no row follows"),
+            ("ncgi:001-01-1,,1", "line 2: the latitude is \"\""),
+            ("", "no row with a position"),
         ] {
             let found = read(format!("cell,latitude,longitude\n{rows}")).unwrap_err();
             assert!(found.starts_with(fault), "{found}");

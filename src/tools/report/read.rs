@@ -6,7 +6,8 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use flate2::bufread::MultiGzDecoder;
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
 use memchr::memmem;
 use serde::Deserialize;
 
@@ -79,9 +80,14 @@ pub fn copy(path: &Path, out: &mut impl Write) -> io::Result<()> {
     }
 }
 
-/// Whether a file begins with a record.
+/// Whether a file has a record near its beginning, as a pod's log may.
 pub fn is_record(path: &Path) -> bool {
-    path.is_file() && open(path).is_ok_and(|mut source| source.fill_buf().is_ok_and(|head| head.starts_with(MARK)))
+    const NEAR: u64 = 1 << 20;
+    let mut head = Vec::new();
+    if path.is_file() {
+        _ = open(path).and_then(|source| source.take(NEAR).read_to_end(&mut head));
+    }
+    memmem::find(&head, MARK).is_some()
 }
 
 fn open(path: &Path) -> io::Result<Box<dyn BufRead>> {
@@ -91,8 +97,13 @@ fn open(path: &Path) -> io::Result<Box<dyn BufRead>> {
     let mut head = Vec::new();
     source.by_ref().take(MARK.len() as u64).read_to_end(&mut head)?;
     let is_gzip = head.starts_with(&GZIP);
-    let source = BufReader::with_capacity(1 << 16, io::Cursor::new(head).chain(source));
-    Ok(if is_gzip { Box::new(BufReader::new(MultiGzDecoder::new(source))) } else { Box::new(source) })
+    let mut source: Box<dyn Read> = Box::new(io::Cursor::new(head).chain(source));
+    if is_gzip {
+        source = Box::new(MultiGzDecoder::new(source));
+    }
+    // PowerShell saves `kubectl logs > FILE` as UTF-16.
+    let text = DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(source);
+    Ok(Box::new(BufReader::with_capacity(1 << 16, text)))
 }
 
 impl Reader {

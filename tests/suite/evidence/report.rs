@@ -181,6 +181,7 @@ fn rotated_files_gzip_and_a_pods_log_say_the_same() {
             record.lines.iter().map(prefixed).collect::<String>().into_bytes(),
             record.lines.iter().rev().map(sorted).collect::<String>().into_bytes(),
             [gzip(&old.concat()), gzip(&record.text())].concat(),
+            format!("\u{feff}{}", record.text()).encode_utf16().flat_map(u16::to_le_bytes).collect(),
         ] {
             let finished = report(input, &["--json"]).await;
             assert_eq!((&finished.out, &*finished.err), (&expected, ""));

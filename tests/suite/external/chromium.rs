@@ -2,7 +2,9 @@ use std::os::unix::fs::MetadataExt;
 
 use pws_iwf::internals::codec::sbcap::Request;
 use pws_iwf::internals::http::server::{Server, respond};
+use pws_iwf::internals::model::Operation;
 use pws_iwf::internals::sim::amf::Conduct;
+use pws_iwf::internals::sim::cbc::compose;
 use tempfile::TempDir;
 
 use crate::common::process::finish;
@@ -34,7 +36,7 @@ fn the_page_shows_the_status_and_a_peers_text_stays_text() {
     run(async {
         let mut rig = Rig::new(
             3,
-            "n50.timeout = '1s'\nn50.redeliver_for = '10m'\n[[cbc]]\nname = 'national'\naddresses = '127.0.0.1'",
+            "results.ask = 'always'\nresults.wait = '500ms'\nn50.timeout = '1s'\nn50.redeliver_for = '10m'\n[[cbc]]\nname = 'national'\naddresses = '127.0.0.1'",
         )
         .await;
         let (cbc, url) = (rig.cbc().await, format!("http://{}/", rig.gateway.admin_address));
@@ -44,7 +46,7 @@ fn the_page_shows_the_status_and_a_peers_text_stays_text() {
         cbc.ask(&Request { tais: list([2]), ..write(4370, 1) }).await;
         rig.amfs[0].post(&restart_of(2)).await;
         cbc.restarted().await;
-        crate::common::pause(1100).await;
+        crate::common::pause(1700).await;
         if let Ok(file) = std::env::var("PWS_SCREENSHOT") {
             render(&url, &["--window-size=1440,1030", "--hide-scrollbars", &format!("--screenshot={file}")]).await;
         }
@@ -70,6 +72,33 @@ fn the_page_shows_the_status_and_a_peers_text_stays_text() {
             assert!(page.contains(text), "{text}: {page}");
         }
         assert!(!page.contains("<img") && page.contains("<title>pws-iwf status</title>"));
+    });
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_shows_a_verdict_with_its_text_and_the_roll_call() {
+    run(async {
+        let rig = Rig::new(1, "results.ask = 'always'\nresults.wait = '300ms'\nroll_call.every = '1s'").await;
+        let mut warning = Request { tais: list([1, 909]), ..write(4370, 1) };
+        warning.operation = Operation::Write(compose::text(HOSTILE, None).unwrap());
+        rig.cbc().await.ask(&warning).await;
+        rig.reaches("warnings_total{verdict=\"partial\"", 1).await;
+        rig.reaches("roll_call_nodes{state=\"answering\"", 4).await;
+        rig.amfs[0].on_transfer(|_, _| answer(200, &[], r#"{"result":"N2_INFO_TRANSFER_INITIATED"}"#));
+        rig.reaches("roll_call_nodes{state=\"silent\"", 4).await;
+
+        let page = render(&format!("http://{}/", rig.gateway.admin_address), &[]).await;
+        for text in [
+            "&lt;img src=x",
+            "partial, 3 cells",
+            "missing 1 unknown TAI: 001-01-909",
+            "gnb:001-01-1/24 (last at",
+            "amf-0 (it accepts, and no answer comes back)",
+        ] {
+            assert!(page.contains(text), "{text}: {page}");
+        }
+        assert!(!page.contains("<img"));
     });
 }
 
