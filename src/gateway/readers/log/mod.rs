@@ -12,6 +12,8 @@ use crate::telemetry::Throttle;
 #[derive(Default)]
 pub struct Log {
     strangers: Throttle,
+    /// For what can befall each of a national warning's results.
+    results: Throttle,
 }
 
 impl Log {
@@ -38,7 +40,7 @@ impl Log {
 
             Event::Amf { name, change } => peers::amf(name, change),
             Event::Nrf(change) => peers::nrf(change),
-            Event::Indication(step) => indication(step),
+            Event::Indication(step) => indication(step, &self.results),
             Event::NotificationRefused { amf: Some(amf), reason, .. } => {
                 warn!(amf = &**amf, reason, "a notification is refused")
             }
@@ -52,7 +54,7 @@ impl Log {
     }
 }
 
-fn indication(step: &IndicationStep) {
+fn indication(step: &IndicationStep, results: &Throttle) {
     match step {
         // A national warning has 150,000 results, and one verdict.
         IndicationStep::Arrived { amf, kind: kind @ ("write_replace" | "stop"), about } => {
@@ -68,6 +70,12 @@ fn indication(step: &IndicationStep) {
         IndicationStep::ForeignNodes { amf, count } => {
             warn!(amf = &**amf, nodes = count, "nodes that SBc-AP cannot name are left out");
         }
+        IndicationStep::Unsaid { cbc, kind: kind @ ("write_replace" | "stop"), entries } => {
+            if let Some(suppressed) = results.pass() {
+                let (cbc, setting) = (&*cbc.label, "legacy.area_map");
+                warn!(cbc, kind, %entries, setting, suppressed, "these cannot be said in 4G terms, and are left out");
+            }
+        }
         IndicationStep::Unsaid { cbc, kind, entries } => {
             let setting = "legacy.area_map";
             warn!(cbc = &*cbc.label, kind, %entries, setting, "these cannot be said in 4G terms, and are left out");
@@ -81,6 +89,11 @@ fn indication(step: &IndicationStep) {
         }
         IndicationStep::HeldAgain { cbc, count } => {
             warn!(cbc = &*cbc.label, count, "restarts and failures were never acknowledged, and are held again");
+        }
+        IndicationStep::Lost { cbc: None, count: count @ 1, reason } => {
+            if let Some(suppressed) = results.pass() {
+                warn!(count, reason, suppressed, "indications are dropped");
+            }
         }
         IndicationStep::Lost { cbc, count, reason } => {
             warn!(cbc = cbc.as_deref(), count, reason, "indications are dropped");
