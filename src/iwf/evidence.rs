@@ -133,7 +133,7 @@ impl Iwf {
             id: plan.id,
             operation: &plan.operation,
             targets: &plan.targets,
-            is_reload: request.priority.is_reload(),
+            is_reload: request.plan.is_reload(),
             unmapped: &results::unmapped_tais(unmapped),
             asks: plan.send_ran_response,
             cbc_asks: plan.cbc_asks_for_results,
@@ -152,7 +152,7 @@ impl Iwf {
                 let standing = if *is_partial { Standing::AcceptedInPart } else { Standing::Accepted };
                 let outcome = AtAmf { amf: amf.clone(), rat: *rat, standing };
                 let key = (request.procedure(), request.plan.id);
-                self.results.on_outcomes(self.now, key, request.priority.is_reload(), [outcome].into_iter());
+                self.results.on_outcomes(self.now, key, request.plan.is_reload(), [outcome].into_iter());
             }
             _ => {}
         }
@@ -170,7 +170,7 @@ impl Iwf {
         }
         let key = (request.procedure(), request.plan.id);
         let at_amf = |it: &TransferSummary| AtAmf { amf: it.amf.clone(), rat: it.rat, standing: it.standing() };
-        self.results.on_outcomes(self.now, key, request.priority.is_reload(), summary.transfers.iter().map(at_amf));
+        self.results.on_outcomes(self.now, key, request.plan.is_reload(), summary.transfers.iter().map(at_amf));
         if summary.cause == Cause::ACCEPTED {
             self.results.on_unknown_tais(key, &request.plan.targets, &summary.unknown_tais);
         }

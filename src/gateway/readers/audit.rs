@@ -30,7 +30,7 @@ fn of_evidence(evidence: &Evidence) -> Option<Record> {
             match fate {
                 Fate::Admitted(admitted) => {
                     request.targets = admitted.plan.targets.iter().map(record::Target::from).collect();
-                    request.reload = admitted.priority.is_reload();
+                    request.reload = admitted.plan.is_reload();
                     request.results_asked = admitted.plan.send_ran_response;
                 }
                 Fate::Refused(reason) => request.refused = Some(reason.clone()),
