@@ -6,6 +6,7 @@
 pub mod draw;
 pub mod history;
 mod oracle;
+pub mod roll_call;
 pub mod scenario;
 pub mod world;
 
@@ -33,6 +34,9 @@ pub struct Arguments {
     /// Take a rule out of the gateway.
     #[arg(long, value_name = "RULE")]
     without: Option<Rule>,
+    /// Run a roll call beside the requests, and give it dead nodes, callbacks and AMFs to find.
+    #[arg(long)]
+    roll_call: bool,
 }
 
 /// What was checked, or which promise was broken and how.
@@ -51,7 +55,7 @@ struct Findings {
 impl Arguments {
     pub fn run(self) -> Result<(), String> {
         if let Some(seed) = self.seed {
-            return run_seed(seed, self.without, true).map(say);
+            return self.play(seed, true).map(say);
         }
         let Findings { totals, mut breaches } = self.run_all()?;
         breaches.sort();
@@ -73,6 +77,11 @@ impl Arguments {
         }
     }
 
+    fn play(&self, seed: u64, traces: bool) -> Result<Totals, String> {
+        let run = if self.roll_call { roll_call::run_seed } else { run_seed };
+        run(seed, self.without, traces)
+    }
+
     /// On every core.
     fn run_all(&self) -> Result<Findings, String> {
         let next = AtomicU64::new(0);
@@ -83,7 +92,7 @@ impl Arguments {
                 if seed >= self.seeds {
                     return;
                 }
-                let result = run_seed(seed, self.without, false);
+                let result = self.play(seed, false);
                 let Ok(mut findings) = findings.lock() else { return };
                 match result {
                     Ok(totals) => findings.totals.add(&totals),

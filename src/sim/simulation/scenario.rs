@@ -9,7 +9,7 @@ use crate::codec::sbcap::Request;
 use crate::config::{Config, Loaded};
 use crate::interwork::area_map::AreaMap;
 use crate::interwork::policy::LegacyAreas;
-use crate::model::{Area, Rat, Time};
+use crate::model::{Area, RanNode, Rat, Time};
 use crate::sim::ran::{Cell, CellId, Layout, Served, Unit};
 
 pub const TIMEOUT: Duration = Duration::from_secs(3);
@@ -42,6 +42,12 @@ pub enum AmfFault {
     /// With a long `Retry-After`.
     RefusesStops,
     RefusesTokens,
+    /// It accepts transfers, and passes none on.
+    Pretends,
+    /// Its way to the callback is dead.
+    LosesNotifications,
+    /// This node gets nothing from it, and answers nothing.
+    LosesNode(RanNode),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -135,7 +135,8 @@ impl World<'_> {
         }
         let mut acceptance = Acceptance::default();
         let nf_id = request.options.nf_id.as_deref();
-        for target in &request.targets {
+        let targets = if self.has_fault(amf, AmfFault::Pretends) { &[][..] } else { &request.targets };
+        for target in targets {
             let delivered = self.broadcast(amf, exchange, &request, target);
             acceptance.unknown_tais = delivered.unknown_tais;
             for node in delivered.answers.into_iter().filter(|_| request.options.send_ran_response) {
@@ -164,7 +165,8 @@ impl World<'_> {
         nf_id: Option<&str>,
         event: Option<usize>,
     ) {
-        if self.is_down(amf) || self.has_fault(amf, AmfFault::Silent) {
+        let is_lost = self.has_fault(amf, AmfFault::Silent) || self.has_fault(amf, AmfFault::LosesNotifications);
+        if self.is_down(amf) || is_lost {
             return;
         }
         for (subscription, callback) in self.subscribers(amf, notification.class(), nf_id) {

@@ -8,6 +8,7 @@ use crate::codec::ngap::Message;
 use crate::model::Target;
 use crate::sim::ran::{Delivered, Unit};
 use crate::sim::simulation::history::{Applied, CellAir, NodeEvent};
+use crate::sim::simulation::scenario::AmfFault;
 
 impl World<'_> {
     pub(super) fn air(&self) -> Vec<CellAir> {
@@ -24,7 +25,8 @@ impl World<'_> {
         target: &Target,
     ) -> Delivered {
         let before = self.air();
-        let served = &self.scenario.amfs[amf].served;
+        let own = self.scenario.layout.nodes().filter(|&node| self.scenario.amfs[amf].served.includes(node));
+        let served = &own.filter(|&node| !self.has_fault(amf, AmfFault::LosesNode(node))).collect();
         let delivered = self.ran.transfer(self.now.since_start(), served, request.id, &request.operation, target);
         let after = self.air();
         let changed: Vec<usize> = (0..after.len()).filter(|&place| before[place] != after[place]).collect();
