@@ -6,6 +6,8 @@
 mod backlog;
 mod peers;
 mod relay;
+mod results;
+mod roll_call;
 mod scale;
 mod storm;
 mod subject;
@@ -16,7 +18,8 @@ mod warnings;
 use pws_iwf::internals::http;
 use pws_iwf::internals::sctp::Transport;
 
-const PARTS: [&str; 7] = ["relay", "primary", "reloads", "storm", "faults", "backlog", "scale"];
+const PARTS: [&str; 10] =
+    ["relay", "primary", "reloads", "storm", "faults", "backlog", "scale", "results", "audit", "roll-call"];
 
 fn main() {
     let arguments: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
@@ -54,6 +57,9 @@ async fn run(part: String, transport: Transport) {
         "storm" => storm::national(transport).await,
         "faults" => storm::national_with_faults(transport).await,
         "backlog" => backlog::run(transport).await,
+        "results" => results::national(transport).await,
+        "audit" => results::audit_delay(transport).await,
+        "roll-call" => roll_call::run(transport).await,
         _ => scale::run(transport).await,
     }
 }

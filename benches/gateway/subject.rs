@@ -105,6 +105,10 @@ impl Subject {
             / 1024.0
     }
 
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.folder.path().join("log")).unwrap()
+    }
+
     pub fn cpu(&self) -> Duration {
         cpu_of(self.child.id())
     }
