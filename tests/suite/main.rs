@@ -18,4 +18,5 @@ mod sctp;
 mod settings;
 mod shared;
 mod simulation;
+mod simulation_4g;
 mod tools;

@@ -6,7 +6,9 @@ mod relation;
 mod spelling;
 pub(crate) mod table;
 
-use relation::{Numbered, Relation, Span};
+use relation::Relation;
+#[cfg(feature = "internals")]
+use relation::{Numbered, Span};
 
 use crate::model::{EnbId, EutraCell, GnbId, LegacyTai, NrCell, Tai};
 
@@ -33,11 +35,13 @@ pub struct Doubts {
     pub maybe_hex_count: usize,
 }
 
+#[cfg(feature = "internals")]
 fn spans<F: Numbered, T: Numbered>(pairs: Vec<(F, T)>) -> Vec<Span> {
     pairs.into_iter().map(|(from, to)| Span { from: from.key(), to: to.key(), length: 1 }).collect()
 }
 
 impl AreaMap {
+    #[cfg(feature = "internals")]
     pub fn new(tais: Vec<(LegacyTai, Tai)>, cells: Vec<(EutraCell, NrCell)>) -> Self {
         Self { tais: Relation::new(spans(tais)), cells: Relation::new(spans(cells)), doubts: Doubts::default() }
     }

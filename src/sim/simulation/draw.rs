@@ -227,5 +227,18 @@ pub fn scenario(seed: u64) -> Scenario {
     let recoveries = amfs.iter().flat_map(|amf| &amf.faults.0).map(|(span, _)| span.end).filter(|&it| it < Time::NEVER);
     let end = recoveries.fold(Time::START + Duration::from_millis(2 * BUSY.end), Time::max) + CALMING;
     let (area_map, further_settings) = (None, String::new());
-    Scenario { seed, layout, deployment, cbcs, amfs, nrf, has_scp, area_map, further_settings, happenings, end }
+    Scenario {
+        seed,
+        layout,
+        deployment,
+        cbcs,
+        amfs,
+        nrf,
+        has_scp,
+        area_map,
+        reloads_in_4g: None,
+        further_settings,
+        happenings,
+        end,
+    }
 }

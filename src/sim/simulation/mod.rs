@@ -5,12 +5,14 @@
 
 pub mod draw;
 pub mod history;
+pub mod only_4g;
 mod oracle;
 pub mod roll_call;
 pub mod scenario;
 pub mod world;
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -37,6 +39,9 @@ pub struct Arguments {
     /// Run a roll call beside the requests, and give it dead nodes, callbacks and AMFs to find.
     #[arg(long)]
     roll_call: bool,
+    /// Play with CBCs that know only 4G, and drawn area maps.
+    #[arg(long = "only-4g", conflicts_with = "roll_call")]
+    only_4g: bool,
 }
 
 /// What was checked, or which promise was broken and how.
@@ -47,17 +52,30 @@ pub fn run_seed(seed: u64, without: Option<Rule>, traces: bool) -> Result<Totals
 
 /// What came of many seeds.
 #[derive(Default)]
-struct Findings {
-    totals: Totals,
+struct Findings<T> {
+    totals: T,
     breaches: Vec<(u64, String)>,
 }
 
+/// Plays one seed, perhaps without a rule, and perhaps prints every event.
+type RunSeed<T> = fn(u64, Option<Rule>, bool) -> Result<T, String>;
+
 impl Arguments {
     pub fn run(self) -> Result<(), String> {
-        if let Some(seed) = self.seed {
-            return self.play(seed, true).map(say);
+        if self.only_4g {
+            self.run_with(only_4g::run_seed, only_4g::Totals::add)
+        } else if self.roll_call {
+            self.run_with(roll_call::run_seed, Totals::add)
+        } else {
+            self.run_with(run_seed, Totals::add)
         }
-        let Findings { totals, mut breaches } = self.run_all()?;
+    }
+
+    fn run_with<T: Default + Display + Send>(self, run_seed: RunSeed<T>, add: fn(&mut T, &T)) -> Result<(), String> {
+        if let Some(seed) = self.seed {
+            return run_seed(seed, self.without, true).map(say);
+        }
+        let Findings { totals, mut breaches } = self.run_all(run_seed, add)?;
         breaches.sort();
         let mut kinds = BTreeMap::<&str, usize>::new();
         for (seed, breach) in &breaches {
@@ -77,13 +95,8 @@ impl Arguments {
         }
     }
 
-    fn play(&self, seed: u64, traces: bool) -> Result<Totals, String> {
-        let run = if self.roll_call { roll_call::run_seed } else { run_seed };
-        run(seed, self.without, traces)
-    }
-
     /// On every core.
-    fn run_all(&self) -> Result<Findings, String> {
+    fn run_all<T: Default + Send>(&self, run_seed: RunSeed<T>, add: fn(&mut T, &T)) -> Result<Findings<T>, String> {
         let next = AtomicU64::new(0);
         let findings = Mutex::new(Findings::default());
         let work = || {
@@ -92,10 +105,10 @@ impl Arguments {
                 if seed >= self.seeds {
                     return;
                 }
-                let result = self.play(seed, false);
+                let result = run_seed(seed, self.without, false);
                 let Ok(mut findings) = findings.lock() else { return };
                 match result {
-                    Ok(totals) => findings.totals.add(&totals),
+                    Ok(totals) => add(&mut findings.totals, &totals),
                     Err(breach) => findings.breaches.push((seed, breach)),
                 }
             }

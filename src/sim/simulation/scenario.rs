@@ -10,6 +10,7 @@ use crate::config::{Config, Loaded};
 use crate::interwork::area_map::AreaMap;
 use crate::interwork::policy::LegacyAreas;
 use crate::model::{Area, RanNode, Rat, Time};
+use crate::sim::cbc::only_4g::Style;
 use crate::sim::ran::{Cell, CellId, Layout, Served, Unit};
 
 pub const TIMEOUT: Duration = Duration::from_secs(3);
@@ -138,6 +139,8 @@ pub struct Scenario {
     pub has_scp: bool,
     /// With a map, 4G areas are translated.
     pub area_map: Option<Arc<AreaMap>>,
+    /// Set if the first CBC knows only 4G.
+    pub reloads_in_4g: Option<Style>,
     /// Further tables of the settings file.
     pub further_settings: String,
     pub happenings: Vec<(Time, Happening)>,

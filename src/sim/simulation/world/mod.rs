@@ -5,6 +5,7 @@
 mod amf;
 mod cbc;
 mod nrf;
+mod only_4g;
 mod ran;
 mod replica;
 mod wire;
@@ -198,7 +199,10 @@ impl World<'_> {
             Step::Input(run, input) => self.give(run, input),
             Step::CbcConnects { cbc, replica } => self.connect_cbc(cbc, replica),
             Step::RequestArrives { run, association, request } => self.request_arrives(run, association, request),
-            Step::Reloads(restart) => self.reload(&restart),
+            Step::Reloads(restart) => match self.scenario.reloads_in_4g {
+                Some(style) => self.reload_in_4g(&restart, style),
+                None => self.reload(&restart),
+            },
             Step::CallLeaves(exchange) => self.call_leaves(exchange),
             Step::CallArrives(exchange) => self.call_arrives(exchange),
             Step::CallStalls(exchange, fault) => self.call_stalls(exchange, fault),
