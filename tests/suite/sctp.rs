@@ -8,7 +8,7 @@ use std::time::Duration;
 use pws_iwf::internals::config::Sbc;
 use pws_iwf::internals::sctp::udp::Acceptor;
 use pws_iwf::internals::sctp::udp::packet::{ABORT, COOKIE_ECHO, Chunk, DATA, INIT, Packet};
-use pws_iwf::internals::sctp::{Association, Endpoint, Listener, Transport};
+use pws_iwf::internals::sctp::{Association, Endpoint, Event, Listener, Transport};
 
 use crate::common::rig::any_port;
 use crate::common::{parse, run};
@@ -174,6 +174,25 @@ async fn what_the_peer_never_acknowledged_is_counted(transport: Transport) {
         crate::kernel::shell(&format!("iptables-legacy -D {cut}")).await;
     }
     assert_eq!(far.take_unacknowledged(), 4);
+}
+
+#[test]
+fn messages_that_share_udp_packets_keep_their_order_and_all_come_before_the_end() {
+    run(async {
+        let (_listener, near, far) = pair(Transport::Udp).await;
+        let length = |number: u8| if number % 50 == 7 { 3000 } else { 1 + usize::from(number) };
+        let messages: Vec<_> = (0..=200).map(|number| vec![number; length(number)]).collect();
+        for is_last_burst in [false, true] {
+            messages.iter().for_each(|message| far.try_send(message).unwrap());
+            if is_last_burst {
+                far.shut_down();
+            }
+            for message in &messages {
+                assert_eq!(near.receive().await.unwrap(), Event::Message(message.clone()));
+            }
+        }
+        assert!(near.receive().await.is_err());
+    });
 }
 
 #[test]

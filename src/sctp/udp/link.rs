@@ -22,6 +22,9 @@ pub type Transmit = Rc<dyn Fn(&[u8], SocketAddr)>;
 const MAX_UNREAD: usize = 8 << 20;
 /// Over this many octets unsent, a sender waits.
 const MAX_UNSENT: usize = 256 << 10;
+/// A bundle takes only messages of which two fit a packet, and only so many.
+const MAX_BUNDLED_LENGTH: usize = 512;
+const MAX_BUNDLED: usize = 32;
 
 pub fn new_socket(options: &Options, local_port: u16, remote_port: u16) -> api::Socket {
     let room = 2 * options.max_message + MAX_UNSENT;
@@ -69,12 +72,19 @@ struct State {
     inbox: VecDeque<Vec<u8>>,
     unread: usize,
     unacknowledged: usize,
+    /// While there is one, small messages gather in it. They leave before anything else happens to the association.
+    bundle: Option<Vec<api::Message>>,
     is_connected: bool,
     end: Option<(io::ErrorKind, String)>,
 }
 
 fn cost(message: &[u8]) -> usize {
     message.len() + 64
+}
+
+/// Messages are acknowledged in order, so they are only counted, and one id serves for all.
+fn send_options() -> SendOptions {
+    SendOptions { lifecycle_id: LifecycleId::new(1), ..SendOptions::default() }
 }
 
 impl Link {
@@ -86,6 +96,7 @@ impl Link {
             inbox: VecDeque::new(),
             unread: 0,
             unacknowledged: 0,
+            bundle: None,
             is_connected: false,
             end: None,
         };
@@ -109,6 +120,10 @@ impl Link {
         }
         let has_survived = survives(|| {
             state.socket.advance_time(SocketTime::zero() + now);
+            if let Some(bundle) = state.bundle.as_mut().filter(|bundle| !bundle.is_empty()) {
+                // Those that it does not take stay unacknowledged.
+                _ = state.socket.send_many(std::mem::take(bundle), &send_options());
+            }
             self.collect(state);
             call(&mut state.socket);
             self.collect(state);
@@ -212,13 +227,42 @@ impl Link {
             return Err(io::ErrorKind::WouldBlock.into());
         }
         let message = api::Message::new(StreamId(0), PpId(self.options.ppid), message.into());
-        let mut sent = Ok(());
-        // Messages are acknowledged in order, so they are only counted, and one id serves for all.
-        let options = SendOptions { lifecycle_id: LifecycleId::new(1), ..SendOptions::default() };
-        self.drive(now, |socket| sent = socket.send(message, &options));
-        sent.map_err(io::Error::other)?;
+        if let Err(message) = self.add_to_bundle(message) {
+            let mut sent = Ok(());
+            self.drive(now, |socket| sent = socket.send(message, &send_options()));
+            sent.map_err(io::Error::other)?;
+        }
         self.state.borrow_mut().unacknowledged += 1;
         Ok(())
+    }
+
+    /// Gives the message back if it must go by itself.
+    fn add_to_bundle(&self, message: api::Message) -> Result<(), api::Message> {
+        let state = &mut *self.state.borrow_mut();
+        let is_small = (1..=MAX_BUNDLED_LENGTH).contains(&message.payload.len());
+        let is_open = state.socket.state() == api::SocketState::Connected;
+        match &mut state.bundle {
+            Some(bundle) if is_small && is_open && bundle.len() < MAX_BUNDLED => bundle.push(message),
+            _ => return Err(message),
+        }
+        Ok(())
+    }
+
+    /// From now on small messages share packets. False if they do already.
+    pub fn begin_bundle(&self) -> bool {
+        let bundle = &mut self.state.borrow_mut().bundle;
+        let is_new = bundle.is_none();
+        bundle.get_or_insert_default();
+        is_new
+    }
+
+    /// The clock is read only if something has gathered.
+    pub fn end_bundle(&self, now: impl FnOnce() -> Duration) {
+        let has_messages = self.state.borrow().bundle.as_ref().is_some_and(|bundle| !bundle.is_empty());
+        if has_messages {
+            self.drive(now(), |_| ());
+        }
+        self.state.borrow_mut().bundle = None;
     }
 
     pub fn take_unacknowledged(&self) -> usize {

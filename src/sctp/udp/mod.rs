@@ -20,7 +20,7 @@ use dcsctp::api::DcSctpSocket;
 use socket2::{Domain, SockRef, Socket, Type};
 use tokio::net::UdpSocket;
 use tokio::sync::mpsc;
-use tokio::task::JoinSet;
+use tokio::task::{JoinSet, spawn_local};
 use tokio::time::{Interval, MissedTickBehavior};
 
 use super::{Admit, Endpoint, Event, Options, Path, closed, tune};
@@ -196,8 +196,15 @@ impl Association {
         }
     }
 
+    /// A lone message leaves at once. Those that follow it before the runtime's next turn share packets.
     pub fn try_send(&self, message: &[u8]) -> io::Result<()> {
-        self.link.try_send(now(), message)
+        self.link.try_send(now(), message)?;
+        let is_first = self.link.begin_bundle();
+        if is_first {
+            let link = self.link.clone();
+            spawn_local(async move { link.end_bundle(now) });
+        }
+        Ok(())
     }
 
     pub fn take_unacknowledged(&self) -> usize {
