@@ -66,7 +66,7 @@ impl Driver {
             }
             let input = tokio::select! {
                 biased;
-                input = self.inbox.next() => input,
+                input = self.inbox.next(self.iwf.now()) => input,
                 () = &mut alarm, if alarm_at < Time::NEVER => {
                     alarm_at = Time::NEVER;
                     Input::Timeout

@@ -55,7 +55,7 @@ impl Probe {
     async fn drive(&mut self, until: Time, is_done: impl Fn(&Iwf) -> bool) {
         while self.carry_out().is_continue() && !is_done(&self.iwf) && self.now() < until {
             let due = self.started + self.iwf.poll_timeout().min(until).since_start();
-            let input = timeout_at(due, self.inbox.next()).await.unwrap_or(Input::Timeout);
+            let input = timeout_at(due, self.inbox.next(self.iwf.now())).await.unwrap_or(Input::Timeout);
             self.calls.note(&input);
             self.iwf.handle(self.now(), input);
         }
