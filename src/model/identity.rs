@@ -61,7 +61,7 @@ impl Plmn {
 
 impl fmt::Display for Plmn {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.with_digits(|mcc, mnc| write!(f, "{mcc}-{mnc}"))
+        self.with_digits(|mcc, mnc| [mcc, "-", mnc].into_iter().try_for_each(|piece| f.write_str(piece)))
     }
 }
 

@@ -88,10 +88,12 @@ impl Missing {
 /// Counts a list, and names up to `most` of its items. `None` for an empty list.
 pub fn phrase<T: fmt::Display>(noun: &str, items: &[T], most: usize) -> Option<String> {
     let count = items.len();
+    if count == 0 {
+        return None;
+    }
     let counted = format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let named: Vec<_> = items.iter().take(most).map(T::to_string).collect();
     match count {
-        0 => None,
         _ if most == 0 => Some(counted),
         _ if count <= most => Some(format!("{counted}: {}", named.join(", "))),
         _ => Some(format!("{counted}: {} and {} more", named.join(", "), count - most)),
