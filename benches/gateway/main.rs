@@ -53,7 +53,10 @@ async fn run(part: String, transport: Transport) {
     match part.as_str() {
         "relay" => versus::run(transport).await,
         "primary" => urgent::run(transport).await,
-        "reloads" => storm::one_identifier(transport).await,
+        "reloads" => {
+            storm::one_identifier(transport).await;
+            storm::saved_up(transport).await;
+        }
         "storm" => storm::national(transport).await,
         "faults" => storm::national_with_faults(transport).await,
         "backlog" => backlog::run(transport).await,

@@ -173,12 +173,26 @@ pub async fn one_identifier(transport: Transport) {
     println!("two warnings of one identifier, and a slow AMF: {}", storm.run(transport).await);
 }
 
+/// The gateway paces the restarts, but cannot pace a CBC that saves its reloads up.
+pub async fn saved_up(transport: Transport) {
+    for gnbs in [1000, 5000] {
+        let storm = Storm { reloads_at_once: true, ..Storm::national(gnbs) };
+        println!("{gnbs} gNBs restart, and are reloaded all at once: {}", storm.run(transport).await);
+    }
+}
+
 pub async fn national(transport: Transport) {
-    let few = Storm::national(5000).run(transport).await;
-    println!("5,000 gNBs restart: {few}");
-    let many = Storm::national(50_000).run(transport).await;
-    println!("50,000 gNBs restart: {many}");
-    few.cost.compare("5,000 to 50,000 gNBs", many.cost);
+    // Small ones come before and after the large one, as the machine's speed drifts.
+    let mut costs = Vec::new();
+    for gnbs in [5000, 5000, 5000, 50_000, 5000, 5000, 5000] {
+        let outcome = Storm::national(gnbs).run(transport).await;
+        println!("{gnbs} gNBs restart: {outcome}");
+        costs.push(outcome.cost);
+    }
+    let many = costs.remove(3);
+    let cpu = costs.iter().map(|cost| cost.cpu).sum::<Duration>() / costs.len() as u32;
+    let peak = costs.iter().map(|cost| cost.peak).sum::<f64>() / costs.len() as f64;
+    Cost { cpu, peak }.compare("5,000 to 50,000 gNBs", many);
 }
 
 pub async fn national_with_faults(transport: Transport) {
