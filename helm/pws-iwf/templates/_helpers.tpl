@@ -1,19 +1,40 @@
+{{/* Names and labels. */}}
+
+{{- define "pws-iwf.appName" -}}
+{{ .Values.nameOverride | default .Chart.Name | trunc 63 | trimSuffix "-" }}
+{{- end }}
+
+{{/* It leaves room for the longest suffix. */}}
 {{- define "pws-iwf.name" -}}
-{{- if contains .Chart.Name .Release.Name }}{{ .Release.Name | trunc 50 | trimSuffix "-" }}
-{{- else }}{{ printf "%s-%s" .Release.Name .Chart.Name | trunc 50 | trimSuffix "-" }}{{ end }}
+{{- if not .Values.pool }}
+{{- fail "--reuse-values hides this chart's new defaults: use --reset-then-reuse-values, or give your values file" }}
+{{- end }}
+{{- $app := include "pws-iwf.appName" . }}
+{{- $usual := contains $app .Release.Name | ternary .Release.Name (printf "%s-%s" .Release.Name $app) }}
+{{- .Values.fullnameOverride | default $usual | trunc 50 | trimSuffix "-" }}
 {{- end }}
 
 {{/* The argument is a list of the context and the component. */}}
 {{- define "pws-iwf.selector" -}}
-app.kubernetes.io/name: {{ (first .).Chart.Name }}
+app.kubernetes.io/name: {{ include "pws-iwf.appName" (first .) | quote }}
 app.kubernetes.io/instance: {{ (first .).Release.Name | quote }}
 app.kubernetes.io/component: {{ last . }}
 {{- end }}
 
+{{/* The argument is a list of the context, the component and any maps of further labels. The selector's always hold. */}}
 {{- define "pws-iwf.labels" -}}
-{{ include "pws-iwf.selector" . }}
-app.kubernetes.io/version: {{ (first .).Chart.AppVersion | quote }}
-app.kubernetes.io/managed-by: {{ (first .).Release.Service }}
+{{- $root := first . }}
+{{- $labels := dict "app.kubernetes.io/version" $root.Chart.AppVersion "app.kubernetes.io/managed-by" $root.Release.Service }}
+{{- $_ := set $labels "helm.sh/chart" (printf "%s-%s" $root.Chart.Name $root.Chart.Version | replace "+" "_" | trunc 63) }}
+{{- $selector := include "pws-iwf.selector" (slice . 0 2) | fromYaml }}
+{{- range concat (list $root.Values.commonLabels) (slice . 2) (list $selector) }}
+{{- range $key, $value := . }}{{ $_ := set $labels $key (toString $value) }}{{ end }}
+{{- end }}
+{{- toYaml $labels }}
+{{- end }}
+
+{{- define "pws-iwf.serviceAccount" -}}
+{{ .Values.serviceAccount.name | default (.Values.serviceAccount.create | ternary (include "pws-iwf.name" .) "") }}
 {{- end }}
 
 {{- define "pws-iwf.sbcProtocol" -}}
@@ -24,89 +45,18 @@ app.kubernetes.io/managed-by: {{ (first .).Release.Service }}
 {{ eq .Values.config.sbc.transport "udp" | ternary .Values.config.sbc.udp_port nil | default .Values.config.sbc.port }}
 {{- end }}
 
-{{/* The settings file. */}}
-{{- define "pws-iwf.config" -}}
-{{- $network := .Values.network }}
-{{- $isIpv6 := eq $network.ipFamily "IPv6" }}
-{{- $any := $isIpv6 | ternary "[::]" "0.0.0.0" }}
-{{- $config := mergeOverwrite (dict "sbc" (dict "listen" (list ($isIpv6 | ternary "::" "0.0.0.0")))) (deepCopy .Values.config) }}
-{{- $own := dict "n50" (dict "listen" (printf "%s:%d" $any (int $network.callbackPort))) }}
-{{- $_ := set $own "admin" (dict "listen" (printf "%s:%d" $any (int $network.adminPort)) "watch_files" true) }}
-{{- if or .Values.areaMap.csv .Values.areaMap.volume }}
-{{- $_ := set $own "legacy" (dict "area_map" (printf "../areas/%s" .Values.areaMap.file)) }}
-{{- end }}
-{{- if .Values.tls.secretName }}
-{{- $files := .Values.tls.hasCertificate | ternary (dict "cert" "../tls/tls.crt" "key" "../tls/tls.key") dict }}
-{{- $_ := set $own "tls" (set $files "ca" "../tls/ca.crt") }}
-{{- end }}
-{{- if .Values.trial.enabled }}
-{{- if or $config.amf $config.nrf }}{{ fail "trial.enabled lets every pod address in, so it cannot go with config.amf or config.nrf" }}{{ end }}
-{{- $_ := set $own "amf" (list (dict "name" "simulated" "url" (printf "http://%s-amf:7777" (include "pws-iwf.name" .)))) }}
-{{- $_ := set $own "sbc" (dict "allow" (list "10.0.0.0/8" "100.64.0.0/10" "172.16.0.0/12" "192.168.0.0/16" "fc00::/7")) }}
-{{- else if not $config.sbc.allow }}{{ fail "config.sbc.allow must list the addresses of your CBCs" }}
-{{- else if not (or $config.amf $config.nrf) }}{{ fail "config.amf must list your AMFs, or config.nrf.url must name your NRF" }}
-{{- end }}
-{{- toYaml (mergeOverwrite $config $own) }}
+{{- define "pws-iwf.serviceType" -}}
+{{ .Values.trial.enabled | ternary "ClusterIP" .Values.service.type }}
 {{- end }}
 
-{{- define "pws-iwf.podSecurity" -}}
-automountServiceAccountToken: false
-enableServiceLinks: false
-securityContext:
-  runAsNonRoot: true
-  runAsUser: 65532
-  runAsGroup: 65532
-  fsGroup: 65532
-  seccompProfile: {type: RuntimeDefault}
-{{- with .Values.imagePullSecrets }}
-imagePullSecrets: {{ toJson . }}
+{{/* The arguments that point the trial's CBC at the gateway, as a JSON list under `list`. */}}
+{{- define "pws-iwf.trialCbc" -}}
+{{- $hosts := list (include "pws-iwf.name" .) }}
+{{- if .Values.pool.enabled }}
+{{- $hosts = list }}
+{{- range (include "pws-iwf.members" . | fromJson).list }}{{ $hosts = append $hosts .name }}{{ end }}
 {{- end }}
-{{- end }}
-
-{{/* The argument is a list of the context and the image's repository. */}}
-{{- define "pws-iwf.container" -}}
-image: "{{ last . }}:{{ (first .).Values.image.tag | default (first .).Chart.AppVersion }}"
-imagePullPolicy: {{ (first .).Values.image.pullPolicy }}
-securityContext:
-  allowPrivilegeEscalation: false
-  readOnlyRootFilesystem: true
-  capabilities: {drop: [ALL]}
-{{- end }}
-
-{{/* What the gateway and its test share. Whole folders are mounted, as a subPath is never updated. */}}
-{{- define "pws-iwf.gatewayContainer" -}}
-{{ include "pws-iwf.container" (list . .Values.image.repository) }}
-resources: {{ toJson .Values.resources }}
-env:
-  - {name: POD_IP, valueFrom: {fieldRef: {fieldPath: status.podIP}}}
-  - {name: PWS_IWF__N50__NF_ID, valueFrom: {fieldRef: {fieldPath: metadata.uid}}}
-  - name: PWS_IWF__N50__CALLBACK_URL
-    {{- $network := .Values.network }}
-    {{- if .Values.config.n50.tls }}
-    value: "https://{$(POD_IP)}.{{ include "pws-iwf.name" . }}-pods.{{ .Release.Namespace }}.svc.{{ $network.clusterDomain }}:{{ $network.callbackPort }}"
-    {{- else }}
-    value: "http://{{ eq $network.ipFamily "IPv6" | ternary "[$(POD_IP)]" "$(POD_IP)" }}:{{ $network.callbackPort }}"
-    {{- end }}
-volumeMounts:
-  - {name: settings, mountPath: /etc/pws-iwf/settings, readOnly: true}
-  {{- if or .Values.areaMap.csv .Values.areaMap.volume }}
-  - {name: areas, mountPath: /etc/pws-iwf/areas, readOnly: true}
-  {{- end }}
-  {{- if .Values.tls.secretName }}
-  - {name: tls, mountPath: /etc/pws-iwf/tls, readOnly: true}
-  {{- end }}
-{{- end }}
-
-{{- define "pws-iwf.volumes" -}}
-volumes:
-  - {name: settings, configMap: {name: {{ include "pws-iwf.name" . }} } }
-  {{- if and .Values.areaMap.csv .Values.areaMap.volume }}{{ fail "set areaMap.csv or areaMap.volume, not both" }}
-  {{- else if .Values.areaMap.csv }}
-  - {name: areas, configMap: {name: {{ include "pws-iwf.name" . }}-areas}}
-  {{- else if .Values.areaMap.volume }}
-  - {{ merge (dict "name" "areas") .Values.areaMap.volume | toJson }}
-  {{- end }}
-  {{- with .Values.tls.secretName }}
-  - {name: tls, secret: {secretName: {{ quote . }}, defaultMode: 288}} # 0440
-  {{- end }}
+{{- $arguments := list "cbc" }}
+{{- range $hosts }}{{ $arguments = concat $arguments (list "--iwf" (printf "%s:%s" . (include "pws-iwf.sbcPort" $))) }}{{ end }}
+{{- dict "list" (concat $arguments (list "--transport" .Values.config.sbc.transport)) | toJson }}
 {{- end }}

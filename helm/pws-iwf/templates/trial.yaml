@@ -1,9 +1,8 @@
 {{- if .Values.trial.enabled }}
 {{- $name := include "pws-iwf.name" . }}
 {{- $any := eq .Values.network.ipFamily "IPv6" | ternary "[::]" "0.0.0.0" }}
-{{- $iwf := printf "%s:%s" $name (include "pws-iwf.sbcPort" .) }}
 {{- $amf := list "amf" "--listen" (printf "%s:7777" $any) }}
-{{- $cbc := list "cbc" "--iwf" $iwf "--transport" .Values.config.sbc.transport "listen" }}
+{{- $cbc := append (include "pws-iwf.trialCbc" . | fromJson).list "listen" }}
 {{- range $peer, $arguments := dict "amf" $amf "cbc" $cbc }}
 ---
 apiVersion: apps/v1
@@ -18,11 +17,14 @@ spec:
     metadata:
       labels: {{- include "pws-iwf.labels" (list $ $peer) | nindent 8 }}
     spec:
+      {{- with include "pws-iwf.serviceAccount" $ }}
+      serviceAccountName: {{ . }}
+      {{- end }}
       {{- include "pws-iwf.podSecurity" $ | nindent 6 }}
       containers:
         - name: {{ $peer }}
           args: {{ toJson $arguments }}
-          {{- include "pws-iwf.container" (list $ $.Values.trial.repository) | nindent 10 }}
+          {{- include "pws-iwf.container" (list $ $.Values.trial) | nindent 10 }}
           resources:
             requests: {cpu: 10m, memory: 32Mi}
             limits: {memory: 256Mi}
