@@ -16,6 +16,7 @@ use pws_iwf::internals::model::{
 use crate::common::rig::loaded;
 use crate::common::{list, parse, primary, stop, write};
 
+mod conflicts;
 mod order;
 
 const ASSOCIATION: AssociationId = AssociationId(1);

@@ -196,7 +196,12 @@ impl World<'_> {
     pub(super) fn record_subscriptions(&mut self) {
         for (amf, state) in self.amfs.iter().enumerate() {
             let standing = |it: &Subscription| Standing { amf, run: it.run, class: it.class, is_known: it.is_known };
-            self.history.subscriptions.extend(state.subscriptions.iter().map(standing));
+            let is_being_deleted = |it: &Subscription| {
+                let mut open = self.exchanges.values().filter(|open| open.run == it.run && open.amf == Some(amf));
+                open.any(|open| open.call.url.path.rsplit('/').next() == Some(&it.id))
+            };
+            let kept = state.subscriptions.iter().filter(|it| !is_being_deleted(it));
+            self.history.subscriptions.extend(kept.map(standing));
         }
     }
 }

@@ -36,7 +36,7 @@ pub struct Exchange {
     /// The CBC's request that it carries.
     pub request: Option<usize>,
     pub left: Time,
-    amf: Option<usize>,
+    pub amf: Option<usize>,
     connection: ConnectionId,
     /// The subscription that it has made.
     pub made: Option<String>,
@@ -131,11 +131,12 @@ impl World<'_> {
         }
     }
 
-    /// An AMF stops or moves. Its connections end, and the calls on them.
+    /// An AMF stops or moves. Its connections end, and the calls on them. What it has yet to notify goes with a restart.
     pub(super) fn amf_goes(&mut self, amf: usize, forgets: bool) {
         self.trace(format_args!("AMF {amf} goes, forgets {forgets}"));
         if forgets {
             self.amfs[amf] = Default::default();
+            self.agenda.retain(|_, step| !matches!(step, Step::NotificationArrives { amf: own, .. } if *own == amf));
         }
         let open = self.exchanges.iter().filter(|(_, it)| it.amf == Some(amf) && it.left < Time::NEVER);
         for id in open.map(|(&id, _)| id).collect::<Vec<_>>() {
