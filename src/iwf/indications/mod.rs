@@ -177,19 +177,30 @@ impl Indications {
                     indication,
                 });
             }
-            Novelty::Copy => self.take(amf, indication, true, out),
+            Novelty::Copy => {
+                // Its AMF has caught up with the last word, though perhaps through a newer subscription.
+                let is_overruled = |doubt: &InDoubt| {
+                    doubt.node == node && doubt.amf == *amf && doubt.indication.kind() != indication.kind()
+                };
+                while let Some(doubt) = self.take_doubt(is_overruled) {
+                    self.take(amf, doubt.indication, true, out);
+                }
+                self.take(amf, indication, true, out);
+            }
             Novelty::News => {
                 // What was in doubt is older, and must not have the last word.
-                let is_of_node = |doubt: &InDoubt| doubt.node == node;
-                while let Some(doubt) =
-                    self.in_doubt.iter().position(is_of_node).and_then(|at| self.in_doubt.remove(at))
-                {
+                while let Some(doubt) = self.take_doubt(|doubt| doubt.node == node) {
                     let is_copy = self.duplicates.has_caught_up(node, doubt.last_word, doubt.via);
                     self.take(&doubt.amf, doubt.indication, is_copy, out);
                 }
                 self.take(amf, indication, false, out);
             }
         }
+    }
+
+    fn take_doubt(&mut self, is_meant: impl Fn(&InDoubt) -> bool) -> Option<InDoubt> {
+        let place = self.in_doubt.iter().position(is_meant)?;
+        self.in_doubt.remove(place)
     }
 
     fn settle_doubts(&mut self, now: Time, out: &mut Outbox) {

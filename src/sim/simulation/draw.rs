@@ -219,7 +219,9 @@ pub fn scenario(seed: u64) -> Scenario {
     let has_scp = one_in(rng, 6);
     let amfs = amfs(rng, &layout, is_calm, has_scp);
     let nrf = rng.bool().then(|| nrf(rng, amfs.len(), is_calm));
-    let mut happenings = requests(rng, &layout, cbcs);
+    // Two CBCs that use different replicas have no common order.
+    let senders = if deployment == Deployment::Standby { 1 } else { cbcs };
+    let mut happenings = requests(rng, &layout, senders);
     happenings.extend(node_events(rng, &layout));
     for _ in 0..if is_calm { 0 } else { pick(rng, &[0, 0, 1, 2]) } {
         happenings.push(mishap(rng, cbcs, deployment));

@@ -26,7 +26,8 @@ fn with_type(warning: Warning) -> Warning {
 fn requests_meet_unless_rat_node_or_cells_part_them() {
     let nr = || Target::everywhere(Rat::Nr);
     let node = |id: u32| Target { node: format!("gnb:001-01-{id}/24").parse().ok(), ..nr() };
-    let cells = |ids: &[u32]| Some(Area::NrCells(ids.iter().map(|id| format!("001-01-{id}").parse().unwrap()).collect()));
+    let cells =
+        |ids: &[u32]| Some(Area::NrCells(ids.iter().map(|id| format!("001-01-{id}").parse().unwrap()).collect()));
     let tai = |tac| Target { tais: vec![draw::tai(tac)], area: Some(Area::Tais(vec![draw::tai(tac)])), ..nr() };
     for (a, b, meet) in [
         (nr(), nr(), true),
@@ -105,7 +106,10 @@ fn draw_request(rng: &mut Rng, layout: &Layout) -> Drawn {
 }
 
 /// Each cell's broadcasts and its handset.
-fn outcome<'a>(layout: &Layout, requests: impl Iterator<Item = &'a Drawn>) -> Vec<(BTreeSet<(WarningId, Part)>, Handset)> {
+fn outcome<'a>(
+    layout: &Layout,
+    requests: impl Iterator<Item = &'a Drawn>,
+) -> Vec<(BTreeSet<(WarningId, Part)>, Handset)> {
     let mut ran = Ran::new(layout.clone());
     let mut cells = vec![(BTreeSet::new(), Handset::default()); layout.cells().len()];
     for request in requests {
@@ -129,7 +133,8 @@ fn independent_requests_leave_every_cell_and_handset_alike_in_either_order() {
         let reach = |it: &Drawn| Reach::of(std::slice::from_ref(&it.target), it.target.rat).unwrap();
         let effect = |it: &Drawn| Effect::of(it.id, &it.operation);
         let depend = may_meet(&reach(&a), &reach(&b)) && order_matters(effect(&a), effect(&b)).is_some();
-        let is_alike = outcome(&layout, before.iter().chain([&a, &b])) == outcome(&layout, before.iter().chain([&b, &a]));
+        let is_alike =
+            outcome(&layout, before.iter().chain([&a, &b])) == outcome(&layout, before.iter().chain([&b, &a]));
         assert!(depend || is_alike, "seed {seed}: {:?} and {:?}", effect(&a), effect(&b));
         independent += usize::from(!depend);
         different += usize::from(!is_alike);

@@ -60,6 +60,19 @@ impl Oracle<'_> {
         ensure(last.is_none_or(|last| told.last() == Some(&events[last].is_restart)), || "the wrong last state".into())
     }
 
+    /// A node has restarted more than once, and at some run no one subscription has brought it all.
+    pub(super) fn has_restarts_like_copies(&self, node: RanNode) -> bool {
+        let events = &self.history.node_events;
+        let is_own = |event: usize| events[event].node == node && events[event].is_restart;
+        let restarts = (0..events.len()).filter(|&event| is_own(event)).count();
+        self.history.runs.iter().any(|run| {
+            let brought = |generation: u64| {
+                run.notified.iter().filter(|it| it.generation == generation && is_own(it.event)).count()
+            };
+            run.notified.iter().all(|it| brought(it.generation) < restarts)
+        })
+    }
+
     /// With no fault, no subscription is ever missing.
     fn all_are_notified(&self) -> Finding {
         for (number, run) in self.history.runs.iter().enumerate() {

@@ -108,7 +108,8 @@ impl Oracle<'_> {
             let actual: &CellAir = &self.history.air[place];
             let is_missing = |it: &&_| matches!(it, (_, Part::Text)) && !actual.contains(it);
             if let Some((id, _)) = self.history.intended[place].iter().find(is_missing) {
-                ensure(last_event.is_some_and(|event| !event.is_restart), || {
+                let has_failed = last_event.is_some_and(|event| !event.is_restart);
+                ensure(has_failed || self.has_restarts_like_copies(cell.node), || {
                     format!("progress: {} ends without {}/{}", cell.id, id.message, id.serial)
                 })?;
             }

@@ -15,6 +15,8 @@ use crate::sim::simulation::scenario::{Deployment, cbc_address};
 
 /// Between two requests that a replica reads, so that their times tell them apart.
 const BETWEEN_READS: Duration = Duration::from_micros(1);
+/// How long a replica may go on sending into an association that has ended.
+const UNNOTICED: Duration = Duration::from_secs(1);
 const TO_RELOAD: Duration = Duration::from_millis(5);
 
 impl World<'_> {
@@ -68,11 +70,16 @@ impl World<'_> {
             self.handled(run, request).into_iter().for_each(|handled| handled.orphaned = now);
         }
         self.after(away, Step::CbcConnects { cbc, replica: number });
-        let gone = Input::CbcGone { association, reason: "it ended".into(), unsent: 0 };
-        if self.history.runs[run].is_killed {
-            return;
+        self.replicas.entry(run).and_modify(|replica| _ = replica.unsent.insert(association, 0));
+        let unnoticed = if self.rng.bool() { Duration::ZERO } else { self.up_to(UNNOTICED) };
+        self.after(unnoticed, Step::AssociationEnds(run, association));
+    }
+
+    /// The replica notices.
+    pub(super) fn association_ends(&mut self, run: RunId, association: AssociationId) {
+        if let Some(unsent) = self.replicas.get_mut(&run).and_then(|replica| replica.unsent.remove(&association)) {
+            self.give(run, Input::CbcGone { association, reason: "it ended".into(), unsent });
         }
-        self.at(now, Step::Input(run, gone));
     }
 
     pub(super) fn lag(&mut self, number: usize, span: Duration) {
@@ -125,6 +132,7 @@ impl World<'_> {
     pub(super) fn cbc_reads(&mut self, run: RunId, association: AssociationId, octets: &[u8]) {
         let Some(replica) = self.replicas.get_mut(&run) else { return };
         let cbc = replica.associations.get(&association).copied();
+        replica.unsent.entry(association).and_modify(|unsent| *unsent += 1);
         match (sbcap::decode(octets).body, cbc) {
             (Body::Message(Message::Response(response)), _) => replica.response = Some(response),
             (Body::Message(Message::Indication(indication)), Some(cbc)) => {

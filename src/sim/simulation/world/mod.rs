@@ -44,6 +44,7 @@ enum Step {
         cbc: usize,
         replica: usize,
     },
+    AssociationEnds(RunId, AssociationId),
     /// A request, by its index, comes to a replica.
     RequestArrives {
         run: RunId,
@@ -199,6 +200,7 @@ impl World<'_> {
             Step::Input(run, input) => self.give(run, input),
             Step::CbcConnects { cbc, replica } => self.connect_cbc(cbc, replica),
             Step::RequestArrives { run, association, request } => self.request_arrives(run, association, request),
+            Step::AssociationEnds(run, association) => self.association_ends(run, association),
             Step::Reloads(restart) => match self.scenario.reloads_in_4g {
                 Some(style) => self.reload_in_4g(&restart, style),
                 None => self.reload(&restart),

@@ -27,6 +27,8 @@ pub struct Replica {
     pub away: Duration,
     /// With their CBCs.
     pub associations: BTreeMap<AssociationId, usize>,
+    /// Those that have ended unnoticed, with the messages sent into them.
+    pub unsent: BTreeMap<AssociationId, usize>,
     /// It reads its next request no earlier.
     pub reads_at: Time,
     pub connections: BTreeMap<Peer, Connection>,
@@ -58,6 +60,7 @@ impl World<'_> {
             is_listening: true,
             away: Duration::ZERO,
             associations: BTreeMap::new(),
+            unsent: BTreeMap::new(),
             reads_at: self.now,
             connections: BTreeMap::new(),
             calls: BTreeMap::new(),
