@@ -6,9 +6,7 @@ mod relation;
 mod spelling;
 pub(crate) mod table;
 
-use relation::Relation;
-#[cfg(feature = "internals")]
-use relation::{Numbered, Span};
+use relation::{Numbered, Relation, Span};
 
 use crate::model::{EnbId, EutraCell, GnbId, LegacyTai, NrCell, Tai};
 

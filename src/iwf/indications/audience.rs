@@ -40,7 +40,7 @@ fn hear_alike(one: &Policy, other: &Policy) -> bool {
 }
 
 /// Encodes an indication once for all the CBCs that hear it alike.
-fn encode_for<'a>(cbcs: &'a Cbcs, encode: impl Fn(&Policy) -> Told) -> Vec<(&'a Rc<Cbc>, Rc<Told>)> {
+fn encode_for(cbcs: &Cbcs, encode: impl Fn(&Policy) -> Told) -> Vec<(&Rc<Cbc>, Rc<Told>)> {
     let mut encoded = Vec::<(&Rc<Cbc>, Rc<Told>)>::new();
     for cbc in cbcs.all() {
         let alike = encoded.iter().find(|(other, _)| hear_alike(&other.policy, &cbc.policy));
