@@ -131,6 +131,8 @@ pub enum FaultKind {
     Withdrawn,
     /// The peer demands an access token, and there is none that it has not refused.
     NoToken,
+    /// A probe has shown nothing, and a subscription that is under way will.
+    Unproven,
     /// The stream or the connection broke.
     Broken,
     /// The connection gives no sign of life.

@@ -11,7 +11,7 @@ use hyper::header::{AUTHORIZATION, CONTENT_TYPE, HeaderName, HeaderValue, RETRY_
 use hyper::{HeaderMap, Request};
 use tokio::sync::mpsc;
 
-use super::pool::{self, Pool};
+use super::pool::{self, Pool, Response};
 use super::route::{Route, TARGET_API_ROOT};
 use super::watch::Watch;
 use crate::http::server::header;
@@ -54,20 +54,22 @@ impl Client {
     /// Opens the connections for a URL ahead of need.
     pub async fn connect(&self, peer: Peer, url: &Rc<Url>) -> Result<(), Fault> {
         let route = self.route(peer, url)?;
-        self.pool(peer, route.next_hop()).connect().await
+        let own = self.pool(peer, route.next_hop());
+        own.connect().await.or_else(|fault| self.lender(peer, &own).map(drop).ok_or(fault))
     }
 
     /// Its connections close once their calls have ended.
     pub fn disconnect(&self, peer: Peer) {
-        self.peers.borrow_mut().remove(&peer);
+        let mut peers = self.peers.borrow_mut();
+        peers.remove(&peer);
+        peers.values().flat_map(|other| &other.pools).for_each(|lender| lender.remove_user(peer));
     }
 
     /// A redirect that cannot be followed, or goes round in circles, is itself the answer.
     pub async fn call(&self, call: &Call, watch: &Watch) -> Result<Answer, Fault> {
         let (mut route, mut redirects) = (self.route(call.peer, &call.url)?, 0);
         loop {
-            let request = self.request(&route, call)?;
-            let response = self.pool(call.peer, route.next_hop()).send(call.lane, request, watch).await?;
+            let response = self.send(&route, call, watch).await?;
             let (status, headers) = (response.status.as_u16(), &response.headers);
             let is_redirect = matches!(status, 307 | 308) && redirects < MAX_REDIRECTS;
             if let Some(next) = is_redirect.then(|| route.redirected(headers, &response.body)).flatten() {
@@ -89,6 +91,34 @@ impl Client {
         }
     }
 
+    async fn send(&self, route: &Route, call: &Call, watch: &Watch) -> Result<Response, Fault> {
+        let mut pool = self.pool(call.peer, route.next_hop());
+        if let Some(lender) = self.lender(call.peer, &pool) {
+            pool = lender;
+        }
+        loop {
+            let fault = match pool.send(call.lane, self.request(route, call)?, watch).await {
+                Err(fault) if matches!(fault.kind, FaultKind::Connect | FaultKind::Tls | FaultKind::Handshake) => fault,
+                result => return result,
+            };
+            pool = self.lender(call.peer, &pool).ok_or(fault)?;
+        }
+    }
+
+    /// An SCP need not allow more than two connections for all AMFs (TS 29.500 5.2.6). A peer that is refused its own
+    /// shares another's. Only then does the cost grow with the peers.
+    fn lender(&self, peer: Peer, own: &Rc<Pool>) -> Option<Rc<Pool>> {
+        if !own.is_shut_out() {
+            return None;
+        }
+        let peers = self.peers.borrow();
+        let mut pools = peers.values().flat_map(|other| &other.pools);
+        let lender = pools.find(|pool| pool.origin() == own.origin() && pool.is_open())?;
+        lender.add_user(peer);
+        own.redial();
+        Some(lender.clone())
+    }
+
     fn route(&self, peer: Peer, url: &Rc<Url>) -> Result<Rc<Route>, Fault> {
         let mut peers = self.peers.borrow_mut();
         let last = &mut peers.entry(peer).or_default().last_route;
@@ -103,8 +133,11 @@ impl Client {
         let mut peers = self.peers.borrow_mut();
         let pools = &mut peers.entry(peer).or_default().pools;
         let known = pools.iter().position(|pool| pool.origin() == origin).and_then(|place| pools.remove(place));
-        let pool = known
-            .unwrap_or_else(|| Pool::new(origin.clone(), self.settings.clone(), Some((peer, self.losses.clone()))));
+        let pool = known.unwrap_or_else(|| {
+            let new = Pool::new(origin.clone(), self.settings.clone(), Some(self.losses.clone()));
+            new.add_user(peer);
+            new
+        });
         pools.truncate(MAX_POOLS - 1);
         pools.push_front(pool.clone());
         pool

@@ -88,11 +88,19 @@ impl Work {
     }
 }
 
-/// If every address fails, the fault is that of the one that got furthest.
 pub async fn open(origin: &Origin, settings: &Settings) -> Result<(Connection, Work), Fault> {
     let addresses = lookup_host((origin.host.as_str(), origin.port)).await;
     let addresses =
         addresses.map_err(|error| Fault::new(FaultKind::NameLookup, format!("cannot look up {origin}: {error}")))?;
+    open_at_first(addresses, origin, settings).await
+}
+
+/// If every address fails, the fault is that of the one that got furthest.
+async fn open_at_first(
+    addresses: impl Iterator<Item = SocketAddr>,
+    origin: &Origin,
+    settings: &Settings,
+) -> Result<(Connection, Work), Fault> {
     let mut addresses = addresses.take(MAX_ADDRESSES).peekable();
     let mut tries = JoinSet::new();
     let mut fault = Fault::new(FaultKind::NameLookup, format!("{origin} has no address"));
@@ -196,5 +204,32 @@ impl AsyncWrite for Watched {
 
     fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         Pin::new(&mut self.stream).poll_shutdown(cx)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::net::TcpListener;
+
+    use super::*;
+
+    #[test]
+    fn every_address_of_a_name_is_tried_and_a_silent_one_is_not_waited_for() {
+        crate::http::runtime().unwrap().block_on(async {
+            let bind = async || TcpListener::bind("127.0.0.1:0").await.unwrap();
+            let (silent, good, closed) = (bind().await, bind().await, bind().await);
+            let addresses = [&closed, &silent, &good].map(|listener| listener.local_addr().unwrap());
+            drop(closed);
+            let tls = tls::Tls::load(&tls::Files::default(), Rc::default()).unwrap();
+            let settings = Settings { timeout: Duration::from_secs(60), ping_every: Duration::from_secs(60), tls };
+            let origin = Origin { is_tls: false, host: "amf.invalid".into(), port: 80 };
+            tokio::task::spawn_local(async move {
+                h2::server::handshake(good.accept().await.unwrap().0).await.unwrap().accept().await;
+            });
+            let open =
+                |count| timeout(settings.timeout, open_at_first(addresses.into_iter().take(count), &origin, &settings));
+            assert!(open(3).await.unwrap().is_ok());
+            assert_eq!(open(1).await.unwrap().err().unwrap().kind, FaultKind::Connect);
+        });
     }
 }

@@ -2,6 +2,7 @@
 //! notifications. It reports what has happened, and decides nothing.
 
 mod client;
+mod coding;
 mod connection;
 pub mod notifications;
 pub mod pool;

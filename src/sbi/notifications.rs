@@ -1,15 +1,12 @@
 //! Reads a request on the notification port: NonUeN2InfoNotify (TS 29.518 5.2.2.4.4).
 
-use std::io::Read;
-
-use bytes::Bytes;
 use dashmap::DashMap;
-use flate2::read::MultiGzDecoder;
 use hyper::body::Incoming;
-use hyper::header::{ACCEPT_ENCODING, ALLOW, CONTENT_ENCODING, CONTENT_TYPE, HeaderValue};
+use hyper::header::{ACCEPT_ENCODING, ALLOW, CONTENT_TYPE, HeaderValue};
 use hyper::{HeaderMap, Method, Request, StatusCode};
 use subtle::ConstantTimeEq;
 
+use super::coding;
 use crate::codec::namf::notify::{CallbackPath, Notification};
 use crate::http::server::{BodyError, BodyReader, Response, empty, header, problem};
 use crate::model::{AmfId, Dropped};
@@ -18,8 +15,6 @@ use crate::model::{AmfId, Dropped};
 const MAX_NOTIFICATION: usize = 4 << 20;
 /// For all the notifications that are arriving at one time.
 const MAX_ARRIVING: usize = 64 << 20;
-const CODINGS: &str = "gzip";
-const MAX_CODINGS: usize = 2;
 
 pub struct Reader {
     secret: String,
@@ -42,8 +37,8 @@ pub enum Refusal {
     UnknownPath,
     #[error("a notification is a POST")]
     WrongMethod,
-    #[error("the content coding is not {CODINGS}")]
-    UnknownCoding,
+    #[error(transparent)]
+    Coding(#[from] coding::Error),
     #[error(transparent)]
     Body(#[from] BodyError),
     #[error("{0}")]
@@ -54,9 +49,11 @@ impl Refusal {
     pub fn dropped(&self) -> Dropped {
         match self {
             Self::UnknownPath => Dropped::UnknownCallback,
-            Self::Body(BodyError::TooLarge(_)) => Dropped::OversizedNotification,
+            Self::Body(BodyError::TooLarge(_)) | Self::Coding(coding::Error::TooLarge(_)) => {
+                Dropped::OversizedNotification
+            }
             Self::Body(BodyError::Overloaded) => Dropped::NotificationOverload,
-            Self::WrongMethod | Self::UnknownCoding | Self::Body(BodyError::Incomplete) | Self::Unreadable(_) => {
+            Self::WrongMethod | Self::Coding(_) | Self::Body(BodyError::Incomplete) | Self::Unreadable(_) => {
                 Dropped::BadNotification
             }
         }
@@ -66,10 +63,14 @@ impl Refusal {
         match self {
             Self::UnknownPath => (StatusCode::NOT_FOUND, "RESOURCE_URI_STRUCTURE_NOT_FOUND"),
             Self::WrongMethod => (StatusCode::METHOD_NOT_ALLOWED, "UNSPECIFIED_MSG_FAILURE"),
-            Self::UnknownCoding => (StatusCode::UNSUPPORTED_MEDIA_TYPE, "UNSUPPORTED_MEDIA_TYPE"),
-            Self::Body(BodyError::TooLarge(_)) => (StatusCode::PAYLOAD_TOO_LARGE, "PAYLOAD_TOO_LARGE"),
+            Self::Coding(coding::Error::Unknown) => (StatusCode::UNSUPPORTED_MEDIA_TYPE, "UNSUPPORTED_MEDIA_TYPE"),
+            Self::Body(BodyError::TooLarge(_)) | Self::Coding(coding::Error::TooLarge(_)) => {
+                (StatusCode::PAYLOAD_TOO_LARGE, "PAYLOAD_TOO_LARGE")
+            }
             Self::Body(BodyError::Overloaded) => (StatusCode::SERVICE_UNAVAILABLE, "NF_CONGESTION"),
-            Self::Body(BodyError::Incomplete) | Self::Unreadable(_) => (StatusCode::BAD_REQUEST, "INVALID_MSG_FORMAT"),
+            Self::Body(BodyError::Incomplete) | Self::Coding(coding::Error::Corrupt(_)) | Self::Unreadable(_) => {
+                (StatusCode::BAD_REQUEST, "INVALID_MSG_FORMAT")
+            }
         }
     }
 }
@@ -84,8 +85,8 @@ impl Reading {
                 problem(status, cause, &refusal.to_string())
             }
         };
-        if matches!(self, Self::Question | Self::Refused(_, Refusal::UnknownCoding | Refusal::WrongMethod)) {
-            response.headers_mut().insert(ACCEPT_ENCODING, HeaderValue::from_static(CODINGS));
+        if matches!(self, Self::Question | Self::Refused(_, Refusal::Coding(_) | Refusal::WrongMethod)) {
+            response.headers_mut().insert(ACCEPT_ENCODING, HeaderValue::from_static(coding::ACCEPTED));
             response.headers_mut().insert(ALLOW, HeaderValue::from_static("POST, OPTIONS"));
         }
         response
@@ -127,33 +128,7 @@ impl Reader {
     }
 
     async fn read_body(&self, headers: &HeaderMap, body: Incoming) -> Result<Notification, Refusal> {
-        let mut body = self.bodies.read(body).await?;
-        for _ in 0..gzip_layers(headers)? {
-            body = gunzip(&body)?;
-        }
+        let body = coding::unpack(headers, self.bodies.read(body).await?, MAX_NOTIFICATION)?;
         Notification::read(header(headers, CONTENT_TYPE), &body).map_err(|error| Refusal::Unreadable(error.to_string()))
-    }
-}
-
-fn gzip_layers(headers: &HeaderMap) -> Result<usize, Refusal> {
-    let mut layers = 0;
-    for coding in headers.get_all(CONTENT_ENCODING).iter().flat_map(|value| value.as_bytes().split(|&c| c == b',')) {
-        match &coding.trim_ascii().to_ascii_lowercase()[..] {
-            b"" | b"identity" => {}
-            b"gzip" | b"x-gzip" if layers < MAX_CODINGS => layers += 1,
-            _ => return Err(Refusal::UnknownCoding),
-        }
-    }
-    Ok(layers)
-}
-
-fn gunzip(packed: &[u8]) -> Result<Bytes, Refusal> {
-    let mut unpacked = Vec::new();
-    let read = MultiGzDecoder::new(packed).take(MAX_NOTIFICATION as u64 + 1).read_to_end(&mut unpacked);
-    read.map_err(|error| Refusal::Unreadable(format!("the body is not gzip: {error}")))?;
-    if unpacked.len() > MAX_NOTIFICATION {
-        Err(BodyError::TooLarge(MAX_NOTIFICATION).into())
-    } else {
-        Ok(unpacked.into())
     }
 }

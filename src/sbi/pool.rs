@@ -1,6 +1,7 @@
 //! The two HTTP/2 connections to one origin (TS 29.500 5.2.6): opened on demand, and replaced when closed or silent.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -12,6 +13,7 @@ use tokio::sync::{Notify, mpsc};
 use tokio::task::spawn_local;
 use tokio::time::{Instant, timeout};
 
+use super::coding;
 use super::connection::{self, Connection};
 use super::watch::{Departure, ONE_FRAME, Watch};
 use crate::http::tls::Tls;
@@ -54,8 +56,26 @@ pub struct Pool {
     slots: [RefCell<Slot>; 2],
     /// A connection has opened, failed or closed, or a stream has come free.
     changed: Notify,
-    /// Told of each connection that is lost.
-    losses: Option<(Peer, mpsc::Sender<(Peer, ConnectionId)>)>,
+    has_last_dial_failed: Cell<bool>,
+    users: Rc<Users>,
+}
+
+/// The peers whose calls go through a pool. Each is told of each connection that is lost.
+struct Users {
+    peers: RefCell<BTreeSet<Peer>>,
+    losses: Option<mpsc::Sender<(Peer, ConnectionId)>>,
+}
+
+impl Users {
+    fn tell_of_loss(&self, id: ConnectionId) {
+        let Some(losses) = self.losses.clone() else { return };
+        let peers = self.peers.borrow().clone();
+        spawn_local(async move {
+            for peer in peers {
+                _ = losses.send((peer, id)).await;
+            }
+        });
+    }
 }
 
 /// A call's place on a connection.
@@ -73,18 +93,37 @@ fn other(lane: Lane) -> Lane {
 }
 
 impl Pool {
-    pub fn new(
-        origin: Origin,
-        settings: Settings,
-        losses: Option<(Peer, mpsc::Sender<(Peer, ConnectionId)>)>,
-    ) -> Rc<Self> {
+    pub fn new(origin: Origin, settings: Settings, losses: Option<mpsc::Sender<(Peer, ConnectionId)>>) -> Rc<Self> {
         Rc::new(Self {
             origin,
             settings,
             slots: [Slot::Empty.into(), Slot::Empty.into()],
             changed: Notify::new(),
-            losses,
+            has_last_dial_failed: Cell::new(false),
+            users: Rc::new(Users { peers: RefCell::default(), losses }),
         })
+    }
+
+    pub fn add_user(&self, peer: Peer) {
+        self.users.peers.borrow_mut().insert(peer);
+    }
+
+    pub fn remove_user(&self, peer: Peer) {
+        self.users.peers.borrow_mut().remove(&peer);
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.slots.iter().any(|slot| matches!(*slot.borrow(), Slot::Open(_)))
+    }
+
+    /// It has no connection, and has been refused one.
+    pub fn is_shut_out(&self) -> bool {
+        self.has_last_dial_failed.get() && !self.is_open()
+    }
+
+    /// Tries for a connection now and then, while its calls go through another pool.
+    pub fn redial(self: &Rc<Self>) {
+        self.dial_after(Lane::Urgent, REDIAL_BESIDE_ANOTHER);
     }
 
     pub fn origin(&self) -> &Origin {
@@ -113,10 +152,14 @@ impl Pool {
     }
 
     fn dial(self: &Rc<Self>, lane: Lane) {
-        let pause = || if self.open_on(other(lane)).is_some() { REDIAL_BESIDE_ANOTHER } else { REDIAL_AFTER };
+        let has_another = self.open_on(other(lane)).is_some();
+        self.dial_after(lane, if has_another { REDIAL_BESIDE_ANOTHER } else { REDIAL_AFTER });
+    }
+
+    fn dial_after(self: &Rc<Self>, lane: Lane, pause: Duration) {
         match &*self.slots[lane as usize].borrow() {
             Slot::Empty => {}
-            Slot::Failed(_, since) if since.elapsed() >= pause() => {}
+            Slot::Failed(_, since) if since.elapsed() >= pause => {}
             _ => return,
         }
         self.slots[lane as usize].replace(Slot::Dialling);
@@ -128,16 +171,21 @@ impl Pool {
         let late = || Fault::new(FaultKind::Connect, format!("no HTTP/2 connection to {} in time", self.origin));
         let opened = timeout(settings.timeout, connection::open(&self.origin, &settings)).await;
         self.changed.notify_waiters();
-        let (connection, work) = match opened.unwrap_or_else(|_| Err(late())) {
+        let opened = opened.unwrap_or_else(|_| Err(late()));
+        self.has_last_dial_failed.set(opened.is_err());
+        let (connection, work) = match opened {
             Ok(opened) => opened,
             Err(fault) => return drop(self.slots[lane as usize].replace(Slot::Failed(fault, Instant::now()))),
         };
-        let (id, pool) = (connection.id, Rc::downgrade(&self));
+        let (id, pool, users) = (connection.id, Rc::downgrade(&self), self.users.clone());
         self.slots[lane as usize].replace(Slot::Open(Rc::new(connection)));
         // The connection ends with its pool.
         drop(self);
         work.run(settings).await;
-        pool.upgrade().inspect(|pool| _ = pool.retire(id));
+        match pool.upgrade() {
+            Some(pool) => _ = pool.retire(id),
+            None => users.tell_of_loss(id),
+        }
     }
 
     /// Later calls take a new connection. This one closes when its calls have ended. False if it is retired already.
@@ -146,9 +194,7 @@ impl Pool {
         let Some(slot) = self.slots.iter().find(is_it) else { return false };
         slot.replace(Slot::Empty);
         self.changed.notify_waiters();
-        if let Some((peer, losses)) = self.losses.clone() {
-            spawn_local(async move { losses.send((peer, id)).await });
-        }
+        self.users.tell_of_loss(id);
         true
     }
 
@@ -236,14 +282,11 @@ impl Pool {
             _ = pieces.flow_control().release_capacity(piece.len());
             body.extend_from_slice(&piece);
         }
+        // One that cannot be unpacked still has its status.
+        let packed = body.freeze();
+        let body = coding::unpack(&head.headers, packed.clone(), MAX_ANSWER).unwrap_or(packed);
         let max_streams = connection.sender.current_max_send_streams();
-        Ok(Response {
-            status: head.status,
-            headers: head.headers,
-            body: body.freeze(),
-            connection: connection.id,
-            max_streams,
-        })
+        Ok(Response { status: head.status, headers: head.headers, body, connection: connection.id, max_streams })
     }
 }
 
