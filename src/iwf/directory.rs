@@ -19,10 +19,18 @@ pub const MAX_AMFS: usize = 1024;
 pub struct Description {
     pub name: Rc<str>,
     pub nf_id: Option<Uuid>,
+    pub run: Option<Run>,
     /// Its apiRoots, the best first. Never empty.
     pub roots: Vec<Url>,
     pub served: Rc<ServedTais>,
     pub source: Source,
+}
+
+/// What an NRF says of one run of an AMF. If it changes, the AMF has restarted (TS 29.510 6.1.6.2.2).
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Run {
+    pub nf_id: Uuid,
+    pub recovery_time: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,7 +51,7 @@ pub enum Change {
 impl Description {
     fn listed(amf: &config::Amf) -> Self {
         let (roots, served) = (amf.roots().cloned().collect(), Rc::new(amf.tais.iter().copied().collect()));
-        Self { name: amf.name.as_str().into(), nf_id: amf.nf_id, roots, served, source: Source::Settings }
+        Self { name: amf.name.as_str().into(), nf_id: amf.nf_id, run: None, roots, served, source: Source::Settings }
     }
 }
 
@@ -114,17 +122,24 @@ impl Directory {
         self.reconcile(why)
     }
 
-    /// Whether a listed AMF and a discovered one are one.
-    fn is_same(&self, listed: &Description, found: &Description) -> bool {
-        let is_at = |root: &Url, other: &Url| {
+    /// Whether a listed AMF has this apiRoot, by name or by address.
+    fn is_at(&self, listed: &Description, other: &Url) -> bool {
+        listed.roots.iter().any(|root| {
             let mut addresses = self.addresses.get(&root.origin.host).into_iter().flatten();
             let alias = |address: &IpAddr| Origin::of(SocketAddr::new(*address, root.origin.port), root.origin.is_tls);
             root == other || root.path == other.path && addresses.any(|address| alias(address) == other.origin)
-        };
-        match listed.nf_id {
-            Some(_) => listed.nf_id == found.nf_id || listed.roots[0] == found.roots[0],
-            None => listed.roots.iter().any(|root| found.roots.iter().any(|other| is_at(root, other))),
+        })
+    }
+
+    /// Whether a listed AMF and a discovered one are one. A further apiRoot that several share, such as their set's
+    /// name, shows nothing.
+    fn is_same(&self, listed: &Description, found: &Description) -> bool {
+        if listed.nf_id.is_some() {
+            return listed.nf_id == found.nf_id || listed.roots[0] == found.roots[0];
         }
+        let shares_a_root = |found: &Description| found.roots.iter().any(|root| self.is_at(listed, root));
+        let sharing = || self.discovered.values().filter(|found| shares_a_root(found)).count();
+        self.is_at(listed, &found.roots[0]) || shares_a_root(found) && sharing() == 1
     }
 
     fn wanted(&self) -> Vec<Description> {
@@ -136,7 +151,10 @@ impl Directory {
                 let is_further = |root: &&Url| !roots.contains(root) && (root.origin.is_tls || !roots[0].origin.is_tls);
                 let further: Vec<Url> = found.roots.iter().filter(is_further).cloned().collect();
                 roots.extend(further);
-            } else if wanted.iter().all(|other| other.roots[0] != found.roots[0]) {
+                wanted[place].run = found.run.clone();
+            } else if let Some(twin) = wanted.iter_mut().find(|other| other.roots[0] == found.roots[0]) {
+                twin.served = Rc::new(twin.served.union(&found.served));
+            } else {
                 wanted.push(found.clone());
             }
         }
@@ -178,7 +196,14 @@ mod tests {
 
     fn found(number: u128, root: &str) -> Description {
         let (nf_id, roots) = (Some(Uuid::from_u128(number)), vec![root.parse().unwrap()]);
-        Description { name: number.to_string().into(), nf_id, roots, served: Rc::default(), source: Source::Nrf }
+        Description {
+            name: number.to_string().into(),
+            nf_id,
+            run: None,
+            roots,
+            served: Rc::default(),
+            source: Source::Nrf,
+        }
     }
 
     fn brief(changes: Vec<Change>) -> Vec<String> {
@@ -220,5 +245,32 @@ mod tests {
         );
         let changes = directory.set_addresses("amf".into(), vec![address("192.0.2.1"), address("192.0.2.2")]);
         assert_eq!(brief(changes), ["1=own amf false", "2=7 192.0.2.1 true"]);
+    }
+
+    #[test]
+    fn a_listed_name_that_several_amfs_share_hides_none_of_them() {
+        let (mut directory, url) = (Directory::default(), "http://set".parse::<Url>().unwrap());
+        let member = |number, root| {
+            let own = found(number, root);
+            Description { roots: vec![own.roots[0].clone(), url.clone()], ..own }
+        };
+        let listed =
+            config::Amf { name: "own".into(), url: url.clone(), urls: Vec::new(), tais: Vec::new(), nf_id: None };
+        directory.set_listed(&[listed]);
+        assert_eq!(brief(directory.set_discovered(Time::START, vec![member(7, "http://a")])), ["1=own set false"]);
+        let changes = directory.set_discovered(Time::START, vec![member(7, "http://a"), member(8, "http://b")]);
+        assert_eq!(brief(changes), ["1=own set false", "2=7 a true", "3=8 b true"]);
+    }
+
+    #[test]
+    fn two_profiles_at_one_address_are_one_amf_with_the_areas_of_both() {
+        let tais = ["001-01-1", "001-01-2", "001-01-3"].map(|tai| tai.parse::<crate::model::Tai>().unwrap());
+        let serving = |place: usize| {
+            let served = Rc::new([tais[place].into()].into_iter().collect());
+            Description { served, ..found(place as u128, "http://a") }
+        };
+        let changes = Directory::default().set_discovered(Time::START, vec![serving(0), serving(1)]);
+        let [Change::Serve(_, amf)] = &changes[..] else { panic!("{changes:?}") };
+        assert_eq!(tais.map(|tai| amf.served.may_serve(tai)), [true, true, false]);
     }
 }

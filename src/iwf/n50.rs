@@ -4,8 +4,8 @@ use std::net::IpAddr;
 
 use super::amf::{Amf, Observed};
 use super::calls::Ended;
-use super::delivery::Action;
-use super::directory::{Change, Source};
+use super::delivery::{Action, Retry};
+use super::directory::{Change, Description, Source};
 use super::event::{Event, Removal};
 use super::indications::Channel;
 use super::io::{CallId, Output};
@@ -21,7 +21,9 @@ impl Iwf {
     pub(super) fn perform(&mut self, action: Action) {
         match action {
             Action::Send { attempt, amf, request, body } => {
-                let call = self.amfs[&amf].transfer(&request, body);
+                let Some(target) = self.amfs.get_mut(&amf) else { return };
+                let call = target.transfer(self.now, &request, body);
+                self.upkeep_at = self.upkeep_at.min(target.hung_at());
                 self.start(CallId::Transfer(attempt), call, Some(Audience::Amf(amf)));
             }
             Action::Withdraw(attempt) => {
@@ -40,11 +42,8 @@ impl Iwf {
         self.calls.start(self.now, id, call, audience, &self.tokens, &mut self.out);
     }
 
-    pub(super) fn call_ended(&mut self, id: CallId, mut result: Result<Answer, Fault>) {
-        if let Err(fault) = &mut result {
-            fault.detail = self.secrets.hide(&fault.detail);
-        }
-        match self.calls.ended(self.now, id, result, &mut self.tokens) {
+    pub(super) fn call_ended(&mut self, id: CallId, result: Result<Answer, Fault>) {
+        match self.calls.ended(self.now, id, result, &mut self.tokens, &mut self.secrets) {
             Some(ended) => self.conclude(ended),
             None => self.upkeep_at = self.now,
         }
@@ -70,7 +69,7 @@ impl Iwf {
 
     pub(super) fn call_stalled(&mut self, id: CallId, fault: Fault) {
         let Some((call, started)) = self.calls.get(id) else { return };
-        let Peer::Amf(amf_id) = call.peer else { return self.nrf_call_ended(id, &Err(fault)) };
+        let Peer::Amf(amf_id) = call.peer else { return self.nrf_call_stalled(id, fault) };
         let Some(amf) = self.amfs.get_mut(&amf_id) else { return };
         let observed = amf.call_failed(self.now, Some(id), &call.url, started, fault.clone(), &mut self.out);
         self.act_on(amf_id, &observed);
@@ -107,9 +106,20 @@ impl Iwf {
     }
 
     fn nrf_call_ended(&mut self, id: CallId, result: &Result<Answer, Fault>) {
-        self.upkeep_at = self.now;
         let Some(nrf) = &mut self.nrf else { return };
-        if let Some(found) = nrf.call_ended(self.now, id, result, &mut self.tokens, &mut self.secrets, &mut self.out) {
+        let found = nrf.call_ended(self.now, id, result, &mut self.tokens, &mut self.secrets, &mut self.out);
+        self.heard_from_nrf(found);
+    }
+
+    fn nrf_call_stalled(&mut self, id: CallId, fault: Fault) {
+        let Some(nrf) = &mut self.nrf else { return };
+        let found = nrf.call_stalled(self.now, id, fault, &mut self.tokens, &mut self.secrets, &mut self.out);
+        self.heard_from_nrf(found);
+    }
+
+    fn heard_from_nrf(&mut self, found: Option<Vec<Description>>) {
+        self.upkeep_at = self.now;
+        if let Some(found) = found {
             let changes = self.directory.set_discovered(self.now, found);
             self.apply(changes);
             self.resolve_listed_names();
@@ -172,6 +182,7 @@ impl Iwf {
     pub(super) fn upkeep(&mut self) {
         let now = self.now;
         self.give_up_unlisted_amfs();
+        self.leave_hung_endpoints();
         let may_search = self.resolving.is_empty();
         while let Some((id, call, audience)) =
             self.nrf.as_mut().and_then(|nrf| nrf.poll(now, may_search, &mut self.tokens))
@@ -191,6 +202,18 @@ impl Iwf {
         let others = nrf.min(self.tokens.next_timer()).min(self.calls.next_timer());
         self.upkeep_at = self.amfs.values().map(Amf::next_timer).fold(others, Time::min);
         ended.into_iter().for_each(|ended| self.conclude(ended));
+    }
+
+    /// The transfers stay open, and their answers still count.
+    fn leave_hung_endpoints(&mut self) {
+        for (&id, amf) in &mut self.amfs {
+            let Some(hung) = amf.take_hung_endpoint(self.now) else { continue };
+            for (call_id, _) in self.calls.sent_to(Peer::Amf(id)).filter(|(_, call)| hung.holds(&call.url)) {
+                if let CallId::Transfer(attempt) = call_id {
+                    self.deliveries.attempt_stalled(self.now, attempt, Fault::overdue(), Retry::Elsewhere);
+                }
+            }
+        }
     }
 
     fn give_up_unlisted_amfs(&mut self) {

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::codec::namf::problem::ProblemDetails;
-use crate::model::{Answer, HttpError};
+use crate::model::{Answer, HttpError, Token};
 
 const HIDDEN: &str = "[hidden]";
 /// A quotation may be cut short, so this many characters of a secret give it away.
@@ -25,17 +25,22 @@ impl Secrets {
         Self { callback: callback.to_ascii_lowercase(), tokens: VecDeque::new() }
     }
 
-    pub fn add_token(&mut self, token: &str) {
+    pub fn add_token(&mut self, token: &Token) {
+        let header = String::from_utf8_lossy(&token.0);
+        let token = header.strip_prefix("Bearer ").unwrap_or(&header).to_ascii_lowercase();
+        self.tokens.retain(|known| *known != token);
         self.tokens.truncate(REMEMBERED_TOKENS - 1);
-        self.tokens.push_front(token.to_ascii_lowercase());
+        self.tokens.push_front(token);
     }
 
     /// A peer's text, cut short, without the words that hold part of a secret or look like a token.
     pub fn hide(&self, text: &str) -> String {
         let mut text: String = text.chars().take(MAX_READ).collect();
-        for short in self.tokens.iter().filter(|token| (SHORTEST..TELLING).contains(&token.len())) {
-            while let Some(at) = text.to_ascii_lowercase().find(short.as_str()) {
-                text.replace_range(at..at + short.len(), "\0");
+        // These cannot be found word by word.
+        let is_odd = |token: &&String| token.len() < TELLING || !token.chars().all(is_in_token);
+        for token in self.tokens.iter().filter(|token| token.len() >= SHORTEST).filter(is_odd) {
+            while let Some(at) = text.to_ascii_lowercase().find(token.as_str()) {
+                text.replace_range(at..at + token.len(), "\0");
             }
         }
         let mut shown = String::new();
@@ -96,13 +101,17 @@ mod tests {
     #[test]
     fn a_secret_is_hidden_however_it_is_quoted() {
         let mut secrets = Secrets::new("0123456789abcdef0123456789abcdef");
-        secrets.add_token("AbCdEfGh+IjKlMnOpQrStUvWxYz.1234567890");
-        secrets.add_token("namf:comm.7");
+        for token in
+            ["Bearer AbCdEfGh+IjKlMnOpQrStUvWxYz.1234567890", "Bearer namf:comm.7", "Bearer one:two:three:four"]
+        {
+            secrets.add_token(&Token(token.into()));
+        }
         for (text, shown) in [
             ("bad URI http://a:1/n2-notify/0123456789ABCDEF0123456789ABCDEF/1", "bad URI http://a:[hidden]"),
             ("got \"...OpQrStUvWxYz.12\", 津", "got \"[hidden]\", 津"),
             ("t=AbCdEfGh%2BIjKlMnOpQrStUvWxYz is old", "[hidden] is old"),
             ("namf:comm.7 or Bearer x1 or eyJhbGciOiJIUzI1NiJ9.e30", "[hidden] or [hidden] or [hidden]"),
+            ("(one:two:three:four)", "([hidden])"),
             ("no Bearer token for /namf-comm/v1", "no Bearer token for /namf-comm/v1"),
         ] {
             assert_eq!(secrets.hide(text), shown);

@@ -163,6 +163,12 @@ impl ServedTais {
         self.ranges.iter().flat_map(|range| (range.first..=range.last).filter_map(|tac| Tai::new(range.plmn, tac)))
     }
 
+    /// Nothing is known of it unless both are known.
+    pub fn union(&self, other: &Self) -> Self {
+        let are_known = self.is_known() && other.is_known();
+        if are_known { self.ranges.iter().chain(&other.ranges).copied().collect() } else { Self::default() }
+    }
+
     /// True also when nothing is known: an AMF is skipped only on evidence.
     pub fn may_serve(&self, tai: Tai) -> bool {
         let after = self.ranges.partition_point(|range| (range.plmn, range.first) <= (tai.plmn(), tai.tac()));

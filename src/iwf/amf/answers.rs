@@ -1,5 +1,7 @@
 //! What an AMF's answers, and their absence, mean: for the call, and for what is known of the AMF.
 
+use std::time::Duration;
+
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::health::{Proof, Sign, Turn};
@@ -20,6 +22,8 @@ use crate::model::{Answer, Fault, FaultKind, HttpError, Method, Outcome, Time, U
 /// All but the unreserved characters of RFC 3986.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 const MAX_ID: usize = 256;
+/// However many tests come, they have the subscriptions renewed no oftener.
+const SEEK_PROOF_EVERY: Duration = Duration::from_secs(5);
 
 /// An id that a peer has chosen, as one segment of a path.
 pub fn path_segment(id: &str) -> Option<String> {
@@ -95,7 +99,7 @@ impl Amf {
             let is_vague =
                 matches!(&observed.outcome, Outcome::Refused(error) if error.status == 404 && error.has_details);
             if is_unserved && observed.retry == Retry::Here && !(is_vague && self.proof == Proof::ByTransfer) {
-                self.note_sign(Sign::TransferUnserved, out);
+                self.refute(now, out);
             }
             return observed;
         };
@@ -113,6 +117,21 @@ impl Amf {
         observed
     }
 
+    /// Finds out what else it turns away, as the return of that will show that it is mended.
+    fn refute(&mut self, now: Time, out: &mut Outbox) {
+        if !self.proof.is_refuted() {
+            self.note_sign(Sign::TransferUnserved, out);
+            self.subscriptions.renew_both(now);
+            self.probe_soon();
+        }
+    }
+
+    fn probe_soon(&mut self) {
+        if self.probe == Probe::Idle {
+            self.probe = Probe::Due;
+        }
+    }
+
     fn subscribe_ended(
         &mut self,
         now: Time,
@@ -126,6 +145,7 @@ impl Amf {
         if let Some(held) = answer.and_then(|answer| self.held(now, class, generation, &ended.call.url, answer)) {
             let observed = self.observe(now, &ended.call.url, ended.started, Outcome::ACCEPTED, false, out);
             self.subscriptions.created(now, held, self.is_leaving);
+            self.offers_subscriptions = true;
             self.note_sign(Sign::Subscribed, out);
             if !self.is_leaving {
                 self.connect(now, out);
@@ -139,12 +159,14 @@ impl Amf {
         let observed = self.observe(now, &ended.call.url, ended.started, outcome, leaves_endpoint, out);
         let has_better = observed.retry == Retry::Elsewhere;
         self.subscriptions.failed(now, class, generation, observed.outcome.clone(), has_better, self.is_leaving);
-        if is_unserved && !has_better {
-            self.note_sign(Sign::SubscriptionUnserved, out);
+        let holds_any = Class::BOTH.into_iter().any(|class| self.subscriptions.stands(class));
+        if is_unserved && !has_better && !holds_any {
+            let did_offer = std::mem::take(&mut self.offers_subscriptions);
+            self.note_sign(if did_offer { Sign::SubscriptionWithdrawn } else { Sign::SubscriptionUnserved }, out);
         }
         let is_unproven = matches!(self.proof, Proof::Unknown | Proof::Lacking | Proof::ByProbe);
-        if observed.outcome.is_amfs_refusal() && is_unproven && self.probe == Probe::Idle && !self.settings.is_check {
-            self.probe = Probe::Due;
+        if observed.outcome.is_amfs_refusal() && is_unproven && !self.settings.is_check {
+            self.probe_soon();
         }
         observed
     }
@@ -176,7 +198,13 @@ impl Amf {
         let mut observed = self.observe(now, &ended.call.url, ended.started, failure(ended, secrets), is_unserved, out);
         if let Some(sign) = sign.filter(|_| observed.retry == Retry::Here) {
             self.note_sign(sign, out);
-            if self.proof.holds() {
+            let is_vague_test = sign == Sign::ProbeVague && matches!(ended.id, CallId::Transfer(_));
+            if is_vague_test {
+                self.seek_proof(now);
+            }
+            if is_vague_test && self.is_seeking_proof(now) {
+                observed.outcome = Fault::new(FaultKind::Unproven, "it has yet to show that it serves PWS").into();
+            } else if self.proof.holds() {
                 observed.outcome = Outcome::ACCEPTED;
             } else if let Outcome::Refused(HttpError { detail, .. }) = &mut observed.outcome {
                 let separator = if detail.is_empty() { "" } else { "; " };
@@ -192,6 +220,19 @@ impl Amf {
         }
         observed.is_routine = false;
         observed
+    }
+
+    /// A bare 404 comes from some AMFs, and from anything that has taken an AMF's place. A subscription tells which.
+    fn seek_proof(&mut self, now: Time) {
+        if self.proof_sought.is_none_or(|last| last + SEEK_PROOF_EVERY <= now) {
+            self.proof_sought = Some(now);
+            self.subscriptions.renew_now(now);
+        }
+    }
+
+    fn is_seeking_proof(&self, now: Time) -> bool {
+        let has_time = self.proof_sought.is_some_and(|since| now < since + self.settings.subscriptions.timeout / 2);
+        has_time && self.subscriptions.is_renewing(now)
     }
 
     /// Takes in what any call to `url` says of that endpoint, and so of the AMF's health.

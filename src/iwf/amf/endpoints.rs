@@ -9,10 +9,16 @@ use crate::model::{FaultKind, Outcome, Time, Url};
 /// How often a better endpoint that is down is looked at. No warning has to find out whether it is back.
 const CHECK_EVERY: Duration = Duration::from_secs(5);
 
+/// How long an endpoint whose connection lives may answer nothing while there is another, unless it is known to be slow.
+const SHORTEST_HANG: Duration = Duration::from_millis(600);
+const REMEMBER_SLOWNESS_FOR: Duration = Duration::from_secs(300);
+
 /// In the order of preference.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum State {
     Fine,
+    /// It has left a transfer unanswered for unusually long.
+    Hung(Time),
     /// Something answers there, and has no such service.
     Unserved(Time),
     Down(Time),
@@ -26,6 +32,10 @@ pub struct Endpoint {
     /// One broken stream may be a connection that was just closed for idleness. A second one is not.
     broke: Option<Time>,
     checked: Time,
+    /// When the first transfer left since a call last ended.
+    awaited: Option<Time>,
+    /// The longest that an answer has lately taken, and when it came.
+    slowest: (Duration, Time),
 }
 
 pub struct Endpoints(Vec<Endpoint>);
@@ -33,25 +43,42 @@ pub struct Endpoints(Vec<Endpoint>);
 impl Endpoint {
     fn new(root: &Url) -> Self {
         let (root, transfer) = (Rc::new(root.clone()), Rc::new(root.join(TRANSFER_PATH)));
-        Self { root, transfer, state: State::Fine, answered: None, broke: None, checked: Time::START }
+        Self {
+            root,
+            transfer,
+            state: State::Fine,
+            answered: None,
+            broke: None,
+            checked: Time::START,
+            awaited: None,
+            slowest: Default::default(),
+        }
     }
 
-    fn holds(&self, url: &Url) -> bool {
+    pub fn holds(&self, url: &Url) -> bool {
         let rest = url.path.strip_prefix(&self.root.path);
         url.origin == self.root.origin && rest.is_some_and(|rest| rest.is_empty() || rest.starts_with("/namf-comm/"))
     }
 
     fn check_at(&self) -> Time {
-        if let State::Down(since) = self.state { since.max(self.checked) + CHECK_EVERY } else { Time::NEVER }
+        match self.state {
+            State::Hung(since) | State::Down(since) => since.max(self.checked) + CHECK_EVERY,
+            State::Fine | State::Unserved(_) => Time::NEVER,
+        }
     }
 
     fn note(&mut self, now: Time, started: Time, outcome: &Outcome, is_unserved: bool) {
+        self.awaited = None;
         let kind = match outcome {
             Outcome::Refused(error) if error.is_from_proxy() => FaultKind::Connect,
             Outcome::Accepted { .. } | Outcome::Refused(_) => {
                 self.state = if is_unserved { State::Unserved(now) } else { State::Fine };
                 self.answered = Some(now);
                 self.broke = None;
+                let (slowest, came) = self.slowest;
+                if now - started >= slowest || now - came > REMEMBER_SLOWNESS_FOR {
+                    self.slowest = (now - started, now);
+                }
                 return;
             }
             Outcome::NotProcessed(fault) | Outcome::Unanswered(fault) => fault.kind,
@@ -85,8 +112,9 @@ impl Endpoints {
         !old.is_empty()
     }
 
-    pub fn has_several(&self) -> bool {
-        self.0.len() > 1
+    /// Whether another is fine beside the current one.
+    pub fn has_choice(&self) -> bool {
+        self.0.iter().filter(|endpoint| endpoint.state == State::Fine).count() > 1
     }
 
     fn current_place(&self) -> usize {
@@ -111,6 +139,32 @@ impl Endpoints {
     /// Whether a call to `url` that has failed could go to a better endpoint now.
     pub fn have_better_than(&self, url: &Url) -> bool {
         self.current().state == State::Fine && !self.current().holds(url)
+    }
+
+    /// A transfer leaves for the current one.
+    pub fn note_transfer(&mut self, now: Time) {
+        let place = self.current_place();
+        self.0[place].awaited.get_or_insert(now);
+    }
+
+    /// When the current one counts as hung, if it answers nothing and another is fine. The other gets a third of
+    /// `timeout` at least.
+    pub fn hung_at(&self, timeout: Duration) -> Time {
+        let Endpoint { awaited: Some(awaited), slowest: (slowest, _), .. } = *self.current() else {
+            return Time::NEVER;
+        };
+        if self.has_choice() { awaited + (2 * slowest).max(SHORTEST_HANG).min(timeout * 2 / 3) } else { Time::NEVER }
+    }
+
+    /// Turns from the current one, if it is hung, and gives it.
+    pub fn take_hung(&mut self, now: Time, timeout: Duration) -> Option<&Endpoint> {
+        if now < self.hung_at(timeout) {
+            return None;
+        }
+        let place = self.current_place();
+        self.0[place].state = State::Hung(now);
+        self.0[place].awaited = None;
+        Some(&self.0[place])
     }
 
     /// While all are down, the subscriptions try them in turn.
@@ -161,5 +215,25 @@ mod tests {
         };
         assert_eq!([note(1, 0, &broken), note(1, 0, &broken), note(3, 2, &broken)], [false, false, true]);
         assert_eq!([note(5, 4, &Outcome::ACCEPTED), note(6, 3, &Fault::silent().into())], [false, false]);
+    }
+
+    #[test]
+    fn a_hung_one_is_left_for_another_but_a_slow_one_only_once() {
+        let ([a, b], timeout) =
+            (["http://a", "http://b"].map(|url| url.parse::<Url>().unwrap()), Duration::from_secs(3));
+        let mut alone = Endpoints::new(std::slice::from_ref(&a));
+        alone.note_transfer(at(0));
+        assert_eq!(alone.hung_at(timeout), Time::NEVER);
+
+        let mut endpoints = Endpoints::new(&[a.clone(), b.clone()]);
+        endpoints.note_transfer(at(0));
+        assert_eq!(endpoints.hung_at(timeout), at(0) + SHORTEST_HANG);
+        assert!(endpoints.take_hung(at(0) + SHORTEST_HANG, timeout).is_some() && *endpoints.current().root == b);
+        endpoints.note(at(1), &b, at(1), &Fault::new(FaultKind::Connect, "").into(), false);
+        assert!(*endpoints.current().root == a && !endpoints.are_all_down());
+        endpoints.note(at(1), &a, at(0), &Outcome::ACCEPTED, false);
+        endpoints.note(at(2), &b, at(2), &Outcome::ACCEPTED, false);
+        endpoints.note_transfer(at(5));
+        assert_eq!(endpoints.hung_at(timeout), at(7));
     }
 }

@@ -59,6 +59,8 @@ pub enum Sign {
     Subscribed,
     /// The same of a subscription, which an AMF need not offer.
     SubscriptionUnserved,
+    /// The same from an AMF that did offer them.
+    SubscriptionWithdrawn,
     /// A probe has drawn `SUBSCRIPTION_NOT_FOUND`.
     ProbeUnderstood,
     /// A probe has drawn an answer that any web server could give.
@@ -78,8 +80,11 @@ pub enum Proof {
     ByProbe,
     BySubscription,
     ByTransfer,
-    /// It turns transfers away. Subscriptions and probes do not outweigh that.
-    Refuted,
+    /// It turns transfers away. Subscriptions and probes outweigh that only if they went too, and then come back.
+    Refuted {
+        lacks_subscriptions: bool,
+        lacks_probes: bool,
+    },
 }
 
 impl Proof {
@@ -87,14 +92,26 @@ impl Proof {
         matches!(self, Self::ByProbe | Self::BySubscription | Self::ByTransfer)
     }
 
+    pub fn is_refuted(self) -> bool {
+        matches!(self, Self::Refuted { .. })
+    }
+
     pub fn after(self, sign: Sign) -> Self {
         match (self, sign) {
             (_, Sign::TransferAccepted) => Self::ByTransfer,
-            (_, Sign::TransferUnserved) => Self::Refuted,
+            (Self::Refuted { lacks_subscriptions, lacks_probes }, _) => match sign {
+                Sign::Returned => Self::Unknown,
+                Sign::Subscribed if lacks_subscriptions => Self::BySubscription,
+                Sign::ProbeUnderstood if lacks_probes => Self::ByProbe,
+                Sign::SubscriptionUnserved | Sign::SubscriptionWithdrawn => {
+                    Self::Refuted { lacks_subscriptions: true, lacks_probes }
+                }
+                Sign::ProbeVague | Sign::ProbeUnserved => Self::Refuted { lacks_subscriptions, lacks_probes: true },
+                _ => self,
+            },
+            (_, Sign::TransferUnserved) => Self::Refuted { lacks_subscriptions: false, lacks_probes: false },
             (_, Sign::ProbeUnserved) => Self::Lacking,
-            (Self::Refuted, Sign::Returned) => Self::Unknown,
-            // If subscriptions went with the transfers, their return will show that it is mended.
-            (Self::Refuted | Self::BySubscription, Sign::SubscriptionUnserved) => Self::Unknown,
+            (Self::BySubscription | Self::ByTransfer, Sign::SubscriptionWithdrawn) => Self::Unknown,
             (Self::Unknown | Self::Lacking | Self::ByProbe, Sign::Subscribed) => Self::BySubscription,
             (Self::Unknown | Self::Lacking, Sign::ProbeUnderstood) => Self::ByProbe,
             (Self::Unknown | Self::ByProbe, Sign::ProbeVague) => Self::Lacking,
@@ -114,7 +131,11 @@ mod tests {
             (&[ProbeVague][..], false),
             (&[SubscriptionUnserved, ProbeUnderstood, SubscriptionUnserved], true),
             (&[Subscribed, ProbeVague], true),
-            (&[Subscribed, SubscriptionUnserved], false),
+            (&[Subscribed, SubscriptionWithdrawn], false),
+            (&[Subscribed, TransferAccepted, SubscriptionWithdrawn], false),
+            (&[TransferUnserved, SubscriptionUnserved, ProbeUnderstood], false),
+            (&[TransferUnserved, ProbeVague, Subscribed], false),
+            (&[TransferUnserved, ProbeVague, TransferUnserved, ProbeUnderstood], true),
             (&[TransferAccepted, SubscriptionUnserved, ProbeVague], true),
             (&[TransferAccepted, ProbeUnserved], false),
             (&[Subscribed, TransferUnserved, Subscribed, ProbeUnderstood], false),

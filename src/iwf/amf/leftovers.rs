@@ -20,8 +20,9 @@ const IDS_TO_JUDGE_BY: u64 = 6;
 const HIGH_ROUNDS: u64 = 8;
 /// No AMF restarts in less.
 const SHORTEST_RESTART: Duration = Duration::from_secs(5);
-/// A peer closes idle connections, and has not restarted, if it has given us unbroken ids over this many new ones.
-const HABIT: u32 = 2;
+/// No other replica subscribes, and so none has been given our ids, if they have run on without a gap over this many
+/// new connections.
+const ALONE_AFTER_RECONNECTIONS: u32 = 2;
 const MAX_WAITING: usize = 64;
 
 /// A subscription that an AMF has confirmed.
@@ -60,6 +61,10 @@ impl Run {
         }
         let given_for_each = (self.last - self.first).div_ceil(self.ids);
         given_for_each.saturating_mul(HIGH_ROUNDS).clamp(HIGH_ROUNDS, HIGH_COUNT)
+    }
+
+    fn shows_us_alone(&self) -> bool {
+        self.reconnections >= ALONE_AFTER_RECONNECTIONS && self.last - self.first == self.ids - 1
     }
 }
 
@@ -169,12 +174,11 @@ impl Leftovers {
     }
 
     fn fate(&self, now: Time, old: &Held, since: Time, new: &Held) -> Fate {
-        let is_unbroken = |run: &Run| run.reconnections >= HABIT && run.last - run.first == run.ids - 1;
-        let is_idle_closing = !self.is_behind_proxy && self.run.as_ref().is_some_and(is_unbroken);
+        let is_alone = self.run.as_ref().is_some_and(Run::shows_us_alone);
         let has_counted_on = old.count().zip(new.count()).is_none_or(|(old, new)| old < new);
         if old.id == new.id {
             Fate::Forget
-        } else if self.are_ids_random || is_idle_closing && !self.is_doubted(old) {
+        } else if self.are_ids_random || is_alone && !self.is_doubted(old) {
             Fate::Delete
         } else if old.class != new.class {
             Fate::Wait
@@ -237,7 +241,10 @@ mod tests {
         assert_eq!(deleted(false, &[(0, 1, "s1", false), (60, 1, "s5", false)]), ["s1"]);
         assert_eq!(deleted(true, &[(0, 1, "70", false), (60, 2, "74", false)]), ["70"]);
         assert_eq!(deleted(true, &[(0, 1, "3f9a0c1b7e", false), (9, 2, "c25d8e47a0", true)]), ["3f9a0c1b7e"]);
-        assert_eq!(deleted(false, &[(0, 1, "1", false), (30, 2, "2", false), (60, 3, "3", false)]), ["", "1 2"]);
+        for is_behind_proxy in [false, true] {
+            let renewals = [(0, 1, "1", false), (30, 2, "2", false), (60, 3, "3", false)];
+            assert_eq!(deleted(is_behind_proxy, &renewals), ["", "1 2"]);
+        }
     }
 
     #[test]

@@ -10,13 +10,13 @@ use std::rc::Rc;
 use std::time::Duration;
 
 pub use answers::{Observed, path_segment};
-use endpoints::Endpoints;
+use endpoints::{Endpoint, Endpoints};
 pub use health::Health;
 use health::{Proof, Sign};
 pub use subscriptions::Settings as SubscriptionSettings;
 use subscriptions::{Action, Subscriptions};
 
-use super::directory::{Description, Source};
+use super::directory::{Description, Run, Source};
 use super::event::{AmfChange, Removal};
 use super::io::{CallId, Output};
 use super::outbox::Outbox;
@@ -69,6 +69,7 @@ pub struct Amf {
     id: AmfId,
     name: Rc<str>,
     source: Source,
+    run: Option<Run>,
     settings: Rc<Settings>,
     endpoints: Endpoints,
     /// The endpoint last told of.
@@ -77,6 +78,9 @@ pub struct Amf {
     proof: Proof,
     probe: Probe,
     probe_failure: Option<Outcome>,
+    /// When a test last had the subscriptions renewed, as its probe showed nothing.
+    proof_sought: Option<Time>,
+    offers_subscriptions: bool,
     subscriptions: Subscriptions,
     connected: Option<Time>,
     is_leaving: bool,
@@ -91,12 +95,15 @@ impl Amf {
             id,
             name: description.name.clone(),
             source: description.source,
+            run: description.run.clone(),
             endpoints,
             announced,
             health: Health::Unknown,
             proof: Proof::Unknown,
             probe: if settings.is_check { Probe::Due } else { Probe::Idle },
             probe_failure: None,
+            proof_sought: None,
+            offers_subscriptions: false,
             subscriptions: Subscriptions::new(
                 settings.subscriptions,
                 if settings.is_check { Time::NEVER } else { now },
@@ -149,10 +156,13 @@ impl Amf {
             out.push(Output::Disconnect(Peer::Amf(self.id)));
         }
         let has_moved = before != self.endpoints.current().root;
-        if has_moved {
+        let has_restarted = self.run.as_ref().zip(description.run.as_ref()).is_some_and(|(old, new)| old != new);
+        self.run = description.run.clone();
+        if has_moved || has_restarted {
             self.subscriptions.doubt(now);
-            self.announce_endpoint(out);
+            self.note_sign(Sign::Returned, out);
         }
+        self.announce_endpoint(out);
         has_moved
     }
 
@@ -188,7 +198,7 @@ impl Amf {
         match self.health {
             _ if self.is_leaving => None,
             Health::Down { since, .. } => Some((since.max(unlisted) + self.settings.keep_silent_for, Removal::Silent)),
-            Health::Up if matches!(self.proof, Proof::Lacking | Proof::Refuted) => Some((unlisted, Removal::NoPws)),
+            Health::Up if self.proof == Proof::Lacking || self.proof.is_refuted() => Some((unlisted, Removal::NoPws)),
             Health::Up | Health::Unknown => None,
         }
     }
@@ -196,7 +206,17 @@ impl Amf {
     pub fn next_timer(&self) -> Time {
         let given_up = self.given_up().map_or(Time::NEVER, |(at, _)| at);
         let check = if self.is_leaving { Time::NEVER } else { self.endpoints.next_timer() };
-        self.subscriptions.next_timer().min(check).min(given_up)
+        self.subscriptions.next_timer().min(check).min(given_up).min(self.hung_at())
+    }
+
+    /// When [`Self::take_hung_endpoint`] is due. Each transfer may bring that forward.
+    pub fn hung_at(&self) -> Time {
+        self.endpoints.hung_at(self.settings.subscriptions.timeout)
+    }
+
+    /// An endpoint whose transfers should go to another as well.
+    pub fn take_hung_endpoint(&mut self, now: Time) -> Option<&Endpoint> {
+        self.endpoints.take_hung(now, self.settings.subscriptions.timeout)
     }
 
     /// The next call that it needs to make by itself. `numbers` is the last number that any such call was given.
@@ -208,14 +228,18 @@ impl Amf {
                     let callback =
                         self.settings.callback.join(&CallbackPath { amf: self.id, class, generation }.to_string());
                     let body = Subscription::write(class, callback.to_string(), self.settings.nf_id.to_string());
-                    let call = self.call(Method::POST, self.endpoints.current().root.join(SUBSCRIPTIONS_PATH));
+                    let call =
+                        self.unhurried_call(Method::POST, self.endpoints.current().root.join(SUBSCRIPTIONS_PATH));
                     return Some((CallId::Subscribe { class, generation }, call.with("application/json", body)));
                 }
                 Action::Unsubscribe(held) => {
                     let root = &self.endpoints.current().root;
                     let location = held.location.filter(|(through, _)| through == root).map(|(_, url)| url);
                     let url = location.unwrap_or_else(|| member(root, &held.id));
-                    return Some((CallId::Unsubscribe { generation: held.generation }, self.call(Method::DELETE, url)));
+                    return Some((
+                        CallId::Unsubscribe { generation: held.generation },
+                        self.unhurried_call(Method::DELETE, url),
+                    ));
                 }
             }
         }
@@ -233,7 +257,8 @@ impl Amf {
     }
 
     /// One attempt at a transfer. Without a body it is a test, and so a probe.
-    pub fn transfer(&self, request: &AdmittedRequest, body: Option<Body>) -> Call {
+    pub fn transfer(&mut self, now: Time, request: &AdmittedRequest, body: Option<Body>) -> Call {
+        self.endpoints.note_transfer(now);
         let endpoint = self.endpoints.current();
         let lane = request.priority.lane();
         let Some(Body { content_type, octets }) = body else { return Call { lane, ..self.probe_call(&endpoint.root) } };
@@ -256,8 +281,14 @@ impl Amf {
 
     fn call(&self, method: Method, url: impl Into<Rc<Url>>) -> Call {
         let usual = self.settings.subscriptions.timeout / 3;
-        let patience = if self.endpoints.has_several() { usual.min(PATIENCE_WITH_CHOICE) } else { usual };
+        let patience = if self.endpoints.has_choice() { usual.min(PATIENCE_WITH_CHOICE) } else { usual };
         Call::new(Peer::Amf(self.id), method, url, patience)
+    }
+
+    /// A busy AMF may read nothing for a while. To take that for silence would only make more subscriptions.
+    fn unhurried_call(&self, method: Method, url: Url) -> Call {
+        let call = self.call(method, url);
+        if self.endpoints.has_choice() { call } else { Call { patience: self.settings.subscriptions.timeout, ..call } }
     }
 
     /// To connect again at once tells a restart from a connection that was closed for idleness.

@@ -21,6 +21,7 @@ const BETWEEN_EARLY_RENEWALS: Duration = Duration::from_secs(5);
 const STRAGGLERS: Duration = Duration::from_secs(5);
 const SHORTEST_QUARANTINE: Duration = Duration::from_secs(30);
 const MAX_DELETING: usize = 128;
+const REMEMBERED_CLOSINGS: usize = 8;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Settings {
@@ -67,6 +68,8 @@ pub struct Subscriptions {
     /// The generations last deleted, and until when anything may still come through them.
     deleted: VecDeque<u64>,
     stragglers_until: Time,
+    /// The connections that closed last. The word of that can overtake an answer that came on one.
+    closed: VecDeque<ConnectionId>,
     actions: VecDeque<Action>,
 }
 
@@ -91,6 +94,7 @@ impl Subscriptions {
             deleting: BTreeMap::new(),
             deleted: VecDeque::new(),
             stragglers_until: Time::START,
+            closed: VecDeque::new(),
             actions: VecDeque::new(),
         }
     }
@@ -152,6 +156,17 @@ impl Subscriptions {
         Class::BOTH.into_iter().for_each(|class| self.renew_early(now, class));
     }
 
+    /// With no pause. The caller sees to it that this is rare.
+    pub fn renew_now(&mut self, now: Time) {
+        for own in self.classes.iter_mut().filter(|own| matches!(own.state, State::Due(_))) {
+            own.state = State::Due(now);
+        }
+    }
+
+    pub fn is_renewing(&self, now: Time) -> bool {
+        self.next_timer() <= now || self.classes.iter().any(|own| matches!(own.state, State::Asking { .. }))
+    }
+
     /// The AMF is down, or at a new address. It may have restarted.
     pub fn doubt(&mut self, now: Time) {
         self.leftovers.doubt(now);
@@ -164,6 +179,8 @@ impl Subscriptions {
 
     /// A connection that ends is the only sign of a quick restart. True if a subscription was made on it.
     pub fn connection_closed(&mut self, now: Time, connection: ConnectionId) -> bool {
+        self.closed.truncate(REMEMBERED_CLOSINGS - 1);
+        self.closed.push_front(connection);
         let mut was_used = false;
         for class in Class::BOTH {
             let own = &mut self.classes[class as usize];
@@ -187,6 +204,7 @@ impl Subscriptions {
 
     pub fn created(&mut self, now: Time, new: Held, is_ending: bool) {
         let (class, generation) = (new.class, new.generation);
+        let has_its_connection = !self.closed.contains(&new.connection);
         self.notice_reuse(now, &new);
         let own = &mut self.classes[class as usize];
         if own.state == (State::Asking { generation }) {
@@ -204,7 +222,7 @@ impl Subscriptions {
         let old = own.held.replace(new.clone());
         self.actions.push_back(Action::Tell(class, SubscriptionStep::Stands { generation, is_renewal: own.stands }));
         own.stands = true;
-        own.has_its_connection = true;
+        own.has_its_connection = has_its_connection;
         own.retries.reset();
         own.last_failure = None;
         let replaced = old.as_ref().map(|old| old.generation);
@@ -221,6 +239,8 @@ impl Subscriptions {
         }
         if is_ending {
             self.end(now);
+        } else if !has_its_connection {
+            self.renew_early(now, class);
         }
     }
 
@@ -316,7 +336,9 @@ impl Subscriptions {
                 continue;
             }
             own.state = State::Ended;
-            let Some(held) = own.held.take().filter(|_| own.stands) else { continue };
+            // One whose renewal was refused may well stand. An AMF that is down is not waited for.
+            let is_down = own.last_failure.as_ref().is_some_and(|failure| !failure.is_amfs_refusal());
+            let Some(held) = own.held.take().filter(|_| !is_down) else { continue };
             if self.leftovers.is_surely_ours(now, &held, own.has_its_connection) {
                 self.delete(held);
             } else {
@@ -386,6 +408,32 @@ mod tests {
         assert!(bench.deleted.is_empty() && bench.subscriptions.may_repeat(later, Class::Results, 3));
         assert!(bench.subscriptions.notified(later, Class::Results, 1, None));
         bench.serve(later, 2);
+        assert_eq!(bench.deleted, ["1", "2"]);
+    }
+
+    #[test]
+    fn a_connection_that_closes_before_its_answer_is_taken_in_still_causes_a_renewal() {
+        let mut bench = Bench::new();
+        bench.subscriptions.connection_closed(Time::START, ConnectionId(1));
+        bench.serve(Time::START, 1);
+        assert_eq!((bench.subscriptions.next_timer() - Time::START).as_millis(), 100);
+        // The AMF may have restarted, so the ids are not surely ours.
+        bench.subscriptions.end(Time::START);
+        bench.serve(Time::START, 1);
+        assert!(bench.deleted.is_empty() && bench.subscriptions.has_ended());
+    }
+
+    #[test]
+    fn one_whose_renewal_was_refused_is_deleted_at_the_end() {
+        let (mut bench, later) = (Bench::new(), Time::START + Duration::from_secs(60));
+        bench.serve(Time::START, 1);
+        while let Some(action) = bench.subscriptions.poll(later, &mut bench.generations) {
+            let Action::Subscribe { class, generation } = action else { continue };
+            let refusal = Outcome::Refused(crate::model::HttpError { status: 403, ..Default::default() });
+            bench.subscriptions.failed(later, class, generation, refusal, false, false);
+        }
+        bench.subscriptions.end(later);
+        bench.serve(later, 1);
         assert_eq!(bench.deleted, ["1", "2"]);
     }
 }

@@ -13,7 +13,7 @@ use discovery::{Discovery, SearchResult};
 use registration::{Registration, Step};
 use serde_json::Value;
 use tokens::Scope;
-pub use tokens::{Audience, Challenged, TokenId, Tokens};
+pub use tokens::{Audience, Challenged, Issued, Tokens};
 
 use super::directory::Description;
 use super::event::{Event, NrfChange, NrfFailure, NrfOperation};
@@ -22,7 +22,7 @@ use super::outbox::Outbox;
 use super::secrets::Secrets;
 use crate::codec::namf::from_json;
 use crate::config;
-use crate::model::{Answer, Call, Fault, HttpError, Method, Outcome, Peer, Time, Token};
+use crate::model::{Answer, Call, Fault, FaultKind, HttpError, Method, Outcome, Peer, Time, Token};
 
 /// Assumed of a token that comes with no `expires_in`.
 const USUAL_TOKEN_LIFE: u64 = 120;
@@ -35,10 +35,13 @@ pub struct Identity {
     pub host: String,
 }
 
+#[derive(Clone)]
 enum Purpose {
     Registration(Step),
     Discovery,
     Token(Scope),
+    /// Its failure has been taken in already.
+    LateToken(Scope),
 }
 
 pub struct Nrf {
@@ -165,7 +168,29 @@ impl Nrf {
         self.call(Method::POST, "/oauth2/token").with("application/x-www-form-urlencoded", form)
     }
 
-    /// Gives the AMFs, if this ends a search. A call may end twice: as it stalls, and for good. The first counts.
+    /// A call that stalls has failed, and is made again. But an NRF may be slower than `n50.timeout`, so a late token
+    /// still counts, and a search is waited for while its connection lives.
+    pub fn call_stalled(
+        &mut self,
+        now: Time,
+        id: CallId,
+        fault: Fault,
+        tokens: &mut Tokens,
+        secrets: &mut Secrets,
+        out: &mut Outbox,
+    ) -> Option<Vec<Description>> {
+        let purpose = self.open.get(&id)?.clone();
+        if matches!(purpose, Purpose::Discovery) && fault.kind == FaultKind::Overdue {
+            return None;
+        }
+        let found = self.call_ended(now, id, &Err(fault), tokens, secrets, out);
+        if let Purpose::Token(scope) = purpose {
+            self.open.insert(id, Purpose::LateToken(scope));
+        }
+        found
+    }
+
+    /// Gives the AMFs, if this ends a search.
     pub fn call_ended(
         &mut self,
         now: Time,
@@ -189,7 +214,8 @@ impl Nrf {
                     self.note(NrfOperation::Register, failure, out);
                 }
             }
-            Purpose::Token(scope) => {
+            Purpose::LateToken(_) if success.is_err() => {}
+            Purpose::Token(scope) | Purpose::LateToken(scope) => {
                 let token = success.and_then(|answer| read_token(answer, secrets));
                 self.failed_scopes.remove(&scope);
                 self.failed_scopes.retain(|scope, _| tokens.wants(scope));
@@ -223,12 +249,8 @@ impl Nrf {
         if !self.settings.discover {
             return None;
         }
-        let nf_type = &self.identity.nf_type;
-        let hidden = format!(
-            "the NRF knows no AMF that it shows to a {nf_type}; add {nf_type} to allowedNfTypes in each AMF's profile, \
-             or set n50.nf_type to a type that is allowed there"
-        );
-        let doubt = found.doubt.map(|doubt| secrets.hide(&doubt)).or(found.amfs.is_empty().then_some(hidden));
+        let hidden = found.amfs.is_empty().then(|| hidden_from(&self.identity.nf_type));
+        let doubt = found.doubt.map(|doubt| secrets.hide(&doubt)).or(hidden);
         if doubt != self.doubt {
             self.doubt = doubt.clone();
             out.tell(Event::Nrf(NrfChange::Doubt(doubt)));
@@ -246,6 +268,9 @@ impl Nrf {
             }
             (Outcome::Refused(HttpError { status: 404 | 405 | 501, .. }), NrfOperation::Token) => {
                 Some("this NRF may have no token endpoint: unset nrf.oauth2".into())
+            }
+            (Outcome::Refused(HttpError { status: 404, .. }), NrfOperation::Discover) => {
+                Some(format!("check nrf.url; or else {}", hidden_from(nf_type)))
             }
             (Outcome::Refused(HttpError { status: 400 | 403, .. }), _) => Some(format!(
                 "the NRF may not serve the NF type {nf_type}: set n50.nf_type to one that it does, such as {other}, \
@@ -265,6 +290,13 @@ impl Nrf {
     }
 }
 
+fn hidden_from(nf_type: &str) -> String {
+    format!(
+        "the NRF knows no AMF that it shows to a {nf_type}; add {nf_type} to allowedNfTypes in each AMF's profile, \
+         or set n50.nf_type to a type that is allowed there"
+    )
+}
+
 /// A success that cannot be used.
 fn unusable(answer: &Answer, detail: String) -> Outcome {
     Outcome::Refused(HttpError { status: answer.status, detail, ..HttpError::default() })
@@ -277,7 +309,81 @@ fn read_token(answer: &Answer, secrets: &mut Secrets) -> Result<(Token, Duration
         |token: &&str| (1..MAX_TOKEN).contains(&token.len()) && token.bytes().all(|c| (b' '..=b'~').contains(&c));
     let token = json["access_token"].as_str().filter(is_usable);
     let token = token.ok_or_else(|| unusable(answer, "the answer holds no usable access_token".into()))?;
-    secrets.add_token(token);
+    let token = Token(format!("Bearer {token}").into());
+    secrets.add_token(&token);
     let life = json["expires_in"].as_u64().unwrap_or(USUAL_TOKEN_LIFE).clamp(1, 86_400);
-    Ok((Token(format!("Bearer {token}").into()), Duration::from_secs(life)))
+    Ok((token, Duration::from_secs(life)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::Config;
+    use crate::iwf::rules::Rules;
+    use crate::model::AmfId;
+
+    const ONE_AMF: &str = r#"{"nfInstances":[{"nfInstanceId":"00000000-0000-4000-8000-000000000001","fqdn":"a"}]}"#;
+
+    struct Bench {
+        nrf: Nrf,
+        tokens: Tokens,
+        secrets: Secrets,
+        out: Outbox,
+        /// The first call that it has made.
+        id: CallId,
+    }
+
+    impl Bench {
+        fn new(settings: &str) -> Self {
+            let config = Config::from_toml(&format!("[nrf]\nurl = 'http://nrf'\nregister = false\n{settings}"));
+            let settings = config.unwrap().nrf.unwrap();
+            let mut tokens = Tokens::new(settings.oauth2, Rules::default());
+            let identity = Identity { nf_id: "1".into(), nf_type: "CBCF".into(), host: "iwf".into() };
+            let mut nrf = Nrf::new(settings, identity, Duration::from_secs(1), false);
+            let (id, ..) = nrf.poll(Time::START, true, &mut tokens).unwrap();
+            Self { nrf, tokens, secrets: Secrets::new("secret"), out: Outbox::default(), id }
+        }
+
+        fn stall(&mut self) {
+            let Self { nrf, tokens, secrets, out, id } = self;
+            nrf.call_stalled(Time::START, *id, Fault::overdue(), tokens, secrets, out);
+        }
+
+        fn answer(&mut self, status: u16, body: &'static str) -> Option<Vec<Description>> {
+            let Self { nrf, tokens, secrets, out, id } = self;
+            let answer = Answer { status, body: body.into(), ..Answer::default() };
+            nrf.call_ended(Time::START, *id, &Ok(answer), tokens, secrets, out)
+        }
+    }
+
+    #[test]
+    fn an_nrf_that_hides_or_refuses_draws_advice() {
+        for (status, body, advice) in [
+            (200, r#"{"nfInstances":[]}"#, "add CBCF to allowedNfTypes"),
+            (404, "", "add CBCF to allowedNfTypes"),
+            (400, r#"{"title":"no"}"#, "HTTP 400, no; the NRF may not serve the NF type CBCF: set n50.nf_type"),
+            (403, "", "such as AF"),
+            (401, "", "set nrf.oauth2"),
+        ] {
+            let mut bench = Bench::new("");
+            bench.answer(status, body);
+            let failure = bench.nrf.health()[&NrfOperation::Discover].as_ref().map(ToString::to_string);
+            let told = failure.as_deref().or(bench.nrf.doubt()).unwrap();
+            assert!(told.contains(advice), "{told}");
+        }
+    }
+
+    #[test]
+    fn the_answers_of_a_slow_nrf_count() {
+        let mut bench = Bench::new("");
+        bench.stall();
+        assert_eq!(bench.answer(200, ONE_AMF).unwrap().len(), 1);
+
+        let mut bench = Bench::new("oauth2 = true");
+        bench.stall();
+        assert!(bench.nrf.health()[&NrfOperation::Token].is_some());
+        bench.answer(200, r#"{"access_token":"late"}"#);
+        assert!(bench.tokens.has_wanted(Time::START, Audience::Amf(AmfId(1))));
+        assert!(bench.nrf.health()[&NrfOperation::Token].is_none());
+    }
 }

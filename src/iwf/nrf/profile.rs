@@ -7,7 +7,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::codec::namf::identity::{PlmnId, Tai, hex};
-use crate::iwf::directory::{Description, Source};
+use crate::iwf::directory::{Description, Run, Source};
 use crate::model::{ServedTais, TacRange, Url};
 
 const MAX_ENDPOINTS: usize = 32;
@@ -16,7 +16,9 @@ const MAX_ENDPOINTS: usize = 32;
 #[serde(rename_all = "camelCase")]
 struct Profile {
     nf_instance_id: Uuid,
+    nf_type: Option<String>,
     nf_status: Option<String>,
+    recovery_time: Option<String>,
     priority: Option<u16>,
     fqdn: Option<String>,
     inter_plmn_fqdn: Option<String>,
@@ -71,7 +73,7 @@ fn is_in_service(status: &Option<String>) -> bool {
     !matches!(status.as_deref(), Some("SUSPENDED" | "UNDISCOVERABLE"))
 }
 
-/// `None` for an AMF that is out of service or does not offer `namf-comm`.
+/// `None` for what is no AMF, or does not offer `namf-comm`.
 pub fn read(json: &Value) -> Result<Option<Description>, String> {
     let profile = Profile::deserialize(json).map_err(|error| format!("an AMF's profile cannot be read: {error}"))?;
     let id = profile.nf_instance_id;
@@ -82,9 +84,13 @@ pub fn read(json: &Value) -> Result<Option<Description>, String> {
     if services.is_empty() {
         services.push(&implied);
     }
-    services.retain(|it| it.service_name == "namf-comm" && is_in_service(&it.nf_service_status));
-    if !is_in_service(&profile.nf_status) || services.is_empty() {
+    services.retain(|it| it.service_name == "namf-comm");
+    if services.is_empty() || profile.nf_type.as_ref().is_some_and(|nf_type| nf_type != "AMF") {
         return Ok(None);
+    }
+    services.retain(|it| is_in_service(&it.nf_service_status));
+    if services.is_empty() || !is_in_service(&profile.nf_status) {
+        return Err(format!("AMF {id} is suspended or undiscoverable"));
     }
     // A lower value is a higher priority, and a service's own outweighs the profile's (6.2.6.2.4).
     services.sort_by_key(|service| service.priority.or(profile.priority).unwrap_or(u16::MAX));
@@ -99,7 +105,8 @@ pub fn read(json: &Value) -> Result<Option<Description>, String> {
         return Err(format!("the profile of AMF {id} gives no address for namf-comm"));
     }
     let served = served_tais(json).unwrap_or_default().into();
-    Ok(Some(Description { name: id.to_string().into(), nf_id: Some(id), roots, served, source: Source::Nrf }))
+    let run = Some(Run { nf_id: id, recovery_time: profile.recovery_time });
+    Ok(Some(Description { name: id.to_string().into(), nf_id: Some(id), run, roots, served, source: Source::Nrf }))
 }
 
 /// The apiRoots that a service states, and those that are left to try after every service's (6.2.6.2.4 NOTE 5, 6).
@@ -194,6 +201,9 @@ mod tests {
         );
         assert!(amf(json!({}), json!({})).unwrap_err().contains("gives no address"));
         assert_eq!(amf(json!({ "serviceName": "namf-evts" }), json!({ "fqdn": "amf.example" })), Ok(None));
+        assert_eq!(amf(json!({}), json!({ "nfType": "SMF", "fqdn": "smf.example" })), Ok(None));
+        assert!(amf(json!({}), json!({ "nfStatus": "SUSPENDED", "fqdn": "a" })).unwrap_err().contains("suspended"));
+        assert_eq!(root(json!({ "interPlmnFqdn": "far.example" }), json!({})), "http://far.example:80");
     }
 
     #[test]

@@ -1,8 +1,10 @@
 //! OAuth2 access tokens (TS 29.510 5.4.2.2), one for each scope. That for the AMFs is fetched ahead of need.
 //!
 //! A token that a peer refuses is never sent to that peer again (TS 29.500 6.7.3), and still serves the others.
+//! Each keeps the token that it has taken, so the one that is fetched for another's sake cannot harm it.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
 use std::time::Duration;
 
 use crate::iwf::backoff::Backoff;
@@ -42,8 +44,15 @@ impl Audience {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct TokenId(u64);
+/// A token that the NRF has given.
+pub struct Issued {
+    number: u64,
+    scope: Scope,
+    pub token: Token,
+    pub fetched: Time,
+    /// Half its life is over.
+    stale: Time,
+}
 
 /// Whether an answer asks for the call to be made again.
 #[derive(Debug, PartialEq, Eq)]
@@ -61,7 +70,8 @@ enum State {
 
 struct OfScope {
     /// It is used past its expiry if no other is to be had: the peer decides.
-    token: Option<(TokenId, Token)>,
+    token: Option<Rc<Issued>>,
+    has_been_tried: bool,
     state: State,
     retries: Backoff,
 }
@@ -70,7 +80,9 @@ struct OfScope {
 #[derive(Default)]
 struct Demands {
     scope: Option<Scope>,
-    refused: VecDeque<TokenId>,
+    /// The token of its last success.
+    taken: Option<Rc<Issued>>,
+    refused: VecDeque<u64>,
     /// `None` while it takes its token.
     refusals: Option<Backoff>,
 }
@@ -79,7 +91,7 @@ pub struct Tokens {
     is_on: bool,
     scopes: BTreeMap<Scope, OfScope>,
     audiences: BTreeMap<Audience, Demands>,
-    last_id: u64,
+    last_number: u64,
     rules: Rules,
 }
 
@@ -99,7 +111,7 @@ fn named_scope(challenge: &str) -> Option<&str> {
 
 impl Tokens {
     pub fn new(is_on: bool, rules: Rules) -> Self {
-        let mut tokens = Self { is_on, scopes: BTreeMap::new(), audiences: BTreeMap::new(), last_id: 0, rules };
+        let mut tokens = Self { is_on, scopes: BTreeMap::new(), audiences: BTreeMap::new(), last_number: 0, rules };
         if is_on {
             tokens.want(Audience::Amf(AmfId(0)).service(), Time::START);
         }
@@ -107,17 +119,19 @@ impl Tokens {
     }
 
     fn want(&mut self, scope: Scope, at: Time) {
-        let new = OfScope { token: None, state: State::Due(at), retries: Backoff::default() };
+        let new = OfScope { token: None, has_been_tried: false, state: State::Due(at), retries: Backoff::default() };
         let own = self.scopes.entry(scope).or_insert(new);
         if let State::Due(due) = &mut own.state {
             *due = at.min(*due);
         }
     }
 
-    fn usable(&self, audience: Audience, scope: &Scope) -> Option<(TokenId, Token)> {
-        let is_refused =
-            |id: &TokenId| self.audiences.get(&audience).is_some_and(|demands| demands.refused.contains(id));
-        self.scopes.get(scope)?.token.clone().filter(|(id, _)| !is_refused(id))
+    fn usable(&self, now: Time, audience: Audience, scope: &Scope) -> Option<Rc<Issued>> {
+        let newest = self.scopes.get(scope).and_then(|own| own.token.as_ref());
+        let Some(demands) = self.audiences.get(&audience) else { return newest.cloned() };
+        let newest = newest.filter(|issued| !demands.refused.contains(&issued.number));
+        let taken = demands.taken.as_ref().filter(|issued| issued.scope == *scope);
+        taken.filter(|issued| now < issued.stale).or(newest).or(taken).cloned()
     }
 
     fn wanted_scope(&self, audience: Audience) -> Scope {
@@ -125,24 +139,39 @@ impl Tokens {
     }
 
     /// Whether there is a token of the scope that it has asked for, and that it has not refused.
-    pub fn has_wanted(&self, audience: Audience) -> bool {
-        self.usable(audience, &self.wanted_scope(audience)).is_some()
+    pub fn has_wanted(&self, now: Time, audience: Audience) -> bool {
+        self.usable(now, audience, &self.wanted_scope(audience)).is_some()
     }
 
-    pub fn for_use(&self, audience: Audience) -> Option<(TokenId, Token)> {
+    /// Whether the NRF has yet to answer the first request for its token.
+    pub fn is_first_awaited(&self, audience: Audience) -> bool {
+        self.scopes.get(&audience.service()).is_some_and(|own| !own.has_been_tried)
+    }
+
+    pub fn for_use(&self, now: Time, audience: Audience) -> Option<Rc<Issued>> {
         if !self.is_on {
             return None;
         }
-        self.usable(audience, &self.wanted_scope(audience)).or_else(|| self.usable(audience, &audience.service()))
+        let of_service = || self.usable(now, audience, &audience.service());
+        self.usable(now, audience, &self.wanted_scope(audience)).or_else(of_service)
     }
 
-    /// Takes in an answer to a call that had this token.
-    pub fn judge(&mut self, now: Time, audience: Audience, token: Option<TokenId>, answer: &Answer) -> Challenged {
-        let is_challenge = answer.status == 401 || answer.status == 403 && answer.challenge.is_some();
-        if !self.is_on || !is_challenge {
-            self.audiences.entry(audience).and_modify(|demands| demands.refusals = None);
+    /// Takes in an answer to a call that had this token. Some peers miss a token with a bare 403.
+    pub fn judge(&mut self, now: Time, audience: Audience, token: Option<&Rc<Issued>>, answer: &Answer) -> Challenged {
+        if !self.is_on {
             return Challenged::No;
         }
+        let is_challenge =
+            answer.status == 401 || answer.status == 403 && (answer.challenge.is_some() || token.is_none());
+        if !is_challenge {
+            let demands = self.audiences.entry(audience).or_default();
+            demands.refusals = None;
+            if let Some(taken) = token.filter(|it| answer.is_success() && !demands.refused.contains(&it.number)) {
+                demands.taken = Some(taken.clone());
+            }
+            return Challenged::No;
+        }
+        let token = token.map(|issued| issued.number);
         let before = self.wanted_scope(audience);
         let demands = self.audiences.entry(audience).or_default();
         if let Some(named) = answer.challenge.as_deref().and_then(named_scope) {
@@ -156,6 +185,7 @@ impl Tokens {
         if let Some(id) = newly_refused {
             demands.refused.truncate(REMEMBERED_REFUSALS - 1);
             demands.refused.push_front(id);
+            demands.taken.take_if(|issued| issued.number == id);
         }
         let pause = match &mut demands.refusals {
             Some(refusals) if newly_refused.is_some() => refusals.next(WHILE_REFUSED),
@@ -164,10 +194,11 @@ impl Tokens {
         };
         demands.refusals.get_or_insert_default();
         if !self.rules.has(Rule::SharedToken) {
-            self.scopes.values_mut().for_each(|own| _ = own.token.take_if(|(id, _)| Some(*id) == token));
+            self.scopes.values_mut().for_each(|own| _ = own.token.take_if(|issued| Some(issued.number) == token));
+            self.audiences.values_mut().for_each(|demands| demands.taken = None);
         }
         let wanted = self.wanted_scope(audience);
-        if !self.has_wanted(audience) {
+        if !self.has_wanted(now, audience) {
             self.want(wanted.clone(), now + pause);
         }
         if wanted == before {
@@ -207,10 +238,13 @@ impl Tokens {
     /// A token is renewed at half its life.
     pub fn fetched(&mut self, now: Time, scope: &Scope, token: Option<(Token, Duration)>) {
         let Some(own) = self.scopes.get_mut(scope) else { return };
+        own.has_been_tried = true;
         let Some((token, life)) = token else { return own.state = State::Due(now + own.retries.next(WHILE_FAILING)) };
-        self.last_id += 1;
-        own.token = Some((TokenId(self.last_id), token));
-        own.state = State::Due(now + life / 2);
+        let stale = now + life / 2;
+        self.last_number += 1;
+        own.token =
+            Some(Rc::new(Issued { number: self.last_number, scope: scope.clone(), token, fetched: now, stale }));
+        own.state = State::Due(stale);
         own.retries.reset();
     }
 }
@@ -230,7 +264,7 @@ mod tests {
 
     fn refuse(tokens: &mut Tokens, now: Time, audience: Audience, challenge: &str) -> Challenged {
         let answer = Answer { status: 403, challenge: Some(challenge.into()), ..Answer::default() };
-        tokens.judge(now, audience, tokens.for_use(audience).map(|(id, _)| id), &answer)
+        tokens.judge(now, audience, tokens.for_use(now, audience).as_ref(), &answer)
     }
 
     #[test]
@@ -239,7 +273,7 @@ mod tests {
         for _ in 0..2 {
             assert_eq!(fetch(tokens, now).unwrap(), "namf-comm");
             assert_eq!(refuse(tokens, now, ODD, "Bearer"), Challenged::ForNewToken);
-            assert!(tokens.for_use(GOOD).is_some() && tokens.for_use(ODD).is_none());
+            assert!(tokens.for_use(now, GOOD).is_some() && tokens.for_use(now, ODD).is_none());
         }
         assert_eq!(fetch(tokens, now), None);
         refuse(tokens, now, GOOD, "Bearer");
@@ -253,8 +287,22 @@ mod tests {
         let challenge = r#"Bearer error="insufficient_scope", error_description="no scope=x", Scope="namf-comm:n2""#;
         assert_eq!(refuse(tokens, now, ODD, challenge), Challenged::ForNewScope);
         assert_eq!(fetch(tokens, now).unwrap(), "namf-comm namf-comm:n2");
-        assert_eq!([GOOD, ODD].map(|it| tokens.for_use(it).unwrap().1.0.len()), [9, 22]);
+        assert_eq!([GOOD, ODD].map(|it| tokens.for_use(now, it).unwrap().token.0.len()), [9, 22]);
         refuse(tokens, now, Audience::NrfDiscovery, "Bearer");
         assert_eq!(fetch(tokens, now).unwrap(), "nnrf-disc");
+    }
+
+    #[test]
+    fn a_token_that_is_fetched_for_one_amf_is_not_forced_on_another() {
+        let (tokens, now) = (&mut Tokens::new(true, Rules::default()), Time::START);
+        let number = |tokens: &Tokens, now| tokens.for_use(now, GOOD).unwrap().number;
+        fetch(tokens, now);
+        tokens.judge(now, GOOD, tokens.for_use(now, GOOD).as_ref(), &Answer { status: 200, ..Answer::default() });
+        refuse(tokens, now, ODD, "Bearer");
+        fetch(tokens, now);
+        let stale = now + Duration::from_secs(1800);
+        assert_eq!((number(tokens, now), number(tokens, stale)), (1, 2));
+        refuse(tokens, stale, GOOD, "Bearer");
+        assert_eq!(number(tokens, stale), 1);
     }
 }
