@@ -1,7 +1,8 @@
 //! Tests from the codecs up to real processes. `scripts/test` runs them all.
 //!
 //! Three modules are `#[ignore]`d, because they need more than Rust: `kernel` (kernel SCTP), `external` (tshark,
-//! nghttpx, Chromium, Prometheus) and `shared` (the 3GPP OpenAPI files and other CBCs' messages, which are not ours).
+//! nghttpx, HAProxy, Chromium, Prometheus) and `shared` (the 3GPP OpenAPI files and other CBCs' messages, which are
+//! not ours).
 
 mod captures;
 mod codec;

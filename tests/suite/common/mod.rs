@@ -2,6 +2,7 @@
 
 pub mod pki;
 pub mod process;
+pub mod relay;
 pub mod rig;
 
 use std::fmt::Debug;

@@ -138,3 +138,10 @@ impl Replica {
         Cbc::connect(Transport::Udp, self.sbc, "127.0.0.1:0").await.unwrap()
     }
 }
+
+pub async fn check_probe(settings: &str) -> Finished {
+    let folder = TempDir::new().unwrap();
+    let path = folder.path().join("probe.toml");
+    std::fs::write(&path, settings).unwrap();
+    finish(GATEWAY, &["check", "--probe", "--config", path.to_str().unwrap()], b"").await
+}

@@ -184,6 +184,12 @@ impl TestAmf {
         format!("[[amf]]\nname = \"{name}\"\nurl = \"{}\"\n", self.url)
     }
 
+    /// The settings that reach it directly, and those that take it for an SCP with an AMF behind it.
+    pub fn ways(&self) -> [String; 2] {
+        let behind = format!("{}://amf.invalid", self.url.origin.scheme());
+        [self.entry("a"), format!("n50.scp = '{}'\n[[amf]]\nname = 'a'\nurl = '{behind}'\n", self.url)]
+    }
+
     /// The number of cells that broadcast anything.
     pub fn cells_on_air(&self) -> usize {
         let network = &self.peer.network;

@@ -1,6 +1,7 @@
 //! The gateway before programs that share none of its code.
 
 pub mod chromium;
+mod haproxy;
 mod kernel;
 mod nghttpx;
 mod prometheus;

@@ -204,3 +204,36 @@ fn shutdown_finishes_what_is_in_progress() {
         assert!(cbc.0.receive().await.unwrap_err().contains("shut down") && amfs[0].subscriptions() == 0);
     });
 }
+
+#[test]
+fn a_transfer_that_reached_only_some_nodes_is_a_partial_delivery() {
+    run(async {
+        let rig = Rig::new(1, "").await;
+        let cbc = rig.cbc().await;
+        // The second breaks the schema.
+        for (count, rest) in [(1, ""), (2, r#","pwsRspData":7"#)] {
+            let body = format!(r#"{{"result":"PARTIAL_N2_INFO_TRANSFER"{rest}}}"#);
+            rig.amfs[0].on_transfer(move |_, _| answer(200, &[], &body));
+            assert_eq!(cbc.ask(&write(4370, count)).await, 0);
+            rig.reaches("partial_deliveries_total", count.into()).await;
+        }
+        assert!(rig.status().await["warnings"][0]["amfs"][0]["outcome"].to_string().contains("only some of its nodes"));
+    });
+}
+
+#[test]
+fn a_stop_is_tried_again_after_errors_that_end_a_write() {
+    run(async {
+        let rig = Rig::new(1, "").await;
+        let cbc = rig.cbc().await;
+        let with_cause = r#"{"error":{"status":500},"pwsErrorInfo":{"namfCause":8}}"#;
+        for (status, body, causes) in
+            [(408, "", [12, 0]), (500, "", [12, 0]), (507, "", [12, 0]), (501, "", [12, 12]), (500, with_cause, [8, 8])]
+        {
+            for (request, cause) in [write(status, 1), stop(status, 1)].iter().zip(causes) {
+                rig.amfs[0].on_transfer(move |_, count| if count == 0 { answer(status, &[], body) } else { after(0) });
+                assert_eq!(cbc.ask(request).await, cause, "{status} {body}");
+            }
+        }
+    });
+}

@@ -2,7 +2,8 @@ use hyper::Method;
 use pws_iwf::internals::codec::namf::notify::Class;
 use pws_iwf::internals::codec::sbcap::Request;
 
-use crate::common::rig::{Rig, TestAmf, answer, entries, restart_of, sharing_amfs};
+use crate::common::relay::Relay;
+use crate::common::rig::{Rig, TestAmf, after, answer, entries, restart_of, sharing_amfs};
 use crate::common::{pause, run, until, write};
 
 #[test]
@@ -74,5 +75,42 @@ fn a_callback_path_cannot_be_guessed() {
             (rig.amfs[0].post_raw(&url, &body.content_type, body.octets).await, rig.dropped("unknown_callback")),
             (404, 1.0)
         );
+    });
+}
+
+#[test]
+fn copies_through_any_number_of_old_ones_are_dropped() {
+    run(async {
+        for way in 0..2 {
+            let amf = TestAmf::alone().await;
+            amf.on_request(|head, _| if head.method == Method::DELETE { answer(405, &[], "") } else { after(0) });
+            let rig = Rig::bare(&format!("n50.resubscribe_every = '200ms'\n{}", amf.ways()[way])).await;
+            let cbc = rig.cbc().await;
+            until("many old ones", || amf.subscriptions() >= 16).await;
+            amf.peer.notify(&restart_of(1), None);
+            assert!(cbc.restarted().await == 1 && cbc.is_silent().await);
+            assert_eq!(cbc.ask(&Request { send_indication: true, ..write(4370, 1) }).await, 0);
+            // One result from each of the three gNBs.
+            rig.reaches("indications_total{kind=\"write_replace", 3).await;
+            pause(300).await;
+            assert_eq!(rig.metric("indications_total"), 4.0);
+            assert!(rig.dropped("duplicate_indication") >= 4.0 * 7.0);
+        }
+    });
+}
+
+#[test]
+fn they_settle_at_one_for_each_class_though_connections_keep_closing() {
+    run(async {
+        let amf = TestAmf::alone().await;
+        let relay = Relay::to(amf.address, usize::MAX).await;
+        let rig = Rig::bare(&relay.entry()).await;
+        rig.subscribed().await;
+        for round in 2..6 {
+            relay.hang_up();
+            until("a renewal", || amf.count(Method::POST) >= 2 * round).await;
+            pause(50).await;
+        }
+        until("the old ones to go", || amf.subscriptions() == 2).await;
     });
 }
