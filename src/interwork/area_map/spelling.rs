@@ -47,6 +47,14 @@ fn range_end(text: &str) -> Option<u64> {
     u64::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
 }
 
+const RANGE_SPELLING: &str = "a range has two dots and ends in a number alone, as in 001-01-1..500";
+
+/// Whether two numbers follow the PLMN, with a dash, a colon or a spreadsheet's ellipsis between them.
+fn is_misspelt_range(value: &str) -> bool {
+    let ends = value.splitn(3, '-').nth(2).and_then(|numbers| numbers.split_once(['-', '–', '…', ':']));
+    ends.is_some_and(|(first, last)| range_end(trim(first)).is_some() && range_end(trim(last)).is_some())
+}
+
 /// The key of the first identity, and how far the cell reaches from there.
 fn read<T: Numbered + FromStr<Err = ParseError>>(value: &str) -> Result<(u64, Extent), String> {
     let key = |text: &str| text.parse().map(T::key).map_err(|error: ParseError| error.to_string());
@@ -55,10 +63,11 @@ fn read<T: Numbered + FromStr<Err = ParseError>>(value: &str) -> Result<(u64, Ex
     }
     let Some((first, last)) = split_at(value, b'.').and_then(|(first, rest)| Some((first, rest.strip_prefix('.')?)))
     else {
-        return Ok((key(value)?, Extent::One));
+        let explain = |why| if is_misspelt_range(value) { RANGE_SPELLING.into() } else { why };
+        return Ok((key(value).map_err(explain)?, Extent::One));
     };
     let first_key = key(trim(first))?;
-    let last = range_end(trim(last)).ok_or("a range ends in a number alone, as in 001-01-1..500")?;
+    let last = range_end(trim(last)).ok_or(RANGE_SPELLING)?;
     if last >> T::BITS != 0 {
         return Err(ParseError::Range(T::BITS).to_string());
     }
