@@ -13,6 +13,9 @@ pub trait Recall {
     /// An entry is `None` if its rows have been forgotten.
     fn earlier_rows(&self, id: Option<WarningId>, map: &Arc<AreaMap>) -> Vec<Option<&Rows>>;
 
+    /// Whether a Write of this warning is remembered.
+    fn has_write(&self, id: WarningId) -> bool;
+
     /// The restarts that a CBC was lately told of as this eNB's.
     fn restarts(&self, enb: EnbId) -> Vec<&CellEvent>;
 }
@@ -27,6 +30,10 @@ impl Recall for Nothing {
 
     fn earlier_rows(&self, _: Option<WarningId>, _: &Arc<AreaMap>) -> Vec<Option<&Rows>> {
         Vec::new()
+    }
+
+    fn has_write(&self, _: WarningId) -> bool {
+        false
     }
 
     fn restarts(&self, _: EnbId) -> Vec<&CellEvent> {

@@ -60,6 +60,10 @@ pub struct Notes {
     pub both_rats: bool,
     /// The area map has changed since a Stop's Write, and where that went has been forgotten.
     pub may_miss_earlier_area: bool,
+    /// A Stop goes by the area map, and its Write is not remembered: an earlier process may have had another map.
+    pub write_unseen: bool,
+    /// A Write with no eNB is kept to its warning's area, although the CBC may have meant to add the cells it names.
+    pub taken_for_reload: bool,
     pub translated: Vec<u16>,
     /// Entries that the area map has no row for, as the map would spell them.
     pub unmapped: Vec<String>,
@@ -160,6 +164,7 @@ pub fn judge_with(decoded: Decoded, policy: &Policy, recall: &dyn Recall) -> Jud
             misplaced: notes.misplaced,
             has_5gs_ie: notes.has_5gs_ie,
             may_miss_earlier_area: notes.may_miss_earlier_area,
+            write_unseen: notes.write_unseen,
             ..Notes::default()
         };
     }

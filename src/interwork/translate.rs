@@ -114,6 +114,7 @@ pub fn translate(
     let mut reload = None;
     if policy.indications == Terms::FourG {
         reload = Reload::recognise(request, &mut named, &policy.area_map, recall);
+        notes.taken_for_reload = reload.is_some() && node.is_none() && named.area.is_some();
         if named.area.is_some() {
             named.tais.retain(|&tai| !stand_in::is_tai(tai) || policy.area_map.tais(tai).next().is_some());
         }
@@ -145,6 +146,8 @@ fn rows(request: &Request, named: &Named, policy: &Policy, recall: &dyn Recall, 
         Operation::StopAll => recall.earlier_rows(None, &policy.area_map),
     };
     notes.may_miss_earlier_area = earlier.contains(&None);
+    let needs_map = !named.tais.is_empty() || matches!(named.area, Some(LegacyArea::Tais(_) | LegacyArea::Cells(_)));
+    notes.write_unseen = needs_map && request.operation == Operation::Stop && !recall.has_write(request.id);
     let earlier: Vec<&Rows> = earlier.into_iter().flatten().collect();
     Rows::of(&named.tais, named.area.as_ref(), &policy.area_map, &earlier)
 }

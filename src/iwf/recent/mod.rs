@@ -77,6 +77,10 @@ impl Recall for View<'_> {
         self.recent.writes.earlier_rows(self.now, id, map)
     }
 
+    fn has_write(&self, id: WarningId) -> bool {
+        self.recent.writes.has(self.now, id)
+    }
+
     fn restarts(&self, enb: EnbId) -> Vec<&CellEvent> {
         self.recent.restarts.of(self.now, enb)
     }

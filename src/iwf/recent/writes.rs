@@ -192,6 +192,10 @@ impl Writes {
         self.forgotten.extract_if(stopped, |_, _| true).for_each(drop);
     }
 
+    pub fn has(&self, now: Time, id: WarningId) -> bool {
+        self.warnings.get(&id).is_some_and(|written| now < written.until)
+    }
+
     pub fn area(&self, now: Time, id: WarningId, warning: &Warning) -> Vec<&Target> {
         let written = self.warnings.get(&id).filter(|written| now < written.until);
         let Some(Written { area: Reach::Known(targets), .. }) = written else { return Vec::new() };

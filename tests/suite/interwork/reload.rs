@@ -98,6 +98,23 @@ fn a_reload_by_the_restarted_cells_alone_stays_in_its_warnings_tracking_areas() 
         let reload = gateway.reload(&by_tai(), Style::RestartedAtEnb);
         let reload = Request { legacy_enb: None, legacy_tais: Vec::new(), ..reload };
         assert_eq!(gateway.ask(&reload), "NR gnb:1/22 cells in TAI 1");
+        assert_eq!(gateway.notes.taken_for_reload, rows != TAIS, "only a stand-in leaves no doubt");
+    }
+}
+
+/// After a replica's start, a reload that names no eNB is all that it knows of the warning's area.
+#[test]
+fn a_write_that_adds_restarted_cells_or_tais_to_its_own_kind_is_not_narrowed() {
+    let two_tais = Request { legacy_tais: list([7, 8]), ..everywhere() };
+    for (first, more, expected) in [
+        (by_cell(&[0x901]), by_cell(&[0x901, 0x902]), "NR cells 16384,16385;"),
+        (by_tai(), two_tais, "NR nodes in TAI 1,2 cells in TAI 1,2;"),
+    ] {
+        let mut gateway = Gateway::new(&format!("{CELLS}{TAIS}"));
+        gateway.ask(&first);
+        gateway.reload(&first, Style::Overlap);
+        let targets = gateway.ask(&more);
+        assert!(targets.starts_with(expected) && !gateway.notes.taken_for_reload, "{targets}");
     }
 }
 
@@ -195,4 +212,17 @@ fn a_stop_whose_write_was_forgotten_says_so_if_the_map_has_changed() {
         ("NR nodes in TAI 5 cells in TAI 5", true)
     );
     assert_eq!(gateway.ask(&stop(4999)), "NR nodes in TAI 1,5 cells in TAI 1,5");
+}
+
+#[test]
+fn a_stop_that_goes_by_the_map_says_so_if_its_write_was_not_seen() {
+    let unmapped = Request { legacy_tais: list([99]), ..everywhere() };
+    for (warning, needs_map) in [(by_tai(), true), (by_cell(&[0x901]), true), (unmapped, true), (everywhere(), false)] {
+        let mut gateway = Gateway::new(&format!("{CELLS}{TAIS}"));
+        gateway.ask(&stop_of(&warning));
+        assert_eq!(gateway.notes.write_unseen, needs_map);
+        gateway.ask(&by_tai());
+        gateway.ask(&stop_of(&warning));
+        assert!(!gateway.notes.write_unseen);
+    }
 }

@@ -34,6 +34,13 @@ pub fn interworked(cbc: &str, id: Option<WarningId>, notes: &Notes) {
     if notes.may_miss_earlier_area {
         let why = "the area map has changed and its Write is forgotten, so a Stop misses what only the old map led to";
         warn!(cbc, message_id, serial, setting = "legacy.area_map", "{why}");
+    } else if notes.write_unseen {
+        let why = "this replica knows no Write for a Stop, so the Stop misses what only an earlier area map led to";
+        info!(cbc, message_id, serial, setting = "legacy.area_map", "{why}");
+    }
+    if notes.taken_for_reload {
+        let why = "a Write names only restarted cells, so it is taken for a reload and kept to its warning's area";
+        warn!(cbc, message_id, serial, "{why}");
     }
     if !notes.misplaced.is_empty() {
         info!(cbc, message_id, serial, ies = %Brief(&notes.misplaced), "IEs are out of place");
