@@ -24,6 +24,8 @@ struct Columns {
     cell: usize,
     latitude: usize,
     longitude: usize,
+    /// Up to the last one that has a name.
+    count: usize,
     /// What a cell with no kind in front is.
     kind: &'static str,
 }
@@ -32,23 +34,31 @@ impl Columns {
     fn of_header(line: &str) -> Option<Self> {
         SEPARATORS.into_iter().find_map(|separator| {
             let headings = table::cells(line, separator)?;
+            let headings: Vec<_> = headings.iter().map(|it| table::trim(it.trim_start_matches('#'))).collect();
             let named = |name: &&str| headings.iter().position(|heading| heading.eq_ignore_ascii_case(name));
             let cell = CELL.iter().find_map(named)?;
             let kind = if headings[cell].eq_ignore_ascii_case("ecgi") { "ecgi" } else { "ncgi" };
             let latitude = LATITUDE.iter().find_map(named)?;
-            Some(Self { separator, cell, latitude, longitude: LONGITUDE.iter().find_map(named)?, kind })
+            let longitude = LONGITUDE.iter().find_map(named)?;
+            let count = headings.iter().rposition(|heading| !heading.is_empty())? + 1;
+            Some(Self { separator, cell, latitude, longitude, count, kind })
         })
     }
 
     /// Without a header, the columns are cell, latitude and longitude.
     fn of_row(line: &str) -> Option<Self> {
-        let plain = SEPARATORS.map(|separator| Self { separator, cell: 0, latitude: 1, longitude: 2, kind: "ncgi" });
-        plain.into_iter().find(|columns| columns.begins_row(line))
+        let plain = |separator| Self { separator, cell: 0, latitude: 1, longitude: 2, count: 3, kind: "ncgi" };
+        SEPARATORS.map(plain).into_iter().find(|columns| columns.begins_row(line))
+    }
+
+    /// Where the first column is a note, a row may begin with `#`.
+    fn is_comment(self, line: &str) -> bool {
+        begins_with_hash(line) && !self.begins_row(line)
     }
 
     fn begins_row(self, line: &str) -> bool {
         let field = line.split(self.separator).nth(self.cell).unwrap_or_default();
-        !field.is_empty() && self.cell(field.trim_matches(['"', '\'', ' ', '\n'])).is_ok()
+        !field.is_empty() && self.cell(uncommented(field).trim_matches(['"', '\'', ' ', '\n'])).is_ok()
     }
 
     fn cell(self, field: &str) -> Result<AnyCell, String> {
@@ -59,8 +69,14 @@ impl Columns {
 
     /// An inventory may hold cells that have no position yet. The map counts those that a warning concerns.
     fn position(self, fields: &[&str]) -> Result<(AnyCell, Option<Point>), String> {
-        let field = |column: usize| fields.get(column).copied().unwrap_or_default();
+        let field = |column: usize| uncommented(fields.get(column).copied().unwrap_or_default());
         let cell = self.cell(field(self.cell))?;
+        // `34,71,13,72` would be read as 34 north and 71 east.
+        let is_whole = |column: usize| field(column).parse::<i64>().is_ok();
+        if self.separator == ',' && is_whole(self.count) && (is_whole(self.latitude) || is_whole(self.longitude)) {
+            let extra = quoted(field(self.count));
+            return Err(format!("{extra} stands under no heading: put degrees with a decimal comma in quotes"));
+        }
         if field(self.latitude).is_empty() && field(self.longitude).is_empty() {
             return Ok((cell, None));
         }
@@ -68,6 +84,21 @@ impl Columns {
         let longitude = degrees("longitude", field(self.longitude), 180.0)?;
         Ok((cell, Some(Point { latitude, longitude })))
     }
+}
+
+/// A spreadsheet puts a comment in quotes if it holds a separator.
+fn begins_with_hash(line: &str) -> bool {
+    table::trim(line).trim_start_matches('"').starts_with('#')
+}
+
+fn uncommented(field: &str) -> &str {
+    field.split_once('#').filter(|(value, _)| !value.is_empty()).map_or(field, |(value, _)| table::trim(value))
+}
+
+fn names_a_cell(line: &str) -> bool {
+    let line = line.to_ascii_lowercase();
+    let starts_identity = |rest: &str| table::trim(rest).starts_with(|first: char| first.is_ascii_digit());
+    line.split("cgi:").skip(1).any(starts_identity)
 }
 
 /// Cut short, so that a message stays one line.
@@ -109,8 +140,18 @@ impl Positions {
                 continue;
             }
             columns = columns.or_else(|| Columns::of_row(&line));
-            // Lines above the header are a title.
-            let Some(columns) = columns else { continue };
+            let Some(columns) = columns else {
+                // Lines above the header are a title, unless they hold a cell.
+                if names_a_cell(&line) && !begins_with_hash(&line) {
+                    return Err(at_line(
+                        "with no header above it, a row must begin with a cell such as ncgi:001-01-32768".into(),
+                    ));
+                }
+                continue;
+            };
+            if row.is_empty() && columns.is_comment(&line) {
+                continue;
+            }
             // A stray quote would swallow the rows after it.
             if row.len() > MAX_ROW || (columns.begins_row(&row) && columns.begins_row(&line)) {
                 return Err(at_line(OPEN_QUOTE.into()));
@@ -157,6 +198,8 @@ mod tests {
             b"ncgi:001-01-16\t35.5\t-139.25\recgi:001-01-7\t-1\t2",
             b"Sites of K\xf6ln\r\n\r\nName;LON;Lat;Cell\r\n\"two\r\nlines\";-139,25;35,5\xb0; 001-01-0x10 \r\n;;;\r\nb;2;-1;ECGI: 001-01-7",
             b"cell,lat,lng\n\"ncgi:001-01-16\",\"35,5\",-139.25\necgi,lat,lng\n001-01-7,-1,2\n001-01-7,5,5\n001-01-8,,",
+            b"# was ncgi:001-01-1\n# cell,lon,lat\n# 3\" mast\nncgi:001-01-16 # roof,-139.25,35.5 # new\n\"# a, b\"\n#ncgi:001-01-9,1,1\necgi:001-01-7,2,-1",
+            b"#,cell,lat,lon\n#1,ncgi:001-01-16,35.5,-139.25,40\n# a note\n#2,ecgi:001-01-7,-1,2",
         ] {
             let both = "ncgi:001-01-16 35.5000,-139.2500; ecgi:001-01-7 -1.0000,2.0000";
             assert_eq!(read(octets).as_deref(), Ok(both), "{}", String::from_utf8_lossy(octets));
@@ -171,11 +214,13 @@ mod tests {
             ("tai:001-01-1,1,1", "line 2: the cell is \"tai:001-01-1\""),
             ("ncgi:001-01-1,1,1,\"a\nncgi:001-01-2,1,1,b\"", "line 2: a quote is opened"),
             ("ncgi:001-01-1,,1", "line 2: the latitude is \"\""),
+            ("ncgi:001-01-1,34,71,13,72", "line 2: \"13\" stands under no heading"),
             ("", "no row with a position"),
         ] {
             let found = read(format!("cell,latitude,longitude\n{rows}")).unwrap_err();
             assert!(found.starts_with(fault), "{found}");
         }
+        assert!(read("ncgi:001-01-x,1,1\nncgi:001-01-2,1,1").unwrap_err().starts_with("line 1: with no header"));
         assert!(read("from,to").unwrap_err().starts_with("no line is a header"));
     }
 }
