@@ -12,7 +12,9 @@ mod table;
 
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
+
+use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use self::account::Account;
 use self::positions::Positions;
@@ -43,7 +45,7 @@ pub struct Arguments {
     #[arg(long)]
     pub json: bool,
     /// Also write one self-contained page, with a map where there are positions.
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(file))]
     pub html: Option<PathBuf>,
     /// For the map: a CSV with the columns cell, latitude and longitude.
     #[arg(long, value_name = "FILE", requires = "html")]
@@ -58,14 +60,30 @@ fn number(text: &str) -> Result<u16, &'static str> {
     parsed.map_err(|_| "expected 0 to 65535, in decimal or in hex after 0x")
 }
 
-fn moment(text: &str) -> Result<SystemTime, &'static str> {
-    const FORMS: &str = "expected a time in UTC such as 2031-05-17 or 2031-05-17T14:30:00Z, or a span such as 2h";
+fn file(path: PathBuf) -> Result<PathBuf, &'static str> {
+    if path.as_os_str() == "-" { Err("expected a file, as standard output has the table") } else { Ok(path) }
+}
+
+/// A time in UTC, whose seconds or whole time of day may be left out.
+fn utc(text: &str) -> Option<SystemTime> {
     let bare = text.trim_end_matches('Z');
-    let mut completions = ["", ":00", "T00:00:00"].into_iter();
-    match completions.find_map(|rest| humantime::parse_rfc3339_weak(&format!("{bare}{rest}")).ok()) {
-        Some(time) => Ok(time),
-        None => humantime::parse_duration(text).ok().and_then(|ago| SystemTime::now().checked_sub(ago)).ok_or(FORMS),
-    }
+    ["", ":00", "T00:00:00"].into_iter().find_map(|rest| humantime::parse_rfc3339_weak(&format!("{bare}{rest}")).ok())
+}
+
+/// A time that ends in an offset, such as `+09:00`.
+fn local(text: &str) -> Option<SystemTime> {
+    let (time, offset) = text.split_at(text.rfind(['+', '-'])?);
+    let (hours, minutes) = offset[1..].split_once(':')?;
+    let minutes = 60 * u64::from(hours.parse::<u8>().ok()?) + u64::from(minutes.parse::<u8>().ok()?);
+    let span = Duration::from_secs(60 * minutes);
+    if offset.starts_with('+') { utc(time)?.checked_sub(span) } else { utc(time)?.checked_add(span) }
+}
+
+fn moment(text: &str) -> Result<SystemTime, &'static str> {
+    const FORMS: &str =
+        "expected a time such as 2031-05-17, 2031-05-17T14:30Z or 2031-05-17T23:30+09:00, or a span such as 2h";
+    let ago = || SystemTime::now().checked_sub(humantime::parse_duration(text).ok()?);
+    local(text).or_else(|| utc(text)).or_else(ago).ok_or(FORMS)
 }
 
 /// `2031-05-17 14:30:00.250`, in UTC.
