@@ -42,7 +42,7 @@ const VERDICT_CLASSES = { on_air: "good", stopped: "good", partial: "bad", nowhe
 /** @type {(warning: Warning) => HTMLElement[]} */
 function verdict({ verdict, cells_confirmed, missing = [] }) {
   if (!verdict) return [];
-  const cells = verdict === "unknown" ? "" : `, ${cells_confirmed} cells`;
+  const cells = verdict === "unknown" ? "" : `, ${cells_confirmed} ${cells_confirmed === 1 ? "cell" : "cells"}`;
   return [element("div", verdict.replace("_", " ") + cells, VERDICT_CLASSES[verdict]), ...missing.map((what) => element("div", `missing ${what}`, "bad"))];
 }
 

@@ -276,6 +276,9 @@ pub struct RanResult {
     pub tais: Vec<Tai>,
     #[serde(default, with = "list", skip_serializing_if = "Vec::is_empty")]
     pub eais: Vec<Eai>,
+    /// For each of `tais` or `eais`, how many of `cells` lie in it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cells_per_area: Vec<usize>,
     #[serde(default, with = "list", skip_serializing_if = "Vec::is_empty")]
     pub empty_nodes: Vec<RanNode>,
 }

@@ -87,26 +87,29 @@ pub enum Fate {
     Refused(String),
 }
 
-impl TransferSummary {
-    pub fn standing(&self) -> Standing {
-        let disowns_area = || answer::failure([self.last.as_ref()].into_iter()) == Cause::TRACKING_AREA_NOT_VALID;
-        match self.taken {
-            Some(_) if self.is_partial => Standing::AcceptedInPart,
+impl Summary {
+    pub fn standing_of(&self, transfer: &TransferSummary) -> Standing {
+        let disowns_area = || answer::failure([transfer.last.as_ref()].into_iter()) == Cause::TRACKING_AREA_NOT_VALID;
+        match transfer.taken {
+            // It has answered 200, and listed every TAI as unknown.
+            Some(_) if self.cause == Cause::TRACKING_AREA_NOT_VALID => Standing::NotConcerned,
+            Some(_) if transfer.is_partial => Standing::AcceptedInPart,
             Some(_) => Standing::Accepted,
             None if disowns_area() => Standing::NotConcerned,
             None => Standing::Missing,
         }
     }
-}
 
-fn unknown_tais(summary: &Summary) -> Vec<Tai> {
-    if summary.cause != Cause::TRACKING_AREA_NOT_VALID {
-        return summary.unknown_tais.clone();
+    /// With cause 4 these are all of the request's, whether or not an AMF listed them.
+    pub fn tais_that_no_amf_knew(&self) -> Vec<Tai> {
+        if self.cause != Cause::TRACKING_AREA_NOT_VALID {
+            return self.unknown_tais.clone();
+        }
+        let mut named: Vec<_> = self.request.plan.targets.iter().flat_map(|target| target.tais.clone()).collect();
+        named.sort_unstable();
+        named.dedup();
+        named
     }
-    let mut named: Vec<_> = summary.request.plan.targets.iter().flat_map(|target| target.tais.clone()).collect();
-    named.sort_unstable();
-    named.dedup();
-    named
 }
 
 impl Iwf {
@@ -161,7 +164,7 @@ impl Iwf {
 
     fn weigh_summary(&mut self, summary: &Summary) {
         let request = &summary.request;
-        let tais = if summary.is_final { unknown_tais(summary) } else { Vec::new() };
+        let tais = if summary.is_final { summary.tais_that_no_amf_knew() } else { Vec::new() };
         if !tais.is_empty() {
             self.testify(Evidence::UnknownTais { request: request.clone(), tais });
         }
@@ -169,7 +172,8 @@ impl Iwf {
             return;
         }
         let key = (request.procedure(), request.plan.id);
-        let at_amf = |it: &TransferSummary| AtAmf { amf: it.amf.clone(), rat: it.rat, standing: it.standing() };
+        let at_amf =
+            |it: &TransferSummary| AtAmf { amf: it.amf.clone(), rat: it.rat, standing: summary.standing_of(it) };
         self.results.on_outcomes(self.now, key, request.plan.is_reload(), summary.transfers.iter().map(at_amf));
         if summary.cause == Cause::ACCEPTED {
             self.results.on_unknown_tais(key, &request.plan.targets, &summary.unknown_tais);

@@ -49,6 +49,7 @@ fn of_evidence(evidence: &Evidence) -> Option<Record> {
             broadcasts: if *procedure == Procedure::Stop { answer.broadcasts.clone() } else { Vec::new() },
             tais: answer.tais.clone(),
             eais: answer.eais.clone(),
+            cells_per_area: answer.cells_per_area.clone(),
             empty_nodes: answer.empty_nodes.clone(),
         })),
         Evidence::CellsLost { amf, is_restart, event } => {
@@ -73,7 +74,7 @@ fn of_evidence(evidence: &Evidence) -> Option<Record> {
 
 fn delivery(summary: &Summary) -> Record {
     let outcome = |transfer: &TransferSummary| {
-        let state = match transfer.standing() {
+        let state = match summary.standing_of(transfer) {
             Standing::Accepted => AmfState::Accepted,
             Standing::AcceptedInPart => AmfState::AcceptedInPart,
             Standing::NotConcerned => AmfState::NotConcerned,
@@ -85,7 +86,7 @@ fn delivery(summary: &Summary) -> Record {
     Record::Delivery(Box::new(record::Delivery {
         request: summary.request.number,
         amfs: summary.transfers.iter().map(outcome).collect(),
-        unknown_tais: summary.unknown_tais.clone(),
+        unknown_tais: summary.tais_that_no_amf_knew(),
     }))
 }
 

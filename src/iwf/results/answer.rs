@@ -1,6 +1,15 @@
 //! One result from the RAN, whichever of the six forms its list has.
 
+use std::iter::{repeat, repeat_n};
+
 use crate::model::{AnyCell, Counted, Eai, Group, RanNode, Report, Tai};
+
+/// An area by which a result groups its cells.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum AreaId {
+    Tai(Tai),
+    Eai(Eai),
+}
 
 /// What one notification says of a Write or a Stop. An AMF may have merged the answers of many nodes into it.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -13,6 +22,8 @@ pub struct RanAnswer {
     pub tais: Vec<Tai>,
     /// The emergency areas by which the cells were grouped, if they were.
     pub eais: Vec<Eai>,
+    /// For each of `tais` or `eais`, how many of `cells` lie in it. `cells` has the same order.
+    pub cells_per_area: Vec<usize>,
     /// The nodes that answered with no cell.
     pub empty_nodes: Vec<RanNode>,
 }
@@ -41,8 +52,16 @@ impl RanAnswer {
     fn add_groups<K: Copy, C: Copy>(&mut self, groups: &[Group<K, C>], any: fn(C) -> AnyCell) -> Vec<K> {
         for group in groups {
             self.add_cells(&group.cells, any);
+            self.cells_per_area.push(group.cells.len());
         }
         groups.iter().map(|group| group.key).collect()
+    }
+
+    /// Each cell, with its area if the list tells that.
+    pub fn placed_cells(&self) -> impl Iterator<Item = (AnyCell, Option<AreaId>)> {
+        let areas = self.tais.iter().copied().map(AreaId::Tai).chain(self.eais.iter().copied().map(AreaId::Eai));
+        let places = areas.zip(&self.cells_per_area).flat_map(|(area, &count)| repeat_n(Some(area), count));
+        self.cells.iter().copied().zip(places.chain(repeat(None)))
     }
 
     /// The cells, areas and nodes that it lists.

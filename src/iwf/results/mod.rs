@@ -6,6 +6,7 @@
 
 mod answer;
 mod life;
+mod stops;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -17,16 +18,17 @@ use std::time::Duration;
 pub use answer::RanAnswer;
 pub use life::{Likeness, lifetime, schedule_fault};
 pub use tally::{AtAmf, Standing, Tally, unmapped_tais};
-pub use verdict::{Missing, Summary, Verdict, phrase};
+pub use verdict::{Missing, Summary, Verdict, counted, phrase};
 
+use self::stops::Air;
 use crate::model::{AnyCell, Operation, Procedure, Tai, Target, Time, Warning, WarningId};
 
 const MAX_TALLIES: usize = 4096;
-/// Cells, areas and nodes in all tallies together, at some 30 octets each. Six national warnings fit.
+/// Cells, areas and nodes in all tallies together, at some 30 octets each. Three national warnings and their Stops fit.
 const MAX_ENTRIES: usize = 1_000_000;
 /// A Stop-All, a restart or a failure is held against this many of the latest warnings that have results.
 const RECENT_WARNINGS: usize = 64;
-/// Results that never pause delay a verdict by at most this many times `results.wait`.
+/// Results that never pause, or an AMF that never answers, delay a verdict by at most this many times `results.wait`.
 const MAX_WAITS: u32 = 30;
 
 type Key = (Procedure, WarningId);
@@ -73,7 +75,7 @@ enum Subject {
     Warning {
         likeness: Likeness,
         ends: Time,
-        is_stopped: bool,
+        air: Air,
     },
     /// The warnings that it stops, each with the `birth` of its entry.
     Stop {
@@ -102,7 +104,10 @@ struct Entry {
     first_request: Time,
     last_request: Time,
     asked: bool,
-    cbc_asked: bool,
+    /// False if only the gateway asked for its results.
+    is_for_cbcs: bool,
+    /// The AMFs' outcomes are still to come. A verdict before them could not miss an AMF.
+    awaits_amfs: bool,
     has_overflowed: bool,
     /// The verdict, the cells and the number of things missing, as last given.
     told: Option<(Verdict, usize, usize)>,
@@ -144,8 +149,10 @@ impl Results {
         }
         let entry = self.entries.get_mut(&key).expect("it has just been opened");
         // Results do not say which request they answer, so a CBC's wish holds until they have ceased.
-        entry.cbc_asked = request.cbc_asks || (entry.cbc_asked && entry.phase != Phase::Judged);
+        let is_still_wanted = entry.is_for_cbcs && entry.phase != Phase::Judged;
+        entry.is_for_cbcs = request.cbc_asks || !request.asks || is_still_wanted;
         entry.last_request = now;
+        entry.awaits_amfs |= !request.is_reload;
         if entry.phase == Phase::Judged {
             entry.phase = Phase::Sent;
         }
@@ -169,6 +176,9 @@ impl Results {
 
     /// How a request stands at the AMFs, at its Response or later.
     pub fn on_outcomes(&mut self, now: Time, key: Key, is_reload: bool, outcomes: impl Iterator<Item = AtAmf>) {
+        if let Some(entry) = self.entries.get_mut(&key) {
+            entry.awaits_amfs &= is_reload;
+        }
         self.update(key, |tally| tally.add_outcomes(is_reload, outcomes));
         self.restart_wait(now, key);
     }
@@ -189,10 +199,13 @@ impl Results {
         let fits = self.make_room(key, answer.entries());
         self.update(key, |tally| if fits { tally.add_answer(answer) } else { tally.skip_answer() });
         self.restart_wait(now, key);
+        if fits && key.0 == Procedure::WriteReplace {
+            self.revive(now, key.1, &answer.cells);
+        }
         let entry = self.entries.get_mut(&key).expect("making room spares it");
         let overflows = !fits && !entry.has_overflowed;
         entry.has_overflowed |= overflows;
-        Counting { is_for_cbcs: entry.cbc_asked || !entry.asked, overflows }
+        Counting { is_for_cbcs: entry.is_for_cbcs, overflows }
     }
 
     /// Cells have restarted or failed, so a Stop will find nothing in them.
@@ -233,28 +246,20 @@ impl Results {
     fn open_warning(&mut self, now: Time, key: Key, warning: &Warning, is_reload: bool) {
         let new_likeness = Likeness::of(warning);
         let new_end = lifetime(warning).map_or(Time::NEVER, |lifetime| now + lifetime);
-        if let Some(Entry { subject: Subject::Warning { likeness, ends, is_stopped }, last_request, .. }) =
+        if let Some(Entry { subject: Subject::Warning { likeness, ends, air }, last_request, .. }) =
             self.entries.get_mut(&key)
-            && likeness.is_continued_by(new_likeness, is_reload, *is_stopped, now - *last_request)
+            && likeness.is_continued_by(new_likeness, is_reload, *air != Air::On, now - *last_request)
         {
             likeness.add(new_likeness);
             *ends = new_end.max(*ends);
-            return;
+            return self.overtake_stop(key.1);
         }
-        self.open(now, key, Subject::Warning { likeness: new_likeness, ends: new_end, is_stopped: false });
-    }
-
-    fn open_stop(&mut self, now: Time, key: Key, warnings: Vec<(WarningId, u64)>) {
-        let subject = self.entries.get(&key).map(|entry| &entry.subject);
-        let is_repeat = matches!(subject, Some(Subject::Stop { warnings: known }) if *known == warnings);
-        if !is_repeat {
-            self.open(now, key, Subject::Stop { warnings });
-        }
+        self.open(now, key, Subject::Warning { likeness: new_likeness, ends: new_end, air: Air::On });
     }
 
     fn open(&mut self, now: Time, key: Key, subject: Subject) {
         // Results of the request that is replaced may still be on their way to the CBC that asked for them.
-        let cbc_asked = self.entries.get(&key).is_some_and(|old| old.cbc_asked && old.phase != Phase::Judged);
+        let is_for_cbcs = self.entries.get(&key).is_some_and(|old| old.is_for_cbcs && old.phase != Phase::Judged);
         self.forget(key);
         if self.entries.len() == MAX_TALLIES
             && let Some(&least) = self.by_worth.values().next()
@@ -270,7 +275,8 @@ impl Results {
             first_request: now,
             last_request: now,
             asked: false,
-            cbc_asked,
+            is_for_cbcs,
+            awaits_amfs: false,
             has_overflowed: false,
             told: None,
         };
@@ -278,49 +284,9 @@ impl Results {
         self.entries.insert(key, entry);
     }
 
-    fn warning_named(&self, id: WarningId) -> Vec<(WarningId, u64)> {
-        self.entries.get(&(Procedure::WriteReplace, id)).map(|entry| (id, entry.birth)).into_iter().collect()
-    }
-
     fn recent_warnings(&self) -> impl Iterator<Item = Key> {
         let asked = self.by_worth.range((true, 0)..).rev().map(|(_, key)| *key);
         asked.take(RECENT_WARNINGS).filter(|key| key.0 == Procedure::WriteReplace)
-    }
-
-    fn warnings_on_air(&self, now: Time) -> Vec<(WarningId, u64)> {
-        let on_air = |key: Key| match &self.entries[&key] {
-            Entry { subject: Subject::Warning { ends, is_stopped: false, .. }, birth, .. } if now < *ends => {
-                Some((key.1, *birth))
-            }
-            _ => None,
-        };
-        self.recent_warnings().filter_map(on_air).collect()
-    }
-
-    /// The warnings of a Stop that are still remembered, each with all the Stops that bear on it.
-    fn stopped_by<'a>(&'a self, stop: &'a Entry) -> impl Iterator<Item = (WarningId, &'a Tally, Vec<&'a Tally>)> {
-        let links = |entry: &'a Entry| match &entry.subject {
-            Subject::Stop { warnings } => &warnings[..],
-            Subject::Warning { .. } => &[],
-        };
-        links(stop).iter().filter_map(move |&(id, birth)| {
-            let warning = self.entries.get(&(Procedure::WriteReplace, id)).filter(|entry| entry.birth == birth)?;
-            let own_stop = self.entries.get(&(Procedure::Stop, id));
-            let own_stop = own_stop.filter(|own| own.birth != stop.birth && links(own).contains(&(id, birth)));
-            let stops = [Some(stop), own_stop].into_iter().flatten().map(|entry| &entry.tally);
-            Some((id, &warning.tally, stops.collect()))
-        })
-    }
-
-    fn mark_stopped(&mut self, key: Key) {
-        let covered = self.stopped_by(&self.entries[&key]).filter(|(_, warning, stops)| warning.is_covered_by(stops));
-        for id in covered.map(|(id, ..)| id).collect::<Vec<_>>() {
-            if let Some(Entry { subject: Subject::Warning { is_stopped, .. }, .. }) =
-                self.entries.get_mut(&(Procedure::WriteReplace, id))
-            {
-                *is_stopped = true;
-            }
-        }
     }
 
     fn update(&mut self, key: Key, change: impl FnOnce(&mut Tally)) {
@@ -359,14 +325,18 @@ impl Results {
             }
             Phase::Sent | Phase::Judged => now,
         };
-        let due = (now + self.wait).min(since + self.wait * MAX_WAITS);
+        let latest = since + self.wait * MAX_WAITS;
+        let due = if entry.awaits_amfs { latest } else { latest.min(now + self.wait) };
         entry.phase = Phase::Gathering { since, due };
         self.timers.insert((due, key));
     }
 
     fn judge(&mut self, key: Key) {
         let Some(entry @ &Entry { phase: Phase::Gathering { due, .. }, .. }) = self.entries.get(&key) else { return };
-        let summary = self.summary(entry);
+        let summary = match entry.subject {
+            Subject::Warning { .. } => entry.tally.judge_write(),
+            Subject::Stop { .. } => self.judge_stop(key),
+        };
         self.timers.remove(&(due, key));
         let entry = self.entries.get_mut(&key).expect("it was there a moment ago");
         entry.phase = Phase::Judged;
@@ -386,16 +356,5 @@ impl Results {
             is_news,
             since: entry.first_request,
         });
-    }
-
-    fn summary(&self, entry: &Entry) -> Summary {
-        match entry.subject {
-            Subject::Warning { .. } => entry.tally.judge_write(),
-            Subject::Stop { .. } if !entry.asked && entry.tally.results() == 0 => entry.tally.judge_stop(Vec::new()),
-            Subject::Stop { .. } => {
-                let left = self.stopped_by(entry).flat_map(|(_, warning, stops)| warning.cells_not_stopped(&stops));
-                entry.tally.judge_stop(left.collect::<BTreeSet<_>>().into_iter().collect())
-            }
-        }
     }
 }

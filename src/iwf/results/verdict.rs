@@ -85,13 +85,17 @@ impl Missing {
     }
 }
 
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Counts a list, and names up to `most` of its items. `None` for an empty list.
 pub fn phrase<T: fmt::Display>(noun: &str, items: &[T], most: usize) -> Option<String> {
     let count = items.len();
     if count == 0 {
         return None;
     }
-    let counted = format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    let counted = counted(count as u64, noun);
     let named: Vec<_> = items.iter().take(most).map(T::to_string).collect();
     match count {
         _ if most == 0 => Some(counted),

@@ -1,7 +1,7 @@
 //! A story, judged: what the table, the JSON and the page all show.
 
 use super::story::{Confirmations, Moment, Stop, Story};
-use crate::iwf::results::{Summary, Verdict, phrase};
+use crate::iwf::results::{Summary, Verdict, counted, phrase};
 use crate::model::{AnyCell, Target};
 
 pub struct Account<'a> {
@@ -101,7 +101,8 @@ impl<'a> Account<'a> {
         let mut facts = vec![("CBC", story.cbcs.iter().cloned().collect::<Vec<_>>().join(", ")), ("Area", self.area())];
         facts.extend(story.refusal.clone().filter(|_| story.is_refused()).map(|reason| ("Refused", reason)));
         if self.write.results > 0 {
-            facts.push(("Confirmed", format!("{} cells, in {} results", self.write.cells, self.write.results)));
+            let cells = counted(self.write.cells as u64, "cell");
+            facts.push(("Confirmed", format!("{cells}, in {}", counted(self.write.results, "result"))));
         }
         facts.extend(self.write.missing.phrases(most).into_iter().map(|phrase| ("Missing", phrase)));
         facts.extend(phrase("cell", &self.cells_not_reloaded, most).map(|cells| ("Not reloaded", cells)));

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 
 use super::read::Entry;
 use super::story::{Moment, Stop, Story, count, meets};
-use crate::audit::record::{self, AmfState, Event, Kind};
+use crate::audit::record::{self, AmfOutcome, AmfState, Event, Kind};
 use crate::codec::sbcap::{self, Body, Message};
 use crate::iwf::results::{AtAmf, Likeness, RanAnswer, Standing, lifetime, phrase, unmapped_tais};
 use crate::model::{Cause, Operation, Target, Warning, WarningId};
@@ -226,6 +226,9 @@ impl Replay<'_> {
             story.tally.add_request(targets, request.reload);
         }
         story.tally.add_unmapped_tais(&unmapped_tais(&request.unmapped));
+        for &stop in story.stops.iter().filter(|_| request.refused.is_none()) {
+            self.stops[stop].tally.overtake();
+        }
         if is_reload {
             if !is_copy {
                 story.reloads.add(at.time, || format!("reload for {}", area_of(targets)));
@@ -327,8 +330,12 @@ impl Replay<'_> {
             Role::Write { story } | Role::Reload { story } => {
                 let tally = &mut self.stories[story].tally;
                 tally.add_outcomes(*is_reload, outcomes);
-                if delivery.amfs.iter().any(|it| matches!(it.state, AmfState::Accepted | AmfState::AcceptedInPart)) {
+                let has_accepted = |it: &AmfOutcome| matches!(it.state, AmfState::Accepted | AmfState::AcceptedInPart);
+                // A refusal says nothing against what another request found known.
+                if delivery.amfs.iter().any(has_accepted) {
                     tally.add_unknown_tais(targets, &delivery.unknown_tais);
+                } else if !tally.is_accepted() {
+                    tally.add_unknown_tais(&[], &delivery.unknown_tais);
                 }
             }
             Role::Stop { stop } => self.stops[stop].tally.add_outcomes(false, outcomes),
@@ -342,13 +349,16 @@ impl Replay<'_> {
 
     fn result(&mut self, at: At, result: record::RanResult) {
         let id = WarningId { message: result.message_id, serial: result.serial };
-        let record::RanResult { procedure, cells, broadcasts, tais, eais, empty_nodes, .. } = result;
-        let answer = RanAnswer { cells, broadcasts, tais, eais, empty_nodes };
+        let record::RanResult { procedure, cells, broadcasts, tais, eais, cells_per_area, empty_nodes, .. } = result;
+        let answer = RanAnswer { cells, broadcasts, tais, eais, cells_per_area, empty_nodes };
         match procedure {
             Kind::WriteReplace => {
                 let index = self.story_on_air(at, id);
                 let story = &mut self.stories[index];
                 count(&mut story.tally, &mut story.confirmations, at.time, &answer);
+                for &stop in &story.stops {
+                    self.stops[stop].tally.revive(&answer.cells);
+                }
             }
             Kind::Stop | Kind::StopAll => {
                 let known = self.latest_stops.get(&(id, Some(at.run))).or(self.latest_stops.get(&(id, None))).copied();

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use super::account::Account;
 use super::clock;
+use crate::iwf::results::phrase;
 use crate::tools::escaped;
 
 pub const HEADINGS: [&str; 8] = ["Time (UTC)", "Identifier", "Serial", "Verdict", "Cells", "Missing", "Stop", "Text"];
@@ -19,6 +20,8 @@ pub fn row(account: &Account<'_>) -> [String; 8] {
     if let Some((cut, _)) = caption.char_indices().nth(CAPTION) {
         caption.replace_range(cut.., "…");
     }
+    let mut missing = account.write.missing.phrases(0);
+    missing.extend(phrase("cell", &account.cells_not_reloaded, 0).map(|cells| format!("{cells} not reloaded")));
     let or_dash = |text: String| if text.is_empty() { "-".into() } else { text };
     [
         clock(story.began).split('.').next().unwrap_or_default().into(),
@@ -26,7 +29,7 @@ pub fn row(account: &Account<'_>) -> [String; 8] {
         story.id.serial.to_string(),
         account.verdict().into(),
         if account.write.results == 0 { "-".into() } else { account.write.cells.to_string() },
-        or_dash(account.write.missing.phrases(0).join(", ")),
+        or_dash(missing.join(", ")),
         or_dash(account.stop_in_brief()),
         caption,
     ]

@@ -12,7 +12,7 @@ use tempfile::TempDir;
 
 use super::records::{members, ncgis, report};
 use crate::common::process::{GATEWAY, Replica, finish, replica_settings};
-use crate::common::rig::{TestAmf, entries, get, sharing_amfs, sum};
+use crate::common::rig::{TestAmf, answer, entries, get, sharing_amfs, sum};
 use crate::common::{list, parse, run, stop, until, write};
 
 const LOST: &str = "dropped_total{reason=\"audit_record\"";
@@ -126,6 +126,24 @@ fn the_record_holds_everything_and_the_manual_names_each_member() {
         if let Ok(sample) = std::env::var("PWS_AUDIT_SAMPLE") {
             std::fs::write(sample, record).unwrap();
         }
+    });
+}
+
+#[test]
+fn a_warning_whose_tais_no_amf_knows_is_refused_and_they_are_named() {
+    run(async {
+        let (amfs, folder) = (sharing_amfs(1).await, TempDir::new().unwrap());
+        let path = folder.path().join("audit.jsonl");
+        let replica = audited("true", &path, &amfs, "").await;
+        let cbc = replica.cbc().await;
+        assert_eq!(cbc.ask(&Request { tais: list([909]), ..write(4370, 1) }).await, 4);
+        amfs[0].on_transfer(|_, _| answer(403, &[], r#"{"error":{"status":403},"pwsErrorInfo":{"namfCause":4}}"#));
+        assert_eq!(cbc.ask(&Request { tais: list([909]), ..write(4371, 1) }).await, 4);
+        shut_down(replica).await;
+        assert_eq!(of(&lines(&text(&path)), "verdict").count(), 0);
+        let refused = json!(["refused", ["tai:001-01-909"]]);
+        let reported = members(&report(text(&path), &["--json"]).await, &["verdict", "unknown_tais"]);
+        assert_eq!(reported, json!([refused, refused]));
     });
 }
 

@@ -134,6 +134,44 @@ fn a_cell_that_restarts_and_gets_no_reload_is_named_and_needs_no_stop() {
         record.restart(1);
         let names = ["cells_not_reloaded", "cells_not_stopped", "restarts"];
         assert_eq!(reported(record.text(), &names).await, json!([[ncgis([32768]), [], 1]]));
+        let row = report(record.text(), &[]).await.out.lines().nth(1).unwrap().to_owned();
+        assert!(row.contains("1 cell not reloaded"), "{row}");
+    });
+}
+
+#[test]
+fn a_cell_that_is_reloaded_after_the_stop_is_not_stopped() {
+    run(async {
+        let (mut record, warning) = (Run::new("a"), write(4370, 1));
+        record.sent(&warning, json!({}));
+        record.result(&warning, [16384, 32768], &[]);
+        record.sent(&stop(4370, 1), json!({}));
+        record.result(&stop(4370, 1), [16384, 32768], &[]);
+        record.result(&warning, [16384], &[]);
+        record.sent(&warning, json!({ "node": "gnb:001-01-2/22" }));
+        record.result(&warning, [32768], &[]);
+        let names = ["stop_verdict", "cells_not_stopped"];
+        assert_eq!(reported(record.text(), &names).await, json!([["partial", ncgis([32768])]]));
+        record.sent(&stop(4370, 1), json!({}));
+        record.result(&stop(4370, 1), [32768], &[1]);
+        assert_eq!(reported(record.text(), &names).await, json!([["stopped", []]]));
+    });
+}
+
+#[test]
+fn a_stop_of_one_tracking_area_misses_only_its_cells() {
+    run(async {
+        let mut record = Run::new("a");
+        let tais = ["tai:001-01-1", "tai:001-01-2"];
+        record.sent(&write(4370, 1), json!({ "area_tais": tais }));
+        let result = json!({
+            "amf": "amf-1", "procedure": "write_replace", "message_id": 4370, "serial": 1,
+            "cells": ncgis([1, 2, 3]), "tais": tais, "cells_per_area": [2, 1],
+        });
+        record.add("result", result);
+        record.sent(&stop(4370, 1), json!({ "area_tais": tais[..1] }));
+        record.result(&stop(4370, 1), [1], &[]);
+        assert_eq!(reported(record.text(), &["cells_not_stopped"]).await, json!([[ncgis([2])]]));
     });
 }
 
@@ -151,12 +189,15 @@ fn refusals_are_listed_and_tests_on_request_and_filters_choose() {
             (&["--tests", "--id", "0x1112", "--serial", "2"], json!([[4370, "test"], [4370, "unknown"]])),
             (&["--until", "2031-05-17T15:00"], json!([[4370, "refused"]])),
             (&["--since", "2031-05-17 15:00:00Z", "--message-id", "4370"], json!([[4370, "unknown"]])),
+            (&["--until", "2031-05-18T00:00+09:00"], json!([[4370, "refused"]])),
+            (&["--until", "2031-05-17T11:30:00.5-03:30"], json!([[4370, "refused"]])),
             (&["--since", "2031-05-18"], json!([])),
         ] {
             let finished = report(record.text(), &[arguments, &["--json"]].concat()).await;
             assert_eq!(members(&finished, &["message_id", "verdict"]), expected, "{arguments:?}");
         }
         assert!(report("", &["--since", "noon"]).await.err.contains("such as 2031-05-17"));
+        assert!(report("", &["--html", "-"]).await.err.contains("expected a file"));
     });
 }
 

@@ -1,3 +1,5 @@
+mod stops;
+
 use bytes::Bytes;
 
 use super::*;
@@ -211,6 +213,19 @@ fn results_that_never_pause_still_get_a_verdict() {
 }
 
 #[test]
+fn a_verdict_waits_for_the_outcome_at_a_silent_amf() {
+    let mut bench = Bench::new();
+    let (operation, targets) = (&text("a"), &[everywhere()]);
+    let write = Request { id: ID, operation, targets, is_reload: false, unmapped: &[], asks: true, cbc_asks: true };
+    bench.results.on_request(bench.now, write);
+    bench.hear(cells(&[nr(1, 0)]));
+    assert_eq!(bench.pass(WAIT * 5), []);
+    let outcomes = [at("a", Standing::Accepted), at("b", Standing::Missing)];
+    bench.results.on_outcomes(bench.now, bench.key, false, outcomes.into_iter());
+    assert_eq!(bench.verdict(), "partial 1; 1 AMF: b");
+}
+
+#[test]
 fn a_refused_request_has_no_verdict() {
     let mut bench = Bench::new();
     bench.send_with(ID, text("a"), everywhere(), true, &[at("a", Standing::Missing)]);
@@ -221,47 +236,6 @@ fn on_air_in_four_nodes(bench: &mut Bench, id: WarningId, target: Target) {
     bench.send(id, text("a"), target);
     bench.hear(cells(&[nr(1, 0), nr(2, 0), nr(3, 0), nr(4, 0)]));
     assert_eq!(bench.verdict(), "on_air 4");
-}
-
-#[test]
-fn a_stop_misses_the_cells_that_neither_confirm_it_nor_are_known_to_be_quiet() {
-    let mut bench = Bench::new();
-    on_air_in_four_nodes(&mut bench, ID, everywhere());
-    bench.results.on_cells_lost(&[AnyCell::Nr(nr(3, 0))]);
-    bench.send(ID, Operation::Stop, everywhere());
-    bench.hear(cells(&[nr(1, 0)]));
-    bench.hear(empty(2));
-    assert_eq!(bench.verdict(), "partial 1; 1 cell: ncgi:001-01-65536");
-    bench.send(ID, Operation::Stop, everywhere());
-    bench.hear(cells(&[nr(4, 0)]));
-    assert_eq!(bench.verdict(), "stopped 2");
-}
-
-#[test]
-fn a_stop_of_part_of_the_area_misses_nothing_outside_it() {
-    let in_tais = |tacs: &[u32]| Target { tais: tacs.iter().copied().map(tai).collect(), ..everywhere() };
-    let mut bench = Bench::new();
-    on_air_in_four_nodes(&mut bench, ID, in_tais(&[1, 2]));
-    bench.send(ID, Operation::Stop, in_tais(&[1]));
-    bench.hear(cells(&[nr(1, 0)]));
-    assert_eq!(bench.verdict(), "stopped 1");
-    bench.send(ID, Operation::Stop, within(Area::NrCells(vec![nr(2, 0)])));
-    assert_eq!(bench.verdict(), "partial 1; 1 cell: ncgi:001-01-32768");
-    bench.send(ID, Operation::Stop, in_tais(&[2]));
-    bench.hear(cells(&[nr(2, 0), nr(3, 0)]));
-    assert_eq!(bench.verdict(), "partial 3; 1 cell: ncgi:001-01-65536");
-}
-
-#[test]
-fn a_stop_all_is_held_against_every_warning_on_the_air() {
-    let mut bench = Bench::new();
-    on_air_in_four_nodes(&mut bench, ID, everywhere());
-    bench.send(OTHER, text("b"), everywhere());
-    bench.hear(cells(&[nr(5, 0)]));
-    bench.verdict();
-    bench.send(WarningId { message: 0, serial: 0 }, Operation::StopAll, everywhere());
-    bench.hear(cells(&[nr(1, 0), nr(2, 0), nr(3, 0)]));
-    assert_eq!(bench.verdict(), "partial 3; 2 cells: ncgi:001-01-65536, ncgi:001-01-81920");
 }
 
 #[test]
@@ -290,6 +264,16 @@ fn results_go_to_the_cbcs_unless_only_the_gateway_asked() {
     bench.verdict();
     bench.send_with(ID, text("a"), everywhere(), false, &accepted);
     assert!(!bench.hear(empty(1)).is_for_cbcs);
+}
+
+#[test]
+fn where_the_gateway_does_not_ask_for_itself_no_result_is_withheld() {
+    let mut bench = Bench::new();
+    on_air_in_four_nodes(&mut bench, ID, everywhere());
+    let (operation, targets) = (&text("a"), &[Target { node: Some(gnb(1)), ..everywhere() }]);
+    let reload = Request { id: ID, operation, targets, is_reload: true, unmapped: &[], asks: false, cbc_asks: false };
+    bench.results.on_request(bench.now, reload);
+    assert!(bench.hear(cells(&[nr(5, 0)])).is_for_cbcs);
 }
 
 #[test]

@@ -1,10 +1,13 @@
 //! What was asked of the RAN and what it answered, for one warning or one Stop. The gateway and `report` share it.
 
+mod stop;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+use super::answer::AreaId;
 use super::{Missing, RanAnswer, Summary, Verdict};
-use crate::model::{AnyCell, Area, Eai, Extent, RanNode, Rat, Tai, Target};
+use crate::model::{AnyCell, Area, Eai, RanNode, Rat, Tai, Target};
 
 /// Of targets beyond these, only the cells are kept. A request has at most a few.
 const MAX_TARGETS: usize = 64;
@@ -47,6 +50,8 @@ pub struct Tally {
     cells: BTreeSet<AnyCell>,
     /// Those of `cells` that have restarted or failed since they last confirmed.
     lost_cells: BTreeSet<AnyCell>,
+    /// Those of `cells` that first came in a grouped list, each with its area. A Stop may name only some areas.
+    places: Vec<(AnyCell, AreaId)>,
     tais: BTreeSet<Tai>,
     eais: BTreeSet<Eai>,
     /// Some cells came in a plain list, so any named area may have had them.
@@ -54,6 +59,11 @@ pub struct Tally {
     empty_nodes: BTreeSet<RanNode>,
     /// A result was left out for lack of memory, so what has not confirmed may have.
     is_incomplete: bool,
+
+    /// Of a Stop: a Write of its warning has come since it was last requested.
+    is_overtaken: bool,
+    /// Of a Stop: the cells that confirmed such a Write, and have not been stopped again.
+    revived_cells: BTreeSet<AnyCell>,
 }
 
 fn named_cells(target: &Target) -> Box<dyn Iterator<Item = AnyCell> + '_> {
@@ -61,14 +71,6 @@ fn named_cells(target: &Target) -> Box<dyn Iterator<Item = AnyCell> + '_> {
         Some(Area::NrCells(cells)) => Box::new(cells.iter().copied().map(AnyCell::Nr)),
         Some(Area::EutraCells(cells)) => Box::new(cells.iter().copied().map(AnyCell::Eutra)),
         _ => Box::new(std::iter::empty()),
-    }
-}
-
-/// The tracking areas that hold a target, if it names any.
-fn named_tais(target: &Target) -> &[Tai] {
-    match &target.area {
-        Some(Area::Tais(tais)) => tais,
-        _ => &target.tais,
     }
 }
 
@@ -98,6 +100,7 @@ impl Tally {
     /// A request, or a reload or repeat of it. The cost grows with the length of its lists.
     pub fn add_request(&mut self, targets: &[Target], is_reload: bool) {
         let is_first = self.targets.is_empty();
+        self.is_overtaken &= targets.is_empty();
         self.has_original |= !is_reload && !targets.is_empty();
         for target in targets {
             let is_kept = (is_first || !is_reload) && self.targets.len() < MAX_TARGETS;
@@ -147,7 +150,10 @@ impl Tally {
     /// The cost grows with the length of the result's lists.
     pub fn add_answer(&mut self, answer: &RanAnswer) {
         self.results += 1;
-        self.cells.extend(&answer.cells);
+        for (cell, area) in answer.placed_cells() {
+            let is_new = self.cells.insert(cell);
+            self.places.extend(area.filter(|_| is_new).map(|area| (cell, area)));
+        }
         self.tais.extend(&answer.tais);
         self.eais.extend(&answer.eais);
         self.empty_nodes.extend(&answer.empty_nodes);
@@ -157,6 +163,7 @@ impl Tally {
                 self.lost_cells.remove(cell);
             }
         }
+        self.stop_again(answer);
     }
 
     /// A result that there is no room for.
@@ -197,7 +204,8 @@ impl Tally {
         let targets: usize = self.targets.iter().map(Target::entries).sum();
         let asked = targets + self.more_cells.len() + self.named_nodes.len() + self.unknown_tais.len();
         let areas = self.unmapped_tais.len() + self.tais.len() + self.eais.len();
-        asked + self.amfs.len() + self.cells.len() + self.lost_cells.len() + areas + self.empty_nodes.len()
+        let cells = self.cells.len() + self.places.len() + self.lost_cells.len() + self.revived_cells.len();
+        asked + self.amfs.len() + cells + areas + self.empty_nodes.len()
     }
 
     fn missing_amfs(&self) -> Vec<Rc<str>> {
@@ -265,63 +273,4 @@ impl Tally {
         missing.tais = tais.difference(&self.tais).filter(|tai| !self.unknown_tais.contains(tai)).copied().collect();
         missing.eais = eais.difference(&self.eais).copied().collect();
     }
-
-    /// Whether `stops` together name all of this warning's area.
-    pub fn is_covered_by(&self, stops: &[&Tally]) -> bool {
-        self.targets.iter().all(|target| covers(stops, target))
-    }
-
-    /// The cells that confirmed this warning, that `stops` should have reached, and that may still broadcast it.
-    ///
-    /// A node that answers a Stop with no cell has nothing on the air to stop (TS 38.413 8.9.2.2).
-    /// The cost grows with the warning's cells.
-    pub fn cells_not_stopped(&self, stops: &[&Tally]) -> Vec<AnyCell> {
-        if self.cells.is_empty() || stops.iter().any(|stop| stop.is_incomplete) {
-            return Vec::new();
-        }
-        let is_whole = |rat: Rat| self.targets.iter().filter(|it| it.rat == rat).all(|it| covers(stops, it));
-        let is_addressed = |rat: Rat| stops.iter().flat_map(|stop| &stop.targets).any(|target| target.rat == rat);
-        let whole: Vec<_> = [Rat::Nr, Rat::Eutra].into_iter().filter(|&it| is_addressed(it) && is_whole(it)).collect();
-        let named: BTreeSet<_> = stops.iter().flat_map(|stop| stop.all_named_cells()).collect();
-        let is_meant = |cell: &&AnyCell| whole.contains(&cell.rat()) || named.contains(cell);
-        let is_confirmed = |cell: &AnyCell| stops.iter().any(|stop| stop.cells.contains(cell));
-        let on_air = self.cells.difference(&self.lost_cells);
-        let mut left: BTreeSet<_> = on_air.filter(is_meant).copied().filter(|cell| !is_confirmed(cell)).collect();
-        for &node in stops.iter().flat_map(|stop| &stop.empty_nodes) {
-            let own: Vec<_> = left.range(AnyCell::range_of(node)).copied().collect();
-            for cell in &own {
-                left.remove(cell);
-            }
-        }
-        left.into_iter().collect()
-    }
-
-    /// The verdict on a Stop, given the cells that it has left on the air.
-    pub fn judge_stop(&self, cells_not_stopped: Vec<AnyCell>) -> Summary {
-        let missing = Missing { cells: cells_not_stopped, amfs: self.missing_amfs(), ..Missing::default() };
-        let verdict = match missing.count() {
-            _ if self.results == 0 => Verdict::Unknown,
-            0 if self.is_incomplete => Verdict::Unknown,
-            0 => Verdict::Stopped,
-            _ => Verdict::Partial,
-        };
-        let empty_nodes = self.nodes_without_cells();
-        Summary { verdict, results: self.results, cells: self.cells.len(), empty_nodes, missing }
-    }
-}
-
-/// Whether one Stop holds all of a target, or several name all its tracking areas or cells between them.
-fn covers(stops: &[&Tally], target: &Target) -> bool {
-    let stop_targets = || stops.iter().flat_map(|stop| &stop.targets).filter(|stop| stop.rat == target.rat);
-    if stop_targets().any(|stop| Extent::new(stop).contains(target)) {
-        return true;
-    }
-    let by_tai = stop_targets().filter(|stop| matches!(stop.area, None | Some(Area::Tais(_))));
-    let stopped_tais: BTreeSet<_> = by_tai.flat_map(named_tais).collect();
-    let tais = named_tais(target);
-    if !tais.is_empty() && tais.iter().all(|tai| stopped_tais.contains(tai)) {
-        return true;
-    }
-    let stopped_cells: BTreeSet<_> = stop_targets().flat_map(named_cells).collect();
-    named_cells(target).next().is_some() && named_cells(target).all(|cell| stopped_cells.contains(&cell))
 }
