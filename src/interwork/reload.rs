@@ -122,7 +122,10 @@ impl<'a> Reload<'a> {
     fn at_ng_enb(&self, allowed: Vec<Target>) -> Vec<Target> {
         let Some(node) = self.enb.map(RanNode::NgEnb) else { return allowed };
         let reaching = allowed.into_iter().filter(|target| target.node.is_none_or(|named| named == node));
-        reaching.map(|target| Target { tais: Vec::new(), node: Some(node), ..target }).collect()
+        // The warning's TAI list may have left this node out, although the node has a cell of its area.
+        let must_stay = |target: &Target| !self.known.is_empty() && picks_nodes_by_itself(target);
+        let at_node = |target| Target { tais: Vec::new(), node: Some(node), ..target };
+        reaching.map(|target| if must_stay(&target) { target } else { at_node(target) }).collect()
     }
 
     /// Narrows the area to the gNBs that restarted. Where they are not known all of it is sent again, which a cell

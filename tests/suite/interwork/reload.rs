@@ -163,6 +163,13 @@ fn an_ng_enbs_reload_goes_to_it_alone_and_keeps_its_tracking_areas() {
     let enb = EnbId::new(parse("001-01"), 9, EnbKind::Macro);
     gateway.recent.told(Time::START, &told::restart(&event, &gateway.policy).enbs, &event);
     assert_eq!(gateway.ask(&Request { legacy_enb: enb, ..by_tai() }), "E-UTRA enb:9/20 cells in TAI 1");
+
+    // Only the AMF knows whether the warning's List of TAIs picks this ng-eNB.
+    let in_both_lists = Request { legacy_tais: list([7]), ..by_cell(&[0x901]) };
+    gateway.ask(&in_both_lists);
+    for reload in [in_both_lists, everywhere()] {
+        assert_eq!(gateway.ask(&Request { legacy_enb: enb, ..reload }), "E-UTRA nodes in TAI 1 cells 2305");
+    }
 }
 
 #[test]
