@@ -117,8 +117,11 @@ pub enum TransferStep {
 pub enum AmfChange {
     /// It is served from now on.
     Added(Rc<Url>),
-    /// Requests now go to this endpoint.
-    Endpoint(Rc<Url>),
+    /// Requests now go to this endpoint. With a `failure`, that is what came of the last one.
+    Endpoint {
+        url: Rc<Url>,
+        failure: Option<Outcome>,
+    },
     /// The NRF no longer lists it, and it is kept.
     Unlisted,
     Removed(Removal),

@@ -20,4 +20,5 @@ mod settings;
 mod shared;
 mod simulation;
 mod simulation_4g;
+mod simulation_ids;
 mod tools;

@@ -156,7 +156,9 @@ fn amf_changed(metrics: &Metrics, amf: &str, change: &AmfChange) {
         AmfChange::Subscription { class, step: SubscriptionStep::Failed { .. } | SubscriptionStep::Missing } => {
             subscribed(*class, false)
         }
-        AmfChange::Subscription { .. } | AmfChange::Endpoint(_) | AmfChange::Unlisted | AmfChange::FlawedAcceptance => {
-        }
+        AmfChange::Subscription { .. }
+        | AmfChange::Endpoint { .. }
+        | AmfChange::Unlisted
+        | AmfChange::FlawedAcceptance => {}
     }
 }

@@ -142,7 +142,7 @@ impl Amf {
         out: &mut Outbox,
     ) -> Observed {
         let answer = ended.result.as_ref().ok().filter(|answer| answer.is_success());
-        if let Some(held) = answer.and_then(|answer| self.held(now, class, generation, &ended.call.url, answer)) {
+        if let Some(held) = answer.and_then(|answer| self.held(now, class, generation, ended, answer)) {
             let observed = self.observe(now, &ended.call.url, ended.started, Outcome::ACCEPTED, false, out);
             self.subscriptions.created(now, held, self.is_leaving);
             self.offers_subscriptions = true;
@@ -160,7 +160,10 @@ impl Amf {
         let has_better = observed.retry == Retry::Elsewhere;
         self.subscriptions.failed(now, class, generation, observed.outcome.clone(), has_better, self.is_leaving);
         let holds_any = Class::BOTH.into_iter().any(|class| self.subscriptions.stands(class));
-        if is_unserved && !has_better && !holds_any {
+        // Some AMFs without PWS answer 400 to any path that they do not know.
+        let is_rejected = matches!(&observed.outcome, Outcome::Refused(error) if matches!(error.status, 400 | 404));
+        let is_turned_away = is_unserved || is_rejected && self.offers_subscriptions;
+        if is_turned_away && !has_better && !holds_any {
             let did_offer = std::mem::take(&mut self.offers_subscriptions);
             self.note_sign(if did_offer { Sign::SubscriptionWithdrawn } else { Sign::SubscriptionUnserved }, out);
         }
@@ -171,8 +174,9 @@ impl Amf {
         observed
     }
 
-    /// The subscription in a successful answer to a request at `asked`.
-    fn held(&self, now: Time, class: Class, generation: u64, asked: &Url, answer: &Answer) -> Option<Held> {
+    /// The subscription in a successful answer to that call.
+    fn held(&self, now: Time, class: Class, generation: u64, ended: &Ended, answer: &Answer) -> Option<Held> {
+        let asked = &*ended.call.url;
         let by_id = || {
             let id = path_segment(&from_json::<Created>(&answer.body).ok()?.id)?;
             Some(answer.redirected_to.as_deref().unwrap_or(asked).join(&format!("/{id}")))
@@ -181,7 +185,7 @@ impl Amf {
         let id = url.path.rsplit('/').next()?.to_owned();
         let root = &self.endpoints.current().root;
         let location = (asked.origin == root.origin).then(|| (root.clone(), url));
-        Some(Held { class, generation, id, location, made: now, connection: answer.connection })
+        Some(Held { class, generation, id, location, asked: ended.started, made: now, connection: answer.connection })
     }
 
     /// A probe succeeds only if the AMF has shown, now or before, that it serves PWS.
@@ -267,13 +271,13 @@ impl Amf {
                 self.tell(AmfChange::Up, out);
                 self.note_sign(Sign::Returned, out);
                 if is_return {
-                    self.subscriptions.renew_both(now);
+                    self.subscriptions.amf_returned(now);
                 }
             }
             None => {}
         }
-        self.announce_endpoint(out);
         let is_endpoints_fault = (!has_answered || is_unserved) && !is_withdrawn;
+        self.announce_endpoint(is_endpoints_fault.then_some(&outcome), out);
         let retry =
             if is_endpoints_fault && self.endpoints.have_better_than(url) { Retry::Elsewhere } else { Retry::Here };
         let is_routine = turn.is_none() && !is_unserved && (has_answered || matches!(self.health, Health::Down { .. }));

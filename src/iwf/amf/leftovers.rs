@@ -13,7 +13,7 @@ use crate::model::{ConnectionId, Time, Url};
 /// Ids that differ in this many places are random, and never used again.
 const RANDOM_PLACES: usize = 8;
 /// A counter that has gone on from here has not begun anew: the other replicas do not subscribe so often.
-const HIGH_COUNT: u64 = 64;
+pub const HIGH_COUNT: u64 = 64;
 /// Once we have had so many ids, the gaps between them show how often the others do subscribe.
 const IDS_TO_JUDGE_BY: u64 = 6;
 /// A count is then high if it is this many times what is given out, to all, for each id of ours.
@@ -23,6 +23,8 @@ const SHORTEST_RESTART: Duration = Duration::from_secs(5);
 /// No other replica subscribes, and so none has been given our ids, if they have run on without a gap over this many
 /// new connections.
 const ALONE_AFTER_RECONNECTIONS: u32 = 2;
+/// How long a notification may be on its way.
+pub const STRAGGLERS: Duration = Duration::from_secs(5);
 const MAX_WAITING: usize = 64;
 
 /// A subscription that an AMF has confirmed.
@@ -34,19 +36,28 @@ pub struct Held {
     pub id: String,
     /// The apiRoot that it was made through, and its URL as the AMF then gave it.
     pub location: Option<(Rc<Url>, Url)>,
+    pub asked: Time,
     pub made: Time,
     pub connection: ConnectionId,
 }
 
 impl Held {
+    /// Its id, without the number at the end.
+    pub fn stem(&self) -> &str {
+        self.id.trim_end_matches(|c: char| c.is_ascii_digit())
+    }
+
     /// The number at the end of its id.
-    fn count(&self) -> Option<u64> {
-        self.id[self.id.trim_end_matches(|c: char| c.is_ascii_digit()).len()..].parse().ok()
+    pub fn count(&self) -> Option<u64> {
+        self.id[self.stem().len()..].parse().ok()
     }
 }
 
-/// The ids that the AMF has given us since it was last in doubt.
+/// The ids that the AMF has given us since it last may have restarted.
 struct Run {
+    began: Time,
+    /// The AMF has been away. The run goes on only if the next id follows the last.
+    is_in_doubt: bool,
     first: u64,
     last: u64,
     ids: u64,
@@ -85,6 +96,9 @@ pub struct Leftovers {
     is_behind_proxy: bool,
     /// When the AMF last gave a sign that it may have restarted.
     doubted: Option<Time>,
+    /// Until then a notification may have left the AMF before a restart.
+    stale_news_until: Time,
+    recovered: Time,
     last_id: String,
     are_ids_random: bool,
     run: Option<Run>,
@@ -100,6 +114,8 @@ impl Leftovers {
             quarantine,
             is_behind_proxy,
             doubted: None,
+            recovered: Time::START,
+            stale_news_until: Time::START,
             last_id,
             are_ids_random: false,
             run: None,
@@ -126,7 +142,22 @@ impl Leftovers {
     /// The AMF may have restarted.
     pub fn doubt(&mut self, now: Time) {
         self.doubted = Some(now);
-        self.run = None;
+        self.run = self.run.take().filter(Run::shows_us_alone).map(|run| Run { is_in_doubt: true, ..run });
+    }
+
+    /// The AMF takes subscriptions again. Until now the other replicas could not renew either.
+    pub fn note_recovery(&mut self, now: Time) {
+        self.recovered = now;
+    }
+
+    /// The AMF was away a moment ago, or has shown that it has restarted.
+    pub fn note_outage(&mut self, now: Time) {
+        self.stale_news_until = now + STRAGGLERS;
+    }
+
+    /// Whether a notification shows that the id of its subscription is still ours.
+    pub fn trusts_notifications(&self, now: Time) -> bool {
+        self.are_ids_random || self.stale_news_until <= now
     }
 
     pub fn add(&mut self, now: Time, old: Held) {
@@ -151,6 +182,7 @@ impl Leftovers {
                 Fate::Forget => {
                     self.has_stray |= old.id != new.id;
                     self.doubt(now);
+                    self.note_outage(now);
                 }
             }
         }
@@ -159,7 +191,11 @@ impl Leftovers {
 
     fn extend_run(&mut self, new: &Held) {
         let Some(count) = new.count() else { return self.run = None };
+        // The two classes are asked for together, so either may be answered first.
+        self.run.take_if(|run| run.is_in_doubt && !matches!(count.checked_sub(run.last), Some(1 | 2)));
         let run = self.run.get_or_insert(Run {
+            began: new.made,
+            is_in_doubt: false,
             first: count,
             last: count,
             ids: 0,
@@ -169,16 +205,18 @@ impl Leftovers {
         run.first = run.first.min(count);
         run.last = run.last.max(count);
         run.ids += 1;
+        run.is_in_doubt = false;
         run.reconnections += u32::from(new.connection > run.connection);
         run.connection = run.connection.max(new.connection);
     }
 
     fn fate(&self, now: Time, old: &Held, since: Time, new: &Held) -> Fate {
-        let is_alone = self.run.as_ref().is_some_and(Run::shows_us_alone);
+        let is_alone = self.run.as_ref().is_some_and(|run| run.shows_us_alone() && run.began <= old.made);
+        let left = since.max(self.recovered).max(self.doubted.unwrap_or(since));
         let has_counted_on = old.count().zip(new.count()).is_none_or(|(old, new)| old < new);
         if old.id == new.id {
             Fate::Forget
-        } else if self.are_ids_random || is_alone && !self.is_doubted(old) {
+        } else if self.are_ids_random || is_alone {
             Fate::Delete
         } else if old.class != new.class {
             Fate::Wait
@@ -186,7 +224,7 @@ impl Leftovers {
             Fate::Delete
         } else if !has_counted_on {
             Fate::Forget
-        } else if self.is_high(old) || since.max(self.doubted.unwrap_or(since)) + self.quarantine <= now {
+        } else if self.is_high(old) || left + self.quarantine <= now {
             Fate::Delete
         } else {
             Fate::Wait
@@ -227,8 +265,15 @@ mod tests {
         let (mut leftovers, mut standing) = (Leftovers::new(Duration::from_secs(130), is_behind_proxy), None);
         let renew = |&(second, connection, id, was_down): &(u64, u64, &str, bool)| {
             let (made, connection) = (Time::START + Duration::from_secs(second), ConnectionId(connection));
-            let new =
-                Held { class: Class::Results, generation: second, id: id.into(), location: None, made, connection };
+            let new = Held {
+                class: Class::Results,
+                generation: second,
+                id: id.into(),
+                location: None,
+                asked: made,
+                made,
+                connection,
+            };
             was_down.then(|| leftovers.doubt(made));
             standing.replace(new.clone()).into_iter().for_each(|old| leftovers.add(made, old));
             leftovers.after(made, &new).into_iter().map(|held| held.id).collect::<Vec<_>>().join(" ")
@@ -245,6 +290,13 @@ mod tests {
             let renewals = [(0, 1, "1", false), (30, 2, "2", false), (60, 3, "3", false)];
             assert_eq!(deleted(is_behind_proxy, &renewals), ["", "1 2"]);
         }
+    }
+
+    #[test]
+    fn a_replica_that_is_alone_stays_so_if_the_ids_run_on_after_an_outage() {
+        let after =
+            |id| deleted(false, &[(0, 1, "1", false), (9, 2, "2", false), (18, 3, "3", false), (27, 4, id, true)]);
+        assert_eq!([after("4"), after("9")], [["", "1 2", "3"], ["", "1 2", ""]]);
     }
 
     #[test]

@@ -4,6 +4,7 @@ mod answers;
 mod endpoints;
 mod health;
 mod leftovers;
+mod recount;
 mod subscriptions;
 
 use std::rc::Rc;
@@ -162,7 +163,7 @@ impl Amf {
             self.subscriptions.doubt(now);
             self.note_sign(Sign::Returned, out);
         }
-        self.announce_endpoint(out);
+        self.announce_endpoint(None, out);
         has_moved
     }
 
@@ -322,11 +323,11 @@ impl Amf {
         }
     }
 
-    fn announce_endpoint(&mut self, out: &mut Outbox) {
+    fn announce_endpoint(&mut self, failure: Option<&Outcome>, out: &mut Outbox) {
         let current = &self.endpoints.current().root;
         if *current != self.announced && !self.endpoints.are_all_down() {
             self.announced = current.clone();
-            self.tell(AmfChange::Endpoint(self.announced.clone()), out);
+            self.tell(AmfChange::Endpoint { url: self.announced.clone(), failure: failure.cloned() }, out);
         }
     }
 

@@ -6,7 +6,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use super::leftovers::{Held, Leftovers};
+use super::leftovers::{Held, Leftovers, STRAGGLERS};
+use super::recount::Recount;
 use crate::codec::namf::notify::Class;
 use crate::iwf::backoff::Backoff;
 use crate::iwf::event::SubscriptionStep;
@@ -17,8 +18,6 @@ use crate::model::{ConnectionId, Outcome, Time};
 const WHILE_DOWN: Duration = Duration::from_secs(1);
 const WHILE_REFUSED: Duration = Duration::from_secs(30);
 const BETWEEN_EARLY_RENEWALS: Duration = Duration::from_secs(5);
-/// How long after its deletion a notification may still come through a subscription.
-const STRAGGLERS: Duration = Duration::from_secs(5);
 const SHORTEST_QUARANTINE: Duration = Duration::from_secs(30);
 const MAX_DELETING: usize = 128;
 const REMEMBERED_CLOSINGS: usize = 8;
@@ -64,6 +63,7 @@ pub struct Subscriptions {
     settings: Settings,
     classes: [OfClass; 2],
     leftovers: Leftovers,
+    recount: Recount,
     deleting: BTreeMap<u64, Held>,
     /// The generations last deleted, and until when anything may still come through them.
     deleted: VecDeque<u64>,
@@ -91,6 +91,7 @@ impl Subscriptions {
             settings,
             classes: Class::BOTH.map(of_class),
             leftovers: Leftovers::new(quarantine, settings.has_scp),
+            recount: Recount::default(),
             deleting: BTreeMap::new(),
             deleted: VecDeque::new(),
             stragglers_until: Time::START,
@@ -170,6 +171,11 @@ impl Subscriptions {
     /// The AMF is down, or at a new address. It may have restarted.
     pub fn doubt(&mut self, now: Time) {
         self.leftovers.doubt(now);
+        self.amf_returned(now);
+    }
+
+    pub fn amf_returned(&mut self, now: Time) {
+        self.leftovers.note_outage(now);
         self.renew_both(now);
     }
 
@@ -198,14 +204,15 @@ impl Subscriptions {
     pub fn reported_missing(&mut self, now: Time) {
         if std::mem::take(&mut self.classes[Class::Results as usize].stands) {
             self.actions.push_back(Action::Tell(Class::Results, SubscriptionStep::Missing));
-            self.doubt(now);
+            self.leftovers.doubt(now);
+            self.renew_both(now);
         }
     }
 
     pub fn created(&mut self, now: Time, new: Held, is_ending: bool) {
         let (class, generation) = (new.class, new.generation);
         let has_its_connection = !self.closed.contains(&new.connection);
-        self.notice_reuse(now, &new);
+        self.notice_restart(now, &new);
         let own = &mut self.classes[class as usize];
         if own.state == (State::Asking { generation }) {
             let renews = self.settings.rules.has(Rule::Renewal);
@@ -224,7 +231,9 @@ impl Subscriptions {
         own.stands = true;
         own.has_its_connection = has_its_connection;
         own.retries.reset();
-        own.last_failure = None;
+        if own.last_failure.take().is_some() {
+            self.leftovers.note_recovery(now);
+        }
         let replaced = old.as_ref().map(|old| old.generation);
         match old {
             Some(old) if !self.settings.rules.has(Rule::Caution) => self.delete(old),
@@ -244,10 +253,12 @@ impl Subscriptions {
         }
     }
 
-    /// If a new subscription has the id of the other class's, the AMF has restarted and that one is gone.
-    fn notice_reuse(&mut self, now: Time, new: &Held) {
+    /// A new id may show that the AMF has restarted. If it is that of the other class's subscription, that one is gone.
+    fn notice_restart(&mut self, now: Time, new: &Held) {
         let other = &mut self.classes[1 - new.class as usize];
-        if other.held.take_if(|held| held.id == new.id).is_some() {
+        let is_reused = other.held.take_if(|held| held.id == new.id).is_some();
+        let has_recounted = self.recount.shows_restart(new);
+        if is_reused || has_recounted {
             self.doubt(now);
         }
     }
@@ -286,15 +297,24 @@ impl Subscriptions {
         self.actions.push_back(Action::Tell(class, SubscriptionStep::Failed { outcome, is_news }));
     }
 
-    /// A notification has come through a subscription, which the AMF calls `id`. True if that is an old one.
+    /// A notification has come through a subscription, which the AMF calls `id`. True if that is now to be deleted.
     pub fn notified(&mut self, now: Time, class: Class, generation: u64, id: Option<String>) -> bool {
         let is_old = self.classes[class as usize].held.as_ref().is_some_and(|held| generation < held.generation);
-        if !is_old || self.deleting.contains_key(&generation) || self.deleted.contains(&generation) {
+        let is_dealt_with = self.deleting.contains_key(&generation) || self.deleted.contains(&generation);
+        if !is_old || is_dealt_with || !self.leftovers.trusts_notifications(now) {
             return false;
         }
         let mut ours = self.leftovers.take_from(generation);
         if let Some(id) = id.filter(|_| ours.iter().all(|held| held.generation != generation)) {
-            ours.push(Held { class, generation, id, location: None, made: now, connection: ConnectionId::default() });
+            ours.push(Held {
+                class,
+                generation,
+                id,
+                location: None,
+                asked: now,
+                made: now,
+                connection: ConnectionId::default(),
+            });
         }
         ours.into_iter().for_each(|held| self.delete(held));
         true
@@ -315,6 +335,7 @@ impl Subscriptions {
         let Some(old) = self.deleting.remove(&generation) else { return };
         self.stragglers_until = now + STRAGGLERS;
         let Some(outcome) = failure else {
+            self.recount.note_deleted(&old);
             self.deleted.truncate(MAX_DELETING);
             self.deleted.push_front(generation);
             return self.actions.push_back(Action::Tell(old.class, SubscriptionStep::Deleted { generation }));
@@ -373,7 +394,7 @@ mod tests {
                         let (id, connection) = (generation.to_string(), ConnectionId(connection));
                         self.subscriptions.created(
                             made,
-                            Held { class, generation, id, location: None, made, connection },
+                            Held { class, generation, id, location: None, asked: made, made, connection },
                             false,
                         );
                     }
@@ -400,14 +421,15 @@ mod tests {
     }
 
     #[test]
-    fn a_notification_shows_that_an_old_one_is_still_ours() {
+    fn a_notification_shows_that_an_old_one_is_still_ours_unless_it_may_be_from_before_a_restart() {
         let (mut bench, later) = (Bench::new(), Time::START + Duration::from_secs(9));
         bench.serve(Time::START, 1);
         bench.subscriptions.doubt(later);
         bench.serve(later, 2);
         assert!(bench.deleted.is_empty() && bench.subscriptions.may_repeat(later, Class::Results, 3));
-        assert!(bench.subscriptions.notified(later, Class::Results, 1, None));
-        bench.serve(later, 2);
+        assert!(!bench.subscriptions.notified(later + STRAGGLERS / 2, Class::Results, 1, Some("1".into())));
+        assert!(bench.subscriptions.notified(later + STRAGGLERS, Class::Results, 1, None));
+        bench.serve(later + STRAGGLERS, 2);
         assert_eq!(bench.deleted, ["1", "2"]);
     }
 

@@ -6,7 +6,7 @@ use pws_iwf::internals::http::tls::Files;
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
-use crate::common::process::free_port;
+use crate::common::process::{Replica, free_port, replica_settings};
 use crate::common::rig::{Rig, TestAmf, TestNrf, after, answer, any_port, sharing_amfs};
 use crate::common::{run, stop, until, write};
 
@@ -97,5 +97,21 @@ fn an_amf_that_moves_gets_what_waits_for_it() {
         nrf.list(2, &amfs[1]);
         until("the Stop", || amfs[1].transfers().len() == 1 && amfs[1].subscriptions() == 2).await;
         assert_eq!((rig.metric("amf_removals_total"), rig.metric("partial_deliveries_total")), (0.0, 0.0));
+    });
+}
+
+#[test]
+fn the_reason_for_a_failure_that_another_attempt_mends_reaches_the_log() {
+    run(async {
+        let amfs = sharing_amfs(2).await;
+        amfs[0].on_request(|_, _| answer(504, &[], r#"{"cause":"TARGET_NF_NOT_REACHABLE"}"#));
+        amfs[1].on_transfer(|_, count| if count == 0 { answer(503, &[], r#"{"title":"too busy"}"#) } else { after(0) });
+        let settings = with_urls("n50.timeout = '30s'", &amfs[0].url.to_string(), &amfs[1]);
+        let replica = Replica::start(&replica_settings(0, &settings), 1).await;
+        let cbc = replica.cbc().await;
+        cbc.send(&write(4370, 1)).await;
+        for words in ["TARGET_NF_NOT_REACHABLE", "too busy", "warning is accepted"] {
+            replica.process.line(words).await;
+        }
     });
 }

@@ -17,9 +17,10 @@ fn is_subscribe(head: &Parts) -> bool {
     head.uri.path().ends_with("/subscriptions")
 }
 
-const WITHOUT_PWS: [(u16, &str); 6] = [
+const WITHOUT_PWS: [(u16, &str); 7] = [
     (404, ""),
     (501, ""),
+    (400, r#"{"title":"Invalid resource name"}"#),
     (200, "<html>It works</html>"),
     (404, r#"{"cause":"RESOURCE_URI_STRUCTURE_NOT_FOUND"}"#),
     (400, r#"{"cause":"INVALID_API"}"#),

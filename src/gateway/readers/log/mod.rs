@@ -12,6 +12,7 @@ use crate::telemetry::Throttle;
 #[derive(Default)]
 pub struct Log {
     strangers: Throttle,
+    refusals: Throttle,
     /// For what can befall each of a national warning's results.
     results: Throttle,
 }
@@ -33,7 +34,10 @@ impl Log {
             Event::Refused { cbc, request, refusal, .. } => requests::refused(&cbc.label, *request, refusal),
             Event::Ignored { cbc, what } => warn!(cbc = &*cbc.label, what, "a message needs no answer, and is dropped"),
             Event::Admitted(request) => requests::admitted(request),
-            Event::Transfer { request, amf, rat, step } => requests::step(request, amf, *rat, step),
+            Event::Transfer { request, amf, rat, step } => {
+                requests::step(request, amf, *rat, step);
+                peers::passing_refusal(request, amf, step, &self.refusals);
+            }
             Event::Responded { cbc, id, cause, is_sent, .. } => requests::responded(&cbc.label, *id, *cause, *is_sent),
             Event::Summary(summary) => requests::summary(summary),
             Event::Evidence(evidence) => evidence::write(evidence),

@@ -2,12 +2,19 @@
 
 use tracing::{debug, info, warn};
 
-use crate::iwf::event::{AmfChange, NrfChange, Removal, SubscriptionStep};
+use crate::interwork::answer;
+use crate::iwf::event::{AmfChange, NrfChange, Removal, SubscriptionStep, TransferStep};
+use crate::iwf::request::AdmittedRequest;
+use crate::model::{Outcome, WarningId};
+use crate::telemetry::Throttle;
 
 pub fn amf(amf: &str, change: &AmfChange) {
     match change {
         AmfChange::Added(url) => info!(amf, %url, "AMF is served"),
-        AmfChange::Endpoint(url) => info!(amf, %url, "AMF is now reached at another endpoint"),
+        AmfChange::Endpoint { url, failure: None } => info!(amf, %url, "AMF is now reached at another endpoint"),
+        AmfChange::Endpoint { url, failure: Some(reason) } => {
+            warn!(amf, %url, %reason, "an endpoint has failed, and the AMF is now reached at another")
+        }
         AmfChange::Unlisted => {
             let advice = "if it is in service, see to its registration and its allowedNfTypes, or to n50.nf_type";
             warn!(amf, advice, "the NRF no longer lists an AMF, which is kept while it serves PWS");
@@ -31,6 +38,18 @@ pub fn amf(amf: &str, change: &AmfChange) {
             warn!(amf, "an AMF's acceptance breaks the schema, so unknown TAIs may go unreported")
         }
         AmfChange::Subscription { class, step } => subscription(amf, class.name(), step),
+    }
+}
+
+/// A request's own line has only each AMF's last word, so the reason for a refusal that passes is told here.
+pub fn passing_refusal(request: &AdmittedRequest, amf: &str, step: &TransferStep, throttle: &Throttle) {
+    let TransferStep::Ended(outcome @ Outcome::Refused(reason)) = step else { return };
+    if reason.detail.is_empty() || !answer::is_transient(outcome, request.procedure()) {
+        return;
+    }
+    if let Some(suppressed) = throttle.pass() {
+        let WarningId { message: message_id, serial } = request.plan.id;
+        info!(message_id, serial, amf, %reason, suppressed, "a transfer is refused for now");
     }
 }
 

@@ -1,5 +1,6 @@
 //! An AMF's Namf_Communication, as far as PWS needs it (TS 29.518 5.2.2.4).
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -27,17 +28,43 @@ struct Subscription {
     is_known: bool,
 }
 
-/// All that a restart makes it forget.
 #[derive(Default)]
 pub struct Amf {
     /// Oldest first.
     subscriptions: Vec<Subscription>,
     count: u64,
+    /// The highest count that each run has learnt.
+    learnt: BTreeMap<RunId, u64>,
+    /// The same from before its restart, of the runs that have had no sign of that.
+    unaware: BTreeMap<RunId, u64>,
 }
 
 impl Amf {
+    /// Behind a proxy that the gateway does not know of, no connection ends to show it.
+    pub fn restart(&mut self, is_hidden: bool) {
+        let Self { mut unaware, learnt, .. } = std::mem::take(self);
+        unaware.extend(learnt);
+        if is_hidden {
+            self.unaware = unaware;
+        }
+    }
+
+    /// Nothing could have told this run that its ids may now be another's. `docs/amfs.md` states that limit.
+    pub fn is_unaware(&self, run: RunId) -> bool {
+        self.unaware.contains_key(&run)
+    }
+
+    pub fn make_aware(&mut self, run: RunId) {
+        self.unaware.remove(&run);
+    }
+
     /// The subscriber has learnt this id.
-    pub fn make_known(&mut self, id: &str) {
+    pub fn make_known(&mut self, run: RunId, id: &str) {
+        if let Ok(count) = id.parse::<u64>() {
+            self.unaware.retain(|&other, &mut highest| other != run || count > highest);
+            let highest = self.learnt.entry(run).or_default();
+            *highest = count.max(*highest);
+        }
         self.subscriptions.iter_mut().filter(|it| it.id == id).for_each(|it| it.is_known = true);
     }
 }
@@ -68,7 +95,7 @@ impl World<'_> {
         match (exchange.call.method.as_str(), resource, resource.strip_prefix("subscriptions/")) {
             ("POST", "transfer", _) => self.transfer(amf, exchange),
             ("POST", "subscriptions", _) => self.subscribe(amf, exchange),
-            ("DELETE", _, Some(id)) => self.unsubscribe(amf, exchange.run, id),
+            ("DELETE", _, Some(id)) => self.unsubscribe(amf, exchange, id),
             _ => self.complain(format!("an AMF is asked for {}", url.path)),
         }
     }
@@ -105,7 +132,8 @@ impl World<'_> {
         created
     }
 
-    fn unsubscribe(&mut self, amf: usize, run: RunId, id: &str) -> Answer {
+    fn unsubscribe(&mut self, amf: usize, exchange: &Exchange, id: &str) -> Answer {
+        let run = exchange.run;
         let subscriptions = &mut self.amfs[amf].subscriptions;
         let Some(place) = subscriptions.iter().position(|it| it.id == id) else {
             return problem(404, "SUBSCRIPTION_NOT_FOUND");
@@ -113,7 +141,7 @@ impl World<'_> {
         let deleted = subscriptions.remove(place);
         let is_replaced = subscriptions[place..].iter().any(|it| (it.run, it.class) == (deleted.run, deleted.class));
         self.trace(format_args!("AMF {amf}: run {run} deletes the id {id} of run {}", deleted.run));
-        if deleted.run != run && !is_replaced && self.replicas.contains_key(&deleted.run) {
+        if deleted.run != run && !is_replaced && !exchange.is_unaware && self.replicas.contains_key(&deleted.run) {
             self.history
                 .complaints
                 .push(format!("subscriptions: run {run} deletes one of run {} at AMF {amf}", deleted.run));

@@ -40,6 +40,8 @@ pub struct Exchange {
     connection: ConnectionId,
     /// The subscription that it has made.
     pub made: Option<String>,
+    /// The replica made it with no sign that the AMF had restarted.
+    pub is_unaware: bool,
 }
 
 fn refused() -> Fault {
@@ -121,6 +123,9 @@ impl World<'_> {
     pub(super) fn close_connection(&mut self, run: RunId, peer: Peer) {
         if let Some(closed) = self.replicas.get_mut(&run).and_then(|it| it.connections.remove(&peer)) {
             self.trace(format_args!("run {run}: its connection to AMF {:?} closes", closed.amf));
+            if let Some(amf) = closed.amf {
+                self.amfs[amf].make_aware(run);
+            }
             self.at(self.now, Step::Input(run, Input::ConnectionClosed(peer, closed.id)));
         }
     }
@@ -135,7 +140,7 @@ impl World<'_> {
     pub(super) fn amf_goes(&mut self, amf: usize, forgets: bool) {
         self.trace(format_args!("AMF {amf} goes, forgets {forgets}"));
         if forgets {
-            self.amfs[amf] = Default::default();
+            self.amfs[amf].restart(self.scenario.amfs[amf].has_proxy);
             self.agenda.retain(|_, step| !matches!(step, Step::NotificationArrives { amf: own, .. } if *own == amf));
         }
         let open = self.exchanges.iter().filter(|(_, it)| it.amf == Some(amf) && it.left < Time::NEVER);
@@ -157,8 +162,11 @@ impl World<'_> {
         let request =
             if let CallId::Transfer(attempt) = id { replica.requests.get(&attempt.seq).copied() } else { None };
         let connection = ConnectionId::default();
-        self.exchanges
-            .insert(number, Exchange { run, id, call, request, left: Time::NEVER, amf, connection, made: None });
+        let is_unaware = amf.is_some_and(|amf| self.amfs[amf].is_unaware(run));
+        self.exchanges.insert(
+            number,
+            Exchange { run, id, call, request, left: Time::NEVER, amf, connection, made: None, is_unaware },
+        );
         self.after(delay, Step::CallLeaves(number));
     }
 
@@ -254,7 +262,11 @@ impl World<'_> {
             own.into_iter().for_each(|attempt| attempt.ended = now);
         }
         if let (Some(amf), Some(made), Ok(Answer { status: 201, .. })) = (exchange.amf, &exchange.made, &result) {
-            self.amfs[amf].make_known(made);
+            self.amfs[amf].make_known(run, made);
+        }
+        let is_proxys = result.as_ref().is_ok_and(|answer| answer.status >= 502 && answer.body.is_empty());
+        if let Some(amf) = exchange.amf.filter(|_| is_proxys) {
+            self.amfs[amf].make_aware(run);
         }
         self.replicas.entry(run).and_modify(|replica| _ = replica.calls.remove(&id));
         self.note_use(run, exchange.call.peer);
