@@ -122,8 +122,11 @@ impl<'a> Reload<'a> {
     fn at_ng_enb(&self, allowed: Vec<Target>) -> Vec<Target> {
         let Some(node) = self.enb.map(RanNode::NgEnb) else { return allowed };
         let reaching = allowed.into_iter().filter(|target| target.node.is_none_or(|named| named == node));
+        let own_restarts = self.restarts.iter().filter(|restart| restart.node == node);
+        let served: HashSet<_> = own_restarts.flat_map(|restart| &restart.tais).collect();
         // The warning's TAI list may have left this node out, although the node has a cell of its area.
-        let must_stay = |target: &Target| !self.known.is_empty() && picks_nodes_by_itself(target);
+        let is_picked = |target: &Target| target.tais.iter().any(|tai| served.contains(tai));
+        let must_stay = |target: &Target| !self.known.is_empty() && picks_nodes_by_itself(target) && !is_picked(target);
         let at_node = |target| Target { tais: Vec::new(), node: Some(node), ..target };
         reaching.map(|target| if must_stay(&target) { target } else { at_node(target) }).collect()
     }

@@ -164,11 +164,15 @@ fn an_ng_enbs_reload_goes_to_it_alone_and_keeps_its_tracking_areas() {
     gateway.recent.told(Time::START, &told::restart(&event, &gateway.policy).enbs, &event);
     assert_eq!(gateway.ask(&Request { legacy_enb: enb, ..by_tai() }), "E-UTRA enb:9/20 cells in TAI 1");
 
-    // Only the AMF knows whether the warning's List of TAIs picks this ng-eNB.
-    let in_both_lists = Request { legacy_tais: list([7]), ..by_cell(&[0x901]) };
-    gateway.ask(&in_both_lists);
-    for reload in [in_both_lists, everywhere()] {
-        assert_eq!(gateway.ask(&Request { legacy_enb: enb, ..reload }), "E-UTRA nodes in TAI 1 cells 2305");
+    // The restart shows that 4G TAC 7 picks this ng-eNB. Whether TAC 9 does, only the AMF knows.
+    gateway.policy = in_4g(&format!("{CELLS}tai:001-01-7..9,tai:001-01-1..3"));
+    for (tac, expected) in [(7, "E-UTRA enb:9/20 cells 2305"), (9, "E-UTRA nodes in TAI 3 cells 2305")] {
+        let id = write(4370, tac as u16).id;
+        let in_both_lists = Request { id, legacy_tais: list([tac]), ..by_cell(&[0x901]) };
+        gateway.ask(&in_both_lists);
+        for reload in [in_both_lists, everywhere()] {
+            assert_eq!(gateway.ask(&Request { id, legacy_enb: enb, ..reload }), expected);
+        }
     }
 }
 
