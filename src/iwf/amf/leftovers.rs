@@ -61,6 +61,8 @@ struct Run {
     first: u64,
     last: u64,
     ids: u64,
+    /// Requests whose answer was lost. Each may have taken an id.
+    unanswered: u64,
     connection: ConnectionId,
     reconnections: u32,
 }
@@ -75,7 +77,8 @@ impl Run {
     }
 
     fn shows_us_alone(&self) -> bool {
-        self.reconnections >= ALONE_AFTER_RECONNECTIONS && self.last - self.first == self.ids - 1
+        let gaps = (self.last - self.first).checked_sub(self.ids - 1);
+        self.reconnections >= ALONE_AFTER_RECONNECTIONS && gaps.is_some_and(|gaps| gaps <= self.unanswered)
     }
 }
 
@@ -133,6 +136,13 @@ impl Leftovers {
 
     pub fn note_stray(&mut self) {
         self.has_stray = true;
+    }
+
+    /// A request for a new one may have been served, and its connection broke.
+    pub fn note_lost_answer(&mut self) {
+        if let Some(run) = &mut self.run {
+            run.unanswered += 1;
+        }
     }
 
     pub fn note_proxy(&mut self) {
@@ -199,6 +209,7 @@ impl Leftovers {
             first: count,
             last: count,
             ids: 0,
+            unanswered: 0,
             connection: new.connection,
             reconnections: 0,
         });
@@ -297,6 +308,29 @@ mod tests {
         let after =
             |id| deleted(false, &[(0, 1, "1", false), (9, 2, "2", false), (18, 3, "3", false), (27, 4, id, true)]);
         assert_eq!([after("4"), after("9")], [["", "1 2", "3"], ["", "1 2", ""]]);
+    }
+
+    #[test]
+    fn a_gap_that_a_lost_answer_explains_is_no_other_replica() {
+        for (is_lost, deletable) in [(true, 1), (false, 0)] {
+            let held = |count: u64| Held {
+                class: Class::Results,
+                generation: count,
+                id: count.to_string(),
+                location: None,
+                asked: Time::START,
+                made: Time::START,
+                connection: ConnectionId(count),
+            };
+            let mut leftovers = Leftovers::new(Duration::from_secs(130), false);
+            leftovers.after(Time::START, &held(1));
+            leftovers.after(Time::START, &held(2));
+            if is_lost {
+                leftovers.note_lost_answer();
+            }
+            leftovers.add(Time::START, held(2));
+            assert_eq!(leftovers.after(Time::START, &held(4)).len(), deletable);
+        }
     }
 
     #[test]

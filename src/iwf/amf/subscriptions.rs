@@ -12,7 +12,7 @@ use crate::codec::namf::notify::Class;
 use crate::iwf::backoff::Backoff;
 use crate::iwf::event::SubscriptionStep;
 use crate::iwf::rules::{Rule, Rules};
-use crate::model::{ConnectionId, Outcome, Time};
+use crate::model::{ConnectionId, FaultKind, Outcome, Time};
 
 /// The longest pauses: while the AMF is down, while it refuses, and however often connections are lost.
 const WHILE_DOWN: Duration = Duration::from_secs(1);
@@ -274,6 +274,9 @@ impl Subscriptions {
     ) {
         if matches!(outcome, Outcome::Unanswered(_)) {
             self.leftovers.note_stray();
+        }
+        if matches!(&outcome, Outcome::Unanswered(fault) if fault.kind == FaultKind::Broken) {
+            self.leftovers.note_lost_answer();
         }
         let own = &mut self.classes[class as usize];
         if own.state != (State::Asking { generation }) {
