@@ -48,6 +48,7 @@ const MAX_ADMIN_CONNECTIONS: usize = 32;
 /// A running gateway. Dropping it is as abrupt as a kill.
 pub struct Gateway {
     pub sbc_address: SocketAddr,
+    #[cfg(feature = "internals")]
     pub callback_address: SocketAddr,
     pub admin_address: SocketAddr,
     config: RefCell<Config>,
@@ -164,6 +165,7 @@ impl Gateway {
         driver_task.spawn_local(driver.run());
         Ok(Self {
             sbc_address,
+            #[cfg(feature = "internals")]
             callback_address,
             admin_address,
             config: config.into(),

@@ -21,7 +21,10 @@ impl Iwf {
     pub(super) fn perform(&mut self, action: Action) {
         match action {
             Action::Send { attempt, amf, request, body } => {
-                let Some(target) = self.amfs.get_mut(&amf) else { return };
+                let Some(target) = self.amfs.get_mut(&amf) else {
+                    // It was removed after delivery had asked.
+                    return self.deliveries.attempt_ended(self.now, attempt, Fault::withdrawn().into(), Retry::Here);
+                };
                 let call = target.transfer(self.now, &request, body);
                 self.upkeep_at = self.upkeep_at.min(target.hung_at());
                 self.start(CallId::Transfer(attempt), call, Some(Audience::Amf(amf)));

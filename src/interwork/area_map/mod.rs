@@ -6,7 +6,9 @@ mod relation;
 mod spelling;
 pub(crate) mod table;
 
-use relation::{Numbered, Relation, Span};
+#[cfg(feature = "internals")]
+use relation::Span;
+use relation::{Numbered, Relation};
 
 use crate::model::{EnbId, EutraCell, GnbId, LegacyTai, NrCell, Tai};
 

@@ -72,7 +72,8 @@ impl Deliveries {
         }
         let Some((&oldest, _)) = self.all.first_key_value().filter(|_| !delivery.has_failed()) else { return false };
         let footprint = &delivery.footprint;
-        let undoes = |earlier: Seq| may_undo(self.all[&earlier].footprint.effect, footprint.effect);
+        let repairs_all = !self.settings.rules.has(Rule::NeedfulRepair);
+        let undoes = |earlier: Seq| repairs_all || may_undo(self.all[&earlier].footprint.effect, footprint.effect);
         let earlier = footprint.reaches.iter().find_map(|it| self.index.latest(footprint, it.rat, oldest..seq, undoes));
         delivery.filed.kept_for = earlier;
         self.kept.extend(earlier.map(|earlier| (earlier, seq)));

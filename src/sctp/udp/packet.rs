@@ -27,15 +27,13 @@ pub struct Chunk<'a> {
     pub value: &'a [u8],
 }
 
-/// The fields of a DATA chunk.
+/// The fields of a DATA chunk that tell which message it is part of.
 pub struct Data<'a> {
     pub tsn: u32,
     pub stream: u16,
     pub sequence: u16,
-    pub ppid: u32,
     pub is_unordered: bool,
     pub is_first: bool,
-    pub is_last: bool,
     pub payload: &'a [u8],
 }
 
@@ -91,16 +89,14 @@ impl<'a> Packet<'a> {
 
 impl<'a> Chunk<'a> {
     pub fn data(&self) -> Option<Data<'a>> {
-        let (&[a, b, c, d, e, f, g, h, i, j, k, l], payload) =
+        let (&[a, b, c, d, e, f, g, h, ..], payload) =
             self.value.split_first_chunk::<12>().filter(|_| self.kind == DATA)?;
         Some(Data {
             tsn: u32::from_be_bytes([a, b, c, d]),
             stream: u16::from_be_bytes([e, f]),
             sequence: u16::from_be_bytes([g, h]),
-            ppid: u32::from_be_bytes([i, j, k, l]),
             is_unordered: self.flags & 4 != 0,
             is_first: self.flags & 2 != 0,
-            is_last: self.flags & 1 != 0,
             payload,
         })
     }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
+use super::plots;
 use super::scenario::{Amf, AmfFault, Deployment, Faults, Happening, Nrf, NrfFault, Scenario};
 use crate::codec::sbcap::Request;
 use crate::model::{Area, EnbId, EnbKind, GnbId, Operation, Plmn, RanNode, Tai, Time, Warning, WarningId};
@@ -112,7 +113,7 @@ fn nrf(rng: &mut Rng, amfs: usize, is_calm: bool) -> Nrf {
 }
 
 /// A text says the same in every request that names it. CMAS has the Concurrent indicator, and ETWS has not.
-fn text(id: WarningId) -> Warning {
+pub fn text(id: WarningId) -> Warning {
     let content = Some(vec![id.message as u8, id.serial as u8].into());
     let concurrent = CMAS.contains(&id.message);
     Warning { period: 60, broadcasts: u16::MAX, coding: Some(15), content, concurrent, ..Warning::default() }
@@ -209,7 +210,7 @@ fn mishap(rng: &mut Rng, cbcs: usize, deployment: Deployment) -> (Time, Happenin
     (moment(rng), happening)
 }
 
-/// One in four is calm.
+/// About one in four is calm, and one in eight has a plot.
 pub fn scenario(seed: u64) -> Scenario {
     let rng = &mut Rng::with_seed(seed);
     let layout = layout();
@@ -217,14 +218,17 @@ pub fn scenario(seed: u64) -> Scenario {
     let deployment = pick(rng, &[Deployment::Single, Deployment::Single, Deployment::Standby, Deployment::Pool]);
     let cbcs = rng.usize(1..=2);
     let has_scp = one_in(rng, 6);
-    let amfs = amfs(rng, &layout, is_calm, has_scp);
-    let nrf = rng.bool().then(|| nrf(rng, amfs.len(), is_calm));
+    let mut amfs = amfs(rng, &layout, is_calm, has_scp);
+    let mut nrf = rng.bool().then(|| nrf(rng, amfs.len(), is_calm));
     // Two CBCs that use different replicas have no common order.
     let senders = if deployment == Deployment::Standby { 1 } else { cbcs };
     let mut happenings = requests(rng, &layout, senders);
     happenings.extend(node_events(rng, &layout));
     for _ in 0..if is_calm { 0 } else { pick(rng, &[0, 0, 1, 2]) } {
         happenings.push(mishap(rng, cbcs, deployment));
+    }
+    if one_in(rng, 8) {
+        plots::stage(rng, &mut amfs, &mut nrf, &mut happenings);
     }
     let recoveries = amfs.iter().flat_map(|amf| &amf.faults.0).map(|(span, _)| span.end).filter(|&it| it < Time::NEVER);
     let end = recoveries.fold(Time::START + Duration::from_millis(2 * BUSY.end), Time::max) + CALMING;

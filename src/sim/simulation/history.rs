@@ -103,6 +103,8 @@ pub struct Run {
     pub notified: Vec<Notified>,
     /// What it has sent to each CBC.
     pub told: Vec<(usize, Indication)>,
+    /// It learnt that an association had lost messages only after a newer one had come up.
+    pub has_noticed_late: bool,
     /// At the end: its CBCs, the requests that it has not finished, and the AMFs that it serves.
     pub cbcs: Vec<usize>,
     pub in_progress: usize,

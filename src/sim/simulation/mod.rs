@@ -7,6 +7,7 @@ pub mod draw;
 pub mod history;
 pub mod only_4g;
 mod oracle;
+mod plots;
 pub mod roll_call;
 pub mod scenario;
 pub mod world;

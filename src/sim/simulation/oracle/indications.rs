@@ -41,7 +41,9 @@ impl Oracle<'_> {
         let told = told(run, cbc, node);
         // A restart that follows a failure looks like a copy of the one before it. In doubt it is told again.
         let kinds: BTreeSet<bool> = distinct.iter().map(|&event| events[event].is_restart).collect();
-        ensure(kinds.len() > 1 || told.len() <= distinct.len(), || format!("{} times", told.len()))?;
+        // What a dead association missed goes to the newer one with all that followed it, to keep the last state right.
+        let most = if run.has_noticed_late { 2 * distinct.len() } else { distinct.len() };
+        ensure(kinds.len() > 1 || told.len() <= most, || format!("{} times", told.len()))?;
 
         let is_loss = |(_, event): &(Time, Event)| matches!(event, Event::Indication(IndicationStep::Lost { .. }));
         if !run.cbcs.contains(&cbc) || run.events.iter().any(is_loss) {

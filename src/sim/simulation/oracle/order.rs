@@ -27,6 +27,7 @@ pub enum Excuse {
     Killed,
     JoinedInPool,
     OtherReplica,
+    LateCopy,
 }
 
 impl Excuse {
@@ -40,6 +41,7 @@ impl Excuse {
             Self::Killed => "the replica was killed before it had finished",
             Self::JoinedInPool => "a lagging replica's concurrent text joined one that should have replaced it",
             Self::OtherReplica => "one replica sent the earlier request late, and did not send the later",
+            Self::LateCopy => "a second copy of an ETWS text came after its Stop, and replaced other texts",
         }
     }
 }
@@ -136,6 +138,10 @@ impl Oracle<'_> {
                 if is_concurrent(first) && is_exclusive(second) {
                     excuses.extend(self.why_joined(later, late));
                 }
+                let is_copy = arrivals.iter().any(|it| it.0 < earlier && self.request(it.0).id == first.id);
+                if is_exclusive(first) && is_copy && second.operation.warning().is_none() {
+                    excuses.insert(Excuse::LateCopy);
+                }
                 if !is_repeated {
                     excuses.extend(self.why_not_repeated(later, late));
                 }
@@ -148,11 +154,15 @@ impl Oracle<'_> {
         self.history.requests[index].handled.iter().find(|handled| handled.run == applied.run)
     }
 
-    /// One run must say so. It cannot know what another has sent.
+    /// One run must say so. It cannot know what another has sent. With healthy AMFs only a Warning Type, which waits
+    /// for no other AMF, can be joined.
     fn why_joined(&self, later: usize, late: &Applied) -> Option<Excuse> {
         let is_told = |own: &Handled| own.steps.iter().any(|(_, step)| matches!(step, TransferStep::Joined { .. }));
         let mut through = self.history.applied.iter().filter(|it| it.request == Some(later) && it.at <= late.at);
+        let has_type = self.request(later).operation.warning().is_some_and(|it| it.warning_type.is_some());
+        let is_avoidable = self.scenario.is_calm() && self.scenario.replicas() == 1 && !has_type;
         match self.at_run_of(later, late) {
+            _ if is_avoidable => None,
             Some(own) if is_told(own) => Some(Excuse::Joined),
             _ if through.any(|applied| applied.run != late.run) => Some(Excuse::JoinedInPool),
             _ => self.why_not_repeated(later, late),

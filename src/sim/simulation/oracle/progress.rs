@@ -9,7 +9,7 @@ use crate::iwf::event::TransferStep;
 use crate::model::{Area, Time};
 use crate::sim::ran::Part;
 use crate::sim::simulation::history::{CellAir, Handled};
-use crate::sim::simulation::scenario::{AmfFault, NrfFault};
+use crate::sim::simulation::scenario::{AmfFault, NrfFault, TIMEOUT};
 
 /// A run that is this old has found its AMFs and has a token, if the NRF was there.
 const START_UP: Duration = Duration::from_millis(900);
@@ -62,6 +62,12 @@ impl Oracle<'_> {
             let must_serve = is_healthy && is_concerned && self.should_know(handled.run, number, handled.arrived);
             ensure(!must_serve || handled.is_accepted(), || {
                 format!("progress: #{index} has {:?}, and AMF {number} is healthy", handled.cause())
+            })?;
+            let has_waited = |(amf, step): &(usize, _)| *amf == number && matches!(step, TransferStep::Waits { .. });
+            let is_tried = handled.attempts.iter().any(|it| it.amf == number && it.left <= handled.arrived + TIMEOUT);
+            let is_dropped = handled.drops().any(|(amf, _)| amf == number);
+            ensure(!must_serve || is_tried || is_dropped || !handled.steps.iter().any(has_waited), || {
+                format!("progress: #{index} waits out its time-out at AMF {number}, which would take it")
             })?;
         }
         Ok(())

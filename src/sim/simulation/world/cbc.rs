@@ -77,9 +77,11 @@ impl World<'_> {
 
     /// The replica notices.
     pub(super) fn association_ends(&mut self, run: RunId, association: AssociationId) {
-        if let Some(unsent) = self.replicas.get_mut(&run).and_then(|replica| replica.unsent.remove(&association)) {
-            self.give(run, Input::CbcGone { association, reason: "it ended".into(), unsent });
-        }
+        let Some(replica) = self.replicas.get_mut(&run) else { return };
+        let Some(unsent) = replica.unsent.remove(&association) else { return };
+        let has_newer = replica.associations.keys().any(|&other| other > association);
+        self.history.runs[run].has_noticed_late |= has_newer && unsent > 0;
+        self.give(run, Input::CbcGone { association, reason: "it ended".into(), unsent });
     }
 
     pub(super) fn lag(&mut self, number: usize, span: Duration) {

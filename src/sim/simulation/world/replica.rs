@@ -76,6 +76,7 @@ impl World<'_> {
             events: Vec::new(),
             notified: Vec::new(),
             told: Vec::new(),
+            has_noticed_late: false,
             cbcs: Vec::new(),
             in_progress: 0,
             amfs: Vec::new(),
