@@ -2,6 +2,7 @@
 
 pub mod answer;
 pub mod area_map;
+mod echo;
 mod error_handling;
 pub mod policy;
 pub mod recall;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::area_map::AreaMap;
-use crate::model::{CellEvent, EnbId, EutraCell, LegacyArea, LegacyTai, NrCell, Tai, Target, Warning, WarningId};
+use crate::model::{CellEvent, EnbId, EutraCell, LegacyArea, LegacyTai, NrCell, Tai, Target, Time, Warning, WarningId};
 
 pub trait Recall {
     /// Where the Writes of a warning went, reloads apart. Empty if that is not known, or may no longer hold.
@@ -18,6 +18,18 @@ pub trait Recall {
 
     /// The restarts that a CBC was lately told of as this eNB's.
     fn restarts(&self, enb: EnbId) -> Vec<&CellEvent>;
+
+    /// When a warning's area last grew. `None` if the first that was seen of it may have been a reload.
+    fn whole_since(&self, id: WarningId) -> Option<Time>;
+
+    /// When a CBC was last told of a restart of this eNB.
+    fn enb_told(&self, enb: EnbId) -> Option<Time>;
+
+    /// When a CBC was last told of a restart with exactly these sorted TAIs.
+    fn tais_told(&self, tais: &[LegacyTai]) -> Option<Time>;
+
+    /// Whether one restart that a CBC was lately told of had all of these TAIs.
+    fn has_told_among(&self, tais: &[LegacyTai]) -> bool;
 }
 
 /// A gateway that has just started.
@@ -38,6 +50,22 @@ impl Recall for Nothing {
 
     fn restarts(&self, _: EnbId) -> Vec<&CellEvent> {
         Vec::new()
+    }
+
+    fn whole_since(&self, _: WarningId) -> Option<Time> {
+        None
+    }
+
+    fn enb_told(&self, _: EnbId) -> Option<Time> {
+        None
+    }
+
+    fn tais_told(&self, _: &[LegacyTai]) -> Option<Time> {
+        None
+    }
+
+    fn has_told_among(&self, _: &[LegacyTai]) -> bool {
+        false
     }
 }
 

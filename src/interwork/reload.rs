@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::hash::Hash;
 
 use super::area_map::AreaMap;
+use super::echo::has_restarted;
 use super::recall::{Recall, Rows};
 use super::request::Refusal;
 use super::stand_in::{self, enb_of};
@@ -32,19 +33,28 @@ impl<'a> Reload<'a> {
     /// `None` for a request that can be translated as any other. Of a reload, the stand-ins are taken out of `named`.
     pub fn recognise(request: &Request, named: &mut Named, map: &AreaMap, recall: &'a dyn Recall) -> Option<Self> {
         let known = recall.area(request.id, request.operation.warning()?);
-        let is_stand_in = |cell: &EutraCell| stand_in::is_enb(enb_of(*cell)) && map.cells(*cell).next().is_none();
-        let enbs = match (request.legacy_enb, &named.area) {
-            (Some(enb), _) => vec![enb],
+        match (request.legacy_enb, &named.area) {
+            (Some(_), _) => {}
             (None, Some(LegacyArea::Cells(cells))) => {
                 // A warning that was not sent by cell, and now names just the cells of a restart.
                 let was_by_cell = known.is_empty() || known.iter().any(|target| lists_cells(target.area.as_ref()));
                 let is_told = |cell: &EutraCell| !was_by_cell && has_restarted(*cell, map, recall);
-                if !cells.iter().all(|cell| is_stand_in(cell) || is_told(cell)) {
+                if !cells.iter().all(|cell| is_stand_in(*cell, map) || is_told(cell)) {
                     return None;
                 }
-                distinct(cells.iter().map(|&cell| enb_of(cell)))
             }
             (None, _) => return None,
+        }
+        Self::new(request, named, map, recall)
+    }
+
+    /// Takes a Write for a reload, and the stand-ins out of `named`.
+    pub fn new(request: &Request, named: &mut Named, map: &AreaMap, recall: &'a dyn Recall) -> Option<Self> {
+        let known = recall.area(request.id, request.operation.warning()?);
+        let enbs = match (request.legacy_enb, &named.area) {
+            (Some(enb), _) => vec![enb],
+            (None, Some(LegacyArea::Cells(cells))) => distinct(cells.iter().map(|&cell| enb_of(cell))),
+            (None, _) => Vec::new(),
         };
         let restarts: Vec<_> = enbs.iter().map(|&enb| recall.restarts(enb)).collect();
         let restarts = if restarts.iter().any(Vec::is_empty) { Vec::new() } else { restarts.concat() };
@@ -53,7 +63,7 @@ impl<'a> Reload<'a> {
         named.tais.retain(|&tai| !stand_in::is_tai(tai));
         named.area = match named.area.take() {
             Some(LegacyArea::Cells(cells)) => {
-                kept(&cells, |cell| is_ng_enb || !is_stand_in(cell)).map(LegacyArea::Cells)
+                kept(&cells, |&cell| is_ng_enb || !is_stand_in(cell, map)).map(LegacyArea::Cells)
             }
             Some(LegacyArea::Tais(tais)) => kept(&tais, |&tai| !stand_in::is_tai(tai)).map(LegacyArea::Tais),
             area => area,
@@ -84,7 +94,7 @@ impl<'a> Reload<'a> {
     /// An eNB id may be an ng-eNB's own, or stand for gNBs. Only the restart tells which.
     fn concerns(&self, rat: Rat) -> bool {
         if self.restarts.is_empty() {
-            rat == Rat::Nr || !self.enbs.iter().all(|&enb| stand_in::is_enb(enb))
+            rat == Rat::Nr || self.enbs.is_empty() || !self.enbs.iter().all(|&enb| stand_in::is_enb(enb))
         } else {
             self.restarts.iter().any(|restart| restart.node.rat() == rat)
         }
@@ -161,19 +171,16 @@ fn kept<T: Copy>(items: &[T], keep: impl Fn(&T) -> bool) -> Option<Vec<T>> {
     Some(items.iter().copied().filter(keep).collect::<Vec<_>>()).filter(|kept| !kept.is_empty())
 }
 
+fn is_stand_in(cell: EutraCell, map: &AreaMap) -> bool {
+    stand_in::is_enb(enb_of(cell)) && map.cells(cell).next().is_none()
+}
+
 fn lists_cells(area: Option<&Area>) -> bool {
     matches!(area, Some(Area::NrCells(_) | Area::EutraCells(_)))
 }
 
 fn is_cell_of(enb: EnbId, cell: EutraCell) -> bool {
     cell.plmn() == enb.plmn() && cell.id() >> (28 - enb.kind().bits()) == enb.id()
-}
-
-fn has_restarted(cell: EutraCell, map: &AreaMap, recall: &dyn Recall) -> bool {
-    recall.restarts(enb_of(cell)).iter().any(|restart| match &restart.cells {
-        Cells::Nr(restarted) => map.cells(cell).any(|mapped| restarted.contains(&mapped)),
-        Cells::Eutra(restarted) => restarted.contains(&cell),
-    })
 }
 
 /// The part of a warning's target that a reload names. If it names another kind of thing, the two cannot be compared,

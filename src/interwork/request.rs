@@ -62,7 +62,7 @@ pub struct Notes {
     pub may_miss_earlier_area: bool,
     /// A Stop goes by the area map, and its Write is not remembered: an earlier process may have had another map.
     pub write_unseen: bool,
-    /// A Write with no eNB is kept to its warning's area, although the CBC may have meant to add the cells it names.
+    /// A Write with no eNB is kept to its warning's area, although the CBC may have meant to add what it names.
     pub taken_for_reload: bool,
     pub translated: Vec<u16>,
     /// Entries that the area map has no row for, as the map would spell them.
@@ -115,10 +115,15 @@ impl Plan {
         self.translation.as_ref().map(|translation| &translation.rows)
     }
 
-    /// Whether it answers a restart. A reload that names neither a node nor a stand-in cannot be told from a Write.
+    /// Whether it answers a restart. A reload with no node that stays within its warning's area cannot be told from a Write.
     pub fn is_reload(&self) -> bool {
         let names_node = self.targets.iter().any(|target| target.node.is_some());
         names_node || self.translation.as_ref().is_some_and(|translation| translation.is_reload)
+    }
+
+    /// Whether the warning may have been sent before, to a larger area, without this replica seeing it.
+    pub fn may_be_reload(&self) -> bool {
+        self.is_reload() || self.translation.as_ref().is_some_and(|translation| translation.may_be_reload)
     }
 
     /// Roughly the memory that it holds.

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::hash::Hash;
 
+use super::echo;
 use super::policy::{Policy, Terms};
 use super::recall::{Recall, Rows};
 use super::reload::Reload;
@@ -23,6 +24,8 @@ pub struct Translation {
     pub rows: Rows,
     /// It answers a restart, so it says nothing of the warning's whole area.
     pub is_reload: bool,
+    /// It is the first Write that is seen of its warning, and names only what has restarted.
+    pub may_be_reload: bool,
 }
 
 impl Translation {
@@ -112,6 +115,7 @@ pub fn translate(
     let node = request.legacy_enb.map(|enb| node(enb, request.select_nr)).transpose()?;
     let mut named = Named { tais: std::mem::take(&mut request.legacy_tais), area: request.legacy_area.take() };
     let mut reload = None;
+    let may_answer_restart = policy.indications == Terms::FourG && request.operation.warning().is_some();
     if policy.indications == Terms::FourG {
         reload = Reload::recognise(request, &mut named, &policy.area_map, recall);
         notes.taken_for_reload = reload.is_some() && node.is_none() && named.area.is_some();
@@ -124,18 +128,26 @@ pub fn translate(
     let rats = if is_to_ng_enb { &[Rat::Eutra] } else { rats };
     notes.unmapped = named.unmapped(rats.contains(&Rat::Nr), &rows);
 
-    let targets = match &reload {
-        Some(reload) => reload.targets(&named, rats, &rows, &policy.area_map)?,
-        None => {
-            let targets = rats.iter().flat_map(|&rat| named.targets(rat, &rows));
-            targets.map(|it| if is_to_ng_enb { Target { tais: Vec::new(), node, ..it } } else { it }).collect()
+    let mut targets = Vec::new();
+    if reload.is_none() {
+        let plain = rats.iter().flat_map(|&rat| named.targets(rat, &rows));
+        targets.extend(plain.map(|it| if is_to_ng_enb { Target { tais: Vec::new(), node, ..it } } else { it }));
+        if may_answer_restart && echo::would_widen(request, &named, &targets, &policy.area_map, recall) {
+            reload = Reload::new(request, &mut named, &policy.area_map, recall);
+            notes.taken_for_reload = true;
         }
-    };
+    }
+    if let Some(reload) = &reload {
+        targets = reload.targets(&named, rats, &rows, &policy.area_map)?;
+    }
     if targets.is_empty() {
         let reason = "the area map has no row for the area";
         return Err(Refusal::new(Cause::TRACKING_AREA_NOT_VALID, reason).by("legacy.area_map"));
     }
-    Ok((targets, Translation { named: distinct(named.tais), rows, is_reload: node.is_some() || reload.is_some() }))
+    let is_reload = node.is_some() || reload.is_some();
+    let is_first = may_answer_restart && !is_reload && !recall.has_write(request.id);
+    let may_be_reload = is_first && echo::may_be_reload(&named, &policy.area_map, recall);
+    Ok((targets, Translation { named: distinct(named.tais), rows, is_reload, may_be_reload }))
 }
 
 /// A Stop also takes the rows that its Writes took, as the map may have changed since.
@@ -162,7 +174,8 @@ pub fn limit(
     let named = Named { tais: Vec::new(), area: request.legacy_area.take() };
     let rows = rows(request, &named, policy, recall, notes);
     notes.unmapped = named.unmapped(false, &rows);
-    (named.areas(Rat::Eutra, &rows), Translation { named: Vec::new(), rows, is_reload: request.node.is_some() })
+    let is_reload = request.node.is_some();
+    (named.areas(Rat::Eutra, &rows), Translation { named: Vec::new(), rows, is_reload, may_be_reload: false })
 }
 
 fn node(enb: EnbId, select_nr: bool) -> Result<RanNode, Refusal> {

@@ -26,7 +26,7 @@ pub enum Event {
         unsent: usize,
     },
     /// Its association is ended to let another in.
-    CbcCrowdedOut(Rc<Cbc>),
+    CbcCrowdedOut,
     /// Readiness no longer waits for CBCs. `missing` are the named ones that have not come in time.
     CbcWaitOver {
         are_back: bool,

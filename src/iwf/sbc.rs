@@ -35,7 +35,7 @@ impl Iwf {
     pub(super) fn cbc_connected(&mut self, association: AssociationId, address: SocketAddr) {
         if let Some(quietest) = self.cbcs.in_the_way().and_then(|id| self.cbcs.get(id)).cloned() {
             self.dismiss(quietest.association, Dismissal::TooManyAssociations);
-            self.out.tell(Event::CbcCrowdedOut(quietest));
+            self.out.tell(Event::CbcCrowdedOut);
         }
         let cbc = Rc::new(Cbc::new(association, address, &self.settings));
         self.cbcs.add(cbc.clone());

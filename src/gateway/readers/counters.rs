@@ -25,7 +25,7 @@ pub fn count(metrics: &Metrics, event: &Event) {
             cbc_left(metrics, cbc);
             dropped(Dropped::CbcGone, *unsent);
         }
-        Event::CbcCrowdedOut(_) => dropped(Dropped::TooManyAssociations, 1),
+        Event::CbcCrowdedOut => dropped(Dropped::TooManyAssociations, 1),
 
         Event::Interworked { notes, .. } => interworked(metrics, notes),
         Event::Refused { dropped: reason, .. } => reason.iter().for_each(|&reason| dropped(reason, 1)),

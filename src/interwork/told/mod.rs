@@ -11,7 +11,7 @@ use super::policy::{Policy, Terms};
 use crate::codec::sbcap::{
     CellIndication, Diagnostics, ErrorIndication, Indication, Message, Response, ResultIndication,
 };
-use crate::model::{CellEvent, EnbId};
+use crate::model::{CellEvent, EnbId, LegacyTai};
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Told {
@@ -19,6 +19,8 @@ pub struct Told {
     pub messages: Vec<Bytes>,
     /// The eNBs that a restart or failure was told as, in 4G terms.
     pub enbs: Vec<EnbId>,
+    /// The TAIs that each of those was told with, sorted.
+    pub tais: Vec<LegacyTai>,
     /// What 4G terms have no word for.
     pub unsaid: LeftOut,
     /// What a Response or an Error Indication had no room for. These cannot be split.
@@ -78,6 +80,8 @@ fn cell_event(event: &CellEvent, is_restart: bool, policy: &Policy) -> Told {
         Terms::FourG => {
             let wholes = in_4g::cell_event(event, is_restart, &policy.area_map, &mut told.unsaid);
             told.enbs = wholes.iter().map(|whole| whole.enb).collect();
+            told.tais = wholes.first().map(|whole| whole.legacy_tais.clone()).unwrap_or_default();
+            told.tais.sort_unstable();
             wholes
         }
     };

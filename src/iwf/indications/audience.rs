@@ -142,7 +142,7 @@ impl Audience {
 
     fn send_cells(&mut self, now: Time, cbc: &Rc<Cbc>, number: u64, news: &CellNews, told: &Told, out: &mut Outbox) {
         if news.is_restart {
-            self.recent.told(now, &told.enbs, &news.event);
+            self.recent.told(now, told, &news.event);
         }
         self.send(cbc, news.kind(), told, Some(number), out);
         if self.held.mark_passed(number) {

@@ -17,7 +17,8 @@ use crate::interwork::Plan;
 use crate::interwork::area_map::AreaMap;
 use crate::interwork::policy::{LegacyAreas, Policy};
 use crate::interwork::recall::{Recall, Rows};
-use crate::model::{CellEvent, EnbId, Target, Time, Warning, WarningId};
+use crate::interwork::told::Told;
+use crate::model::{CellEvent, EnbId, LegacyTai, Target, Time, Warning, WarningId};
 
 const MAX_ADDRESSES: usize = 1024;
 
@@ -53,9 +54,9 @@ impl Recent {
         has_both_rats && self.know_5g.contains(&cbc)
     }
 
-    /// A CBC is told of a restart, as that of these eNBs.
-    pub fn told(&mut self, now: Time, enbs: &[EnbId], restart: &CellEvent) {
-        self.restarts.add(now, enbs, restart);
+    /// A CBC is told of a restart.
+    pub fn told(&mut self, now: Time, told: &Told, restart: &CellEvent) {
+        self.restarts.add(now, &told.enbs, &told.tais, restart);
     }
 
     pub fn at(&self, now: Time) -> impl Recall {
@@ -83,5 +84,21 @@ impl Recall for View<'_> {
 
     fn restarts(&self, enb: EnbId) -> Vec<&CellEvent> {
         self.recent.restarts.of(self.now, enb)
+    }
+
+    fn whole_since(&self, id: WarningId) -> Option<Time> {
+        self.recent.writes.whole_since(id)
+    }
+
+    fn enb_told(&self, enb: EnbId) -> Option<Time> {
+        self.recent.restarts.enb_told(self.now, enb)
+    }
+
+    fn tais_told(&self, tais: &[LegacyTai]) -> Option<Time> {
+        self.recent.restarts.tais_told(self.now, tais)
+    }
+
+    fn has_told_among(&self, tais: &[LegacyTai]) -> bool {
+        self.recent.restarts.has_told_among(self.now, tais)
     }
 }

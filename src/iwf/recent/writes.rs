@@ -1,6 +1,6 @@
 //! Where each translated warning went, and by which rows of which map.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::RangeInclusive;
 use std::sync::{Arc, Weak};
@@ -9,7 +9,7 @@ use std::time::Duration;
 use crate::interwork::Plan;
 use crate::interwork::area_map::AreaMap;
 use crate::interwork::recall::Rows;
-use crate::model::{Area, Operation, Target, Time, Warning, WarningId};
+use crate::model::{Extent, Operation, Target, Time, Warning, WarningId};
 
 /// How long a warning is kept after its last broadcast or its Stop, which the CBC may repeat.
 const LINGER: Duration = Duration::from_secs(3600);
@@ -34,6 +34,8 @@ struct Written {
     number: u64,
     until: Time,
     area: Reach,
+    /// When `area` last grew. `None` if its first Write may have been a reload, and so only a part.
+    whole_since: Option<Time>,
     /// The rows taken from each map. The pointer only tells one map from another.
     rows: Vec<(Weak<AreaMap>, Rows)>,
 }
@@ -64,30 +66,6 @@ fn is_same(one: &Weak<AreaMap>, other: &Arc<AreaMap>) -> bool {
     one.as_ptr() == Arc::as_ptr(other)
 }
 
-/// Whether one target certainly reaches every cell that another does.
-fn includes(outer: &Target, inner: &Target) -> bool {
-    fn has_all<T: Eq + Hash>(all: &[T], some: &[T]) -> bool {
-        if all == some {
-            return true;
-        }
-        let all: HashSet<_> = all.iter().collect();
-        some.iter().all(|item| all.contains(item))
-    }
-    let has_nodes = || match outer.node {
-        Some(_) => outer.node == inner.node,
-        None => outer.tais.is_empty() || !inner.tais.is_empty() && has_all(&outer.tais, &inner.tais),
-    };
-    let has_cells = || match (&outer.area, &inner.area) {
-        (None, _) => true,
-        (Some(Area::EutraCells(all)), Some(Area::EutraCells(some))) => has_all(all, some),
-        (Some(Area::NrCells(all)), Some(Area::NrCells(some))) => has_all(all, some),
-        (Some(Area::Tais(all)), Some(Area::Tais(some))) => has_all(all, some),
-        (Some(Area::Eais(all)), Some(Area::Eais(some))) => has_all(all, some),
-        _ => false,
-    };
-    outer.rat == inner.rat && has_nodes() && has_cells()
-}
-
 /// One warning, or all.
 fn ids(id: Option<WarningId>) -> RangeInclusive<WarningId> {
     let every = WarningId { message: 0, serial: 0 }..=WarningId { message: u16::MAX, serial: u16::MAX };
@@ -102,14 +80,15 @@ impl Written {
         area + rows
     }
 
-    fn widen(&mut self, text: u64, more: &[Target]) {
+    fn widen(&mut self, now: Time, text: u64, more: &[Target]) {
         if matches!(self.area, Reach::Stopped) {
             self.area = Reach::Known(Vec::new());
         }
         let Reach::Known(targets) = &mut self.area else { return };
         for target in more {
-            if !targets.iter().any(|(known_text, known)| *known_text == text && includes(known, target)) {
+            if !targets.iter().any(|(known_text, known)| *known_text == text && Extent::new(known).contains(target)) {
                 targets.push((text, target.clone()));
+                self.whole_since = self.whole_since.map(|_| now);
             }
         }
         if targets.len() > MAX_TARGETS {
@@ -124,10 +103,10 @@ impl Written {
         }
     }
 
-    fn stop(&mut self, now: Time, stop: &[Target]) {
+    fn stop(&mut self, now: Time, stop: &[Extent<'_>], is_everywhere: bool) {
         let is_whole = match &self.area {
-            Reach::Known(targets) => targets.iter().all(|(_, target)| stop.iter().any(|it| includes(it, target))),
-            Reach::Uncertain => stop.iter().all(Target::is_everywhere),
+            Reach::Known(targets) => targets.iter().all(|(_, target)| stop.iter().any(|it| it.contains(target))),
+            Reach::Uncertain => is_everywhere,
             Reach::Stopped => return,
         };
         self.area = if is_whole { Reach::Stopped } else { Reach::Uncertain };
@@ -141,12 +120,13 @@ impl Writes {
     pub fn write(&mut self, now: Time, plan: &Plan, warning: &Warning, map: &Arc<AreaMap>) {
         let area = if self.forgotten.contains_key(&plan.id) { Reach::Uncertain } else { Reach::Known(Vec::new()) };
         let earlier = self.remove(plan.id).filter(|written| now < written.until);
-        let mut written = earlier.unwrap_or(Written { number: 0, until: now, area, rows: Vec::new() });
+        let whole_since = (!plan.may_be_reload()).then_some(now);
+        let mut written = earlier.unwrap_or(Written { number: 0, until: now, area, whole_since, rows: Vec::new() });
         self.writes += 1;
         written.number = self.writes;
         written.until = written.until.max(end_of(now, warning));
         if !plan.is_reload() {
-            written.widen(text_hash(warning), &plan.targets);
+            written.widen(now, text_hash(warning), &plan.targets);
         }
         if let Some(rows) = plan.rows() {
             written.add_rows(map, rows);
@@ -184,9 +164,14 @@ impl Writes {
 
     pub fn stop(&mut self, now: Time, plan: &Plan) {
         let stopped = ids((plan.operation == Operation::Stop).then_some(plan.id));
+        if self.warnings.range(stopped.clone()).next().is_none() && self.forgotten.is_empty() {
+            return;
+        }
+        let extents: Vec<Extent<'_>> = plan.targets.iter().map(Extent::new).collect();
+        let is_everywhere = plan.targets.iter().all(Target::is_everywhere);
         for (_, written) in self.warnings.range_mut(stopped.clone()) {
             self.bytes -= written.size();
-            written.stop(now, &plan.targets);
+            written.stop(now, &extents, is_everywhere);
             self.bytes += written.size();
         }
         self.forgotten.extract_if(stopped, |_, _| true).for_each(drop);
@@ -194,6 +179,10 @@ impl Writes {
 
     pub fn has(&self, now: Time, id: WarningId) -> bool {
         self.warnings.get(&id).is_some_and(|written| now < written.until)
+    }
+
+    pub fn whole_since(&self, id: WarningId) -> Option<Time> {
+        self.warnings.get(&id)?.whole_since
     }
 
     pub fn area(&self, now: Time, id: WarningId, warning: &Warning) -> Vec<&Target> {

@@ -49,7 +49,7 @@ impl Gateway {
         let cells = Cells::Nr(list([0x4000, 0x4001]));
         let event = CellEvent { node: parse("gnb:001-01-1/22"), cells, tais: list([1, 2]), eais: Vec::new() };
         let told = told::restart(&event, &self.policy);
-        self.recent.told(self.now, &told.enbs, &event);
+        self.recent.told(self.now, &told, &event);
         reload(warning, &cell_indications(&told)[0], style).unwrap()
     }
 }
@@ -102,19 +102,55 @@ fn a_reload_by_the_restarted_cells_alone_stays_in_its_warnings_tracking_areas() 
     }
 }
 
-/// After a replica's start, a reload that names no eNB is all that it knows of the warning's area.
+fn in_tais(tacs: &[u64]) -> Request {
+    Request { legacy_tais: list(tacs.iter().copied()), ..everywhere() }
+}
+
 #[test]
-fn a_write_that_adds_restarted_cells_or_tais_to_its_own_kind_is_not_narrowed() {
-    let two_tais = Request { legacy_tais: list([7, 8]), ..everywhere() };
-    for (first, more, expected) in [
-        (by_cell(&[0x901]), by_cell(&[0x901, 0x902]), "NR cells 16384,16385;"),
-        (by_tai(), two_tais, "NR nodes in TAI 1,2 cells in TAI 1,2;"),
+fn a_reload_that_copies_a_restarts_cells_or_tais_and_names_no_enb_stays_in_its_warnings_area() {
+    let in_area_list = Request { legacy_area: Some(LegacyArea::Tais(list([8, 7]))), ..everywhere() };
+    let both = format!("{CELLS}{TAIS}tai:001-01-9,tai:001-01-3\n");
+    let tai_1 = "NR nodes in TAI 1 cells in TAI 1; E-UTRA nodes in TAI 1 cells in TAI 1";
+    for (warning, reload, expected) in [
+        (by_cell(&[0x901]), by_cell(&[0x901, 0x902]), "NR gnb:1/22 cells 16384"),
+        (by_cell(&[0x901]), in_tais(&[7, 8]), "NR cells 16384; E-UTRA cells 2305"),
+        (by_tai(), in_tais(&[7, 8]), tai_1),
+        (by_tai(), in_area_list, tai_1),
+        (in_tais(&[9]), in_tais(&[7, 8]), "cause 4"),
     ] {
-        let mut gateway = Gateway::new(&format!("{CELLS}{TAIS}"));
+        let mut gateway = Gateway::new(&both);
+        gateway.ask(&warning);
+        gateway.reload(&everywhere(), Style::Enb);
+        assert_eq!(gateway.ask(&reload), expected);
+        assert!(gateway.notes.taken_for_reload || expected == "cause 4");
+    }
+}
+
+#[test]
+fn a_write_that_does_not_copy_a_later_restart_enlarges_its_warning() {
+    let rows = format!("{CELLS}{TAIS}tai:001-01-9,tai:001-01-3\n");
+    let is_whole = |gateway: &mut Gateway, more: &Request| {
+        gateway.ask(more) == Gateway::new(&rows).ask(more) && !gateway.notes.taken_for_reload
+    };
+    for (first, more) in [(by_cell(&[0x901]), by_cell(&[0x902, 0x903])), (by_tai(), in_tais(&[7, 8, 9]))] {
+        let mut gateway = Gateway::new(&rows);
         gateway.ask(&first);
-        gateway.reload(&first, Style::Overlap);
-        let targets = gateway.ask(&more);
-        assert!(targets.starts_with(expected) && !gateway.notes.taken_for_reload, "{targets}");
+        gateway.reload(&everywhere(), Style::Enb);
+        assert!(is_whole(&mut gateway, &more), "it names more than the restart");
+    }
+    for (first, more) in [(by_cell(&[0x903]), by_cell(&[0x901, 0x902])), (in_tais(&[9]), in_tais(&[7, 8]))] {
+        let mut gateway = Gateway::new(&rows);
+        gateway.reload(&everywhere(), Style::Enb);
+        gateway.now = gateway.now + Duration::from_secs(1);
+        gateway.ask(&first);
+        assert!(is_whole(&mut gateway, &more), "the restart came before the warning");
+    }
+    for (first, more) in [(by_cell(&[0x901]), by_cell(&[0x901, 0x902])), (by_tai(), in_tais(&[7, 8]))] {
+        let mut gateway = Gateway::new(&rows);
+        gateway.reload(&everywhere(), Style::Enb);
+        gateway.ask(&first);
+        gateway.reload(&everywhere(), Style::Enb);
+        assert!(is_whole(&mut gateway, &more), "all that the replica knows of the warning is a reload");
     }
 }
 
@@ -161,7 +197,7 @@ fn an_ng_enbs_reload_goes_to_it_alone_and_keeps_its_tracking_areas() {
         eais: Vec::new(),
     };
     let enb = EnbId::new(parse("001-01"), 9, EnbKind::Macro);
-    gateway.recent.told(Time::START, &told::restart(&event, &gateway.policy).enbs, &event);
+    gateway.recent.told(Time::START, &told::restart(&event, &gateway.policy), &event);
     assert_eq!(gateway.ask(&Request { legacy_enb: enb, ..by_tai() }), "E-UTRA enb:9/20 cells in TAI 1");
 
     // The restart shows that 4G TAC 7 picks this ng-eNB. Whether TAC 9 does, only the AMF knows.

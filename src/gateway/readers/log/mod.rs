@@ -28,7 +28,7 @@ impl Log {
             Event::CbcGone { cbc, reason, unsent } => {
                 warn!(cbc = &*cbc.label, reason, unsent, "CBC's association has ended")
             }
-            Event::CbcChanged { .. } | Event::CbcCrowdedOut(_) => {}
+            Event::CbcChanged { .. } | Event::CbcCrowdedOut => {}
 
             Event::Interworked { cbc, id, notes } => requests::interworked(&cbc.label, *id, notes),
             Event::Refused { cbc, request, refusal, .. } => requests::refused(&cbc.label, *request, refusal),

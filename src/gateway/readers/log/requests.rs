@@ -39,7 +39,7 @@ pub fn interworked(cbc: &str, id: Option<WarningId>, notes: &Notes) {
         info!(cbc, message_id, serial, setting = "legacy.area_map", "{why}");
     }
     if notes.taken_for_reload {
-        let why = "a Write names only restarted cells, so it is taken for a reload and kept to its warning's area";
+        let why = "a Write names only what has restarted, so it is taken for a reload and kept to its warning's area";
         warn!(cbc, message_id, serial, "{why}");
     }
     if !notes.misplaced.is_empty() {
