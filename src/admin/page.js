@@ -3,9 +3,9 @@
 "use strict";
 
 /** @typedef {string | number | Node | Node[]} Cell */
-/** @typedef {{amf: string, rat: string, outcome: string, accepted: boolean, pending: boolean}} Leg */
+/** @typedef {{amf: string, rat: string, outcome: string, accepted: boolean, pending: boolean}} Transfer */
 /** @typedef {{time: string, cbc: string, procedure: string, message_id: number | null, serial: number | null,
- *             area: string, cause: number, meaning: string, reason: string | null, ms: number, amfs: Leg[],
+ *             area: string, cause: number, meaning: string, reason: string | null, ms: number, amfs: Transfer[],
  *             text?: string | null, verdict?: string | null, cells_confirmed?: number | null, missing?: string[]}} Warning */
 
 /** @type {(tag: string, text?: string, className?: string) => HTMLElement} */
@@ -33,8 +33,8 @@ function table(title, none, headings, rows) {
   return section;
 }
 
-/** @type {(leg: Leg) => HTMLElement} */
-const outcome = (leg) => element("div", `${leg.amf} ${leg.rat}: ${leg.outcome}`, leg.accepted ? "good" : leg.pending ? "wait" : "bad");
+/** @type {(transfer: Transfer) => HTMLElement} */
+const outcome = (transfer) => element("div", `${transfer.amf} ${transfer.rat}: ${transfer.outcome}`, transfer.accepted ? "good" : transfer.pending ? "wait" : "bad");
 
 /** @type {Record<string, string>} */
 const VERDICT_CLASSES = { on_air: "good", stopped: "good", partial: "bad", nowhere: "bad", unknown: "none" };

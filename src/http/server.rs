@@ -39,7 +39,7 @@ pub struct Server {
 
 /// How useful a connection is.
 #[derive(Clone, Copy)]
-struct Standing {
+struct Usefulness {
     /// A request on it has succeeded.
     is_proven: bool,
     /// The requests that are being served.
@@ -49,21 +49,21 @@ struct Standing {
 }
 
 /// Counts a request as being served, until it is dropped.
-struct Serving(Rc<Cell<Standing>>);
+struct Serving(Rc<Cell<Usefulness>>);
 
 impl Drop for Serving {
     fn drop(&mut self) {
-        self.0.update(|standing| Standing { requests: standing.requests - 1, used: Instant::now(), ..standing });
+        self.0.update(|standing| Usefulness { requests: standing.requests - 1, used: Instant::now(), ..standing });
     }
 }
 
 /// The place of the connection to close. A new one has had no time to prove itself, so the idle go before it. But new
 /// ones get no more than half the places that way, so strangers cannot close all that work.
-fn least_useful(open: &[(AbortHandle, Rc<Cell<Standing>>)]) -> Option<usize> {
+fn least_useful(open: &[(AbortHandle, Rc<Cell<Usefulness>>)]) -> Option<usize> {
     let now = Instant::now();
     let are_too_many_new = 2 * open.iter().filter(|(_, standing)| !standing.get().is_proven).count() > open.len();
     (0..open.len()).min_by_key(|&place| {
-        let Standing { is_proven, requests, used } = open[place].1.get();
+        let Usefulness { is_proven, requests, used } = open[place].1.get();
         let is_spared = !is_proven && now < used + PATIENCE && !are_too_many_new;
         (requests > 0, is_spared, is_proven, used)
     })
@@ -79,7 +79,7 @@ impl Server {
     /// Serves HTTP/2 and HTTP/1.1 until it is dropped, and its connections with it.
     pub async fn serve(self, handler: impl AsyncFn(Request<Incoming>) -> Response + 'static) {
         let handler = Rc::new(handler);
-        let (mut tasks, mut open) = (JoinSet::new(), Vec::<(AbortHandle, Rc<Cell<Standing>>)>::new());
+        let (mut tasks, mut open) = (JoinSet::new(), Vec::<(AbortHandle, Rc<Cell<Usefulness>>)>::new());
         loop {
             let accepted = tokio::select! {
                 accepted = self.listener.accept() => accepted,
@@ -93,7 +93,8 @@ impl Server {
             }
             match accepted {
                 Ok((tcp, peer)) => {
-                    let standing = Rc::new(Cell::new(Standing { is_proven: false, requests: 0, used: Instant::now() }));
+                    let standing =
+                        Rc::new(Cell::new(Usefulness { is_proven: false, requests: 0, used: Instant::now() }));
                     let served =
                         serve_one(tcp, peer, self.tls.clone(), self.max_streams, handler.clone(), standing.clone());
                     open.push((tasks.spawn_local(served), standing));
@@ -112,7 +113,7 @@ async fn serve_one(
     tls: Option<Rc<Tls>>,
     max_streams: u32,
     handler: Rc<impl AsyncFn(Request<Incoming>) -> Response + 'static>,
-    standing: Rc<Cell<Standing>>,
+    standing: Rc<Cell<Usefulness>>,
 ) {
     _ = tcp.set_nodelay(true);
     _ = SockRef::from(&tcp).set_tcp_keepalive(&TcpKeepalive::new().with_time(Duration::from_secs(60)));
@@ -126,10 +127,10 @@ async fn serve_one(
     let service = service_fn(move |request| {
         let (handler, standing) = (handler.clone(), standing.clone());
         async move {
-            standing.update(|standing| Standing { requests: standing.requests + 1, ..standing });
+            standing.update(|standing| Usefulness { requests: standing.requests + 1, ..standing });
             let serving = Serving(standing);
             let response = handler(request).await;
-            serving.0.update(|standing| Standing {
+            serving.0.update(|standing| Usefulness {
                 is_proven: standing.is_proven || response.status().is_success(),
                 ..standing
             });

@@ -41,7 +41,7 @@ pub enum Dismissal {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Standing {
+enum Activity {
     /// Its end has been asked for.
     Dismissed,
     Quiet,
@@ -50,7 +50,7 @@ enum Standing {
 }
 
 pub struct Cbcs {
-    connected: BTreeMap<AssociationId, (Rc<Cbc>, Standing)>,
+    connected: BTreeMap<AssociationId, (Rc<Cbc>, Activity)>,
     max_associations: usize,
     messages: u64,
 }
@@ -66,7 +66,7 @@ impl Cbcs {
 
     /// In the order in which they joined.
     pub fn all(&self) -> impl Iterator<Item = &Rc<Cbc>> {
-        self.connected.values().filter(|(_, standing)| *standing != Standing::Dismissed).map(|(cbc, _)| cbc)
+        self.connected.values().filter(|(_, standing)| *standing != Activity::Dismissed).map(|(cbc, _)| cbc)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -74,7 +74,7 @@ impl Cbcs {
     }
 
     pub fn add(&mut self, cbc: Rc<Cbc>) {
-        self.connected.insert(cbc.association, (cbc, Standing::Quiet));
+        self.connected.insert(cbc.association, (cbc, Activity::Quiet));
     }
 
     /// Puts in a CBC with new settings.
@@ -90,7 +90,7 @@ impl Cbcs {
 
     pub fn dismiss(&mut self, association: AssociationId) {
         if let Some(entry) = self.connected.get_mut(&association) {
-            entry.1 = Standing::Dismissed;
+            entry.1 = Activity::Dismissed;
         }
     }
 
@@ -98,8 +98,8 @@ impl Cbcs {
     pub fn heard(&mut self, association: AssociationId) -> Option<Rc<Cbc>> {
         let (cbc, standing) = self.connected.get_mut(&association)?;
         self.messages += 1;
-        if *standing != Standing::Dismissed {
-            *standing = Standing::Heard(self.messages);
+        if *standing != Activity::Dismissed {
+            *standing = Activity::Heard(self.messages);
         }
         Some(cbc.clone())
     }

@@ -11,7 +11,7 @@ use super::event::{Event, TransferStep};
 use super::io::CallId;
 use super::nrf::Audience;
 use super::request::AdmittedRequest;
-use super::results::{self, AtAmf, Judgement, RanAnswer, Standing};
+use super::results::{self, AtAmf, Judgement, RanAnswer, Uptake};
 use super::roll_call::{self, Register, RoundReport};
 use crate::codec::namf::notify::Notification;
 use crate::codec::namf::transfer::{self, Options};
@@ -88,15 +88,15 @@ pub enum Fate {
 }
 
 impl Summary {
-    pub fn standing_of(&self, transfer: &TransferSummary) -> Standing {
+    pub fn standing_of(&self, transfer: &TransferSummary) -> Uptake {
         let disowns_area = || answer::failure([transfer.last.as_ref()].into_iter()) == Cause::TRACKING_AREA_NOT_VALID;
         match transfer.taken {
             // It has answered 200, and listed every TAI as unknown.
-            Some(_) if self.cause == Cause::TRACKING_AREA_NOT_VALID => Standing::NotConcerned,
-            Some(_) if transfer.is_partial => Standing::AcceptedInPart,
-            Some(_) => Standing::Accepted,
-            None if disowns_area() => Standing::NotConcerned,
-            None => Standing::Missing,
+            Some(_) if self.cause == Cause::TRACKING_AREA_NOT_VALID => Uptake::NotConcerned,
+            Some(_) if transfer.is_partial => Uptake::AcceptedInPart,
+            Some(_) => Uptake::Accepted,
+            None if disowns_area() => Uptake::NotConcerned,
+            None => Uptake::Missing,
         }
     }
 
@@ -152,7 +152,7 @@ impl Iwf {
             Event::Transfer { request, amf, rat, step: TransferStep::Ended(Outcome::Accepted { is_partial, .. }) }
                 if !request.plan.dry_run && self.now - request.arrived >= self.settings.config.n50.timeout =>
             {
-                let standing = if *is_partial { Standing::AcceptedInPart } else { Standing::Accepted };
+                let standing = if *is_partial { Uptake::AcceptedInPart } else { Uptake::Accepted };
                 let outcome = AtAmf { amf: amf.clone(), rat: *rat, standing };
                 let key = (request.procedure(), request.plan.id);
                 self.results.on_outcomes(self.now, key, request.plan.is_reload(), [outcome].into_iter());
@@ -279,16 +279,16 @@ impl Iwf {
         request: Rc<AdmittedRequest>,
         cause: Cause,
         unknown_tais: Vec<Tai>,
-        legs: Vec<roll_call::Leg>,
+        outcomes: Vec<roll_call::TestTransfer>,
     ) {
         self.respond(&request.cbc, request.number, &request.plan.response(cause, &unknown_tais), request.arrived);
-        let transfer = |leg: roll_call::Leg| TransferSummary {
-            amf: leg.call.amf,
-            rat: leg.call.target.rat,
-            taken: leg.accepted.map(|at| at - request.arrived),
-            is_partial: matches!(leg.outcome, Some(Outcome::Accepted { is_partial: true, .. })),
+        let transfer = |tried: roll_call::TestTransfer| TransferSummary {
+            amf: tried.call.amf,
+            rat: tried.call.target.rat,
+            taken: tried.accepted.map(|at| at - request.arrived),
+            is_partial: matches!(tried.outcome, Some(Outcome::Accepted { is_partial: true, .. })),
             attempts: 1,
-            last: leg.outcome,
+            last: tried.outcome,
             is_uncertain: false,
             is_pending: false,
             dropped: None,
@@ -298,7 +298,7 @@ impl Iwf {
             Cause::CAPACITY_EXCEEDED => Some("too many tests are in progress"),
             _ => None,
         };
-        let transfers = legs.into_iter().map(transfer).collect();
+        let transfers = outcomes.into_iter().map(transfer).collect();
         let took = self.now - request.arrived;
         let summary = Summary { request, cause, took, transfers, unknown_tais, why, is_first: true, is_final: true };
         self.tell_of_delivery(Event::Summary(summary));

@@ -183,7 +183,7 @@ impl Iwf {
             Input::Timeout => {}
             Input::Reload(settings) => {
                 self.settings = settings;
-                self.indications.audience.configure(&self.settings.config);
+                self.indications.recipients.configure(&self.settings.config);
                 self.review_cbcs();
                 self.review_listed_amfs();
             }
@@ -287,6 +287,6 @@ impl Iwf {
     }
 
     pub fn held_indications(&self) -> usize {
-        self.indications.audience.held()
+        self.indications.recipients.held()
     }
 }

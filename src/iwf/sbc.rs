@@ -41,7 +41,7 @@ impl Iwf {
         self.cbcs.add(cbc.clone());
         self.out.tell(Event::CbcConnected(cbc.clone()));
         if self.settings.allows(address.ip()) {
-            self.indications.audience.join(self.now, &cbc, &mut self.out);
+            self.indications.recipients.join(self.now, &cbc, &mut self.out);
         } else {
             self.dismiss(association, Dismissal::NotAllowed);
         }
@@ -54,7 +54,7 @@ impl Iwf {
                 let new = Rc::new(Cbc::new(old.association, old.address, &self.settings));
                 self.cbcs.replace(new.clone());
                 if new.name != old.name {
-                    self.indications.audience.join(self.now, &new, &mut self.out);
+                    self.indications.recipients.join(self.now, &new, &mut self.out);
                 }
                 self.out.tell(Event::CbcChanged { old, new });
             } else {
@@ -70,7 +70,7 @@ impl Iwf {
 
     pub(super) fn cbc_gone(&mut self, association: AssociationId, reason: String, unsent: usize) {
         let Some(cbc) = self.cbcs.remove(association) else { return };
-        let unsent = self.indications.audience.leave(self.now, &cbc, unsent, &self.cbcs, &mut self.out);
+        let unsent = self.indications.recipients.leave(self.now, &cbc, unsent, &self.cbcs, &mut self.out);
         self.out.tell(Event::CbcGone { cbc, reason, unsent });
         self.deliveries.association_ended(self.now, association);
     }
@@ -100,7 +100,7 @@ impl Iwf {
     }
 
     fn judge(&mut self, cbc: &Cbc, decoded: Decoded) -> Judgement {
-        let recent = &mut self.indications.audience.recent;
+        let recent = &mut self.indications.recipients.recent;
         let mut judgement = interwork::judge_with(decoded, &cbc.policy, &recent.at(self.now));
         // It is taken out, as it is no news for the log.
         let has_5gs_ie = std::mem::take(&mut judgement.notes.has_5gs_ie);
@@ -125,7 +125,7 @@ impl Iwf {
 
     fn admit(&mut self, received: Received, plan: Plan) {
         let cbc = received.cbc.clone();
-        self.indications.audience.recent.forwarded(self.now, &plan, &cbc.policy);
+        self.indications.recipients.recent.forwarded(self.now, &plan, &cbc.policy);
         let priority = Priority::of(&plan, &self.settings.config.sbc.urgent);
         let request = Rc::new(AdmittedRequest {
             seq: self.deliveries.latest() + 1,
@@ -161,7 +161,7 @@ impl Iwf {
 
     /// To the message of that number. It is recorded even if its association has ended.
     fn reply(&mut self, cbc: &Rc<Cbc>, number: u64, cause: Cause, reply: Message) {
-        let octets = self.indications.audience.reply(cbc, reply, &mut self.out);
+        let octets = self.indications.recipients.reply(cbc, reply, &mut self.out);
         self.testify(Evidence::Reply { number, cause, octets });
     }
 

@@ -9,6 +9,7 @@ mod outcome;
 mod report;
 mod time;
 mod url;
+mod verdict;
 mod warning;
 
 pub use area::{Area, Brief, Extent, LegacyArea, ServedTais, TacRange, Target};
@@ -18,6 +19,7 @@ pub use dropped::Dropped;
 pub use identity::{Eai, EnbId, EnbKind, EutraCell, GnbId, LegacyTai, NrCell, ParseError, Plmn, RanNode, Rat, Tai};
 pub use outcome::{Cause, HttpError, Outcome};
 pub use report::{CellEvent, Cells, Counted, Group, Report};
-pub use time::Time;
+pub use time::{Millis, Time};
 pub use url::{Origin, Url};
+pub use verdict::Verdict;
 pub use warning::{Operation, Procedure, Warning, WarningId};

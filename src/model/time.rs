@@ -1,5 +1,6 @@
 //! A point in time for code that reads no clock.
 
+use std::fmt;
 use std::ops::{Add, Sub};
 use std::time::Duration;
 
@@ -33,5 +34,18 @@ impl Sub for Time {
 
     fn sub(self, earlier: Self) -> Duration {
         Duration::from_nanos(self.nanos.saturating_sub(earlier.nanos))
+    }
+}
+
+/// Shows a time in milliseconds, to three places.
+pub struct Millis(pub Duration);
+
+impl fmt::Display for Millis {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let micros = self.0.as_micros() as u64;
+        f.write_str(itoa::Buffer::new().format(micros / 1000))?;
+        f.write_str(".")?;
+        // The leading 1 keeps the zeros behind it.
+        f.write_str(&itoa::Buffer::new().format(1000 + micros % 1000)[1..])
     }
 }

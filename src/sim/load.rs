@@ -9,8 +9,7 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 use super::cbc::command::Connection;
 use super::cbc::{Cbc, compose};
 use crate::codec::sbcap::{Message, Request};
-use crate::model::{Area, NrCell, Operation, Plmn, Warning, WarningId};
-use crate::telemetry::Millis;
+use crate::model::{Area, Millis, NrCell, Operation, Plmn, Warning, WarningId};
 use crate::tools::say;
 
 /// The operator-specific identifiers (TS 23.041 9.4.1.2.2). No handset takes them for an alert.

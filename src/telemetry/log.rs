@@ -15,6 +15,8 @@ use tracing::field::{Field, Visit};
 use tracing::level_filters::LevelFilter;
 use tracing::{Event, Metadata, Subscriber, span};
 
+use crate::model::Millis;
+
 /// Beyond this many octets unwritten, lines are dropped and counted.
 const MAX_PENDING: usize = 8 << 20;
 /// How long the writer lets lines gather, so that it is woken rarely.
@@ -208,7 +210,7 @@ impl Visit for Fields<'_> {
 
     fn record_f64(&mut self, field: &Field, value: f64) {
         self.name(field);
-        _ = write!(self.line, "{}", super::Millis(Duration::from_micros((value * 1000.0).round() as u64)));
+        _ = write!(self.line, "{}", Millis(Duration::from_micros((value * 1000.0).round() as u64)));
     }
 
     fn record_str(&mut self, field: &Field, value: &str) {

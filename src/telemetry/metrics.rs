@@ -7,7 +7,7 @@ use prometheus::{
     Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry, TextEncoder,
 };
 
-use crate::iwf::results::Verdict;
+use crate::model::Verdict;
 use crate::model::{Cause, Dropped, Procedure};
 
 /// The metrics of one gateway. `docs/metrics.md` explains each.

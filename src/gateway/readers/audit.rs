@@ -8,7 +8,7 @@ use crate::audit::spelling::Spelled;
 use crate::iwf::delivery::{Summary, TransferSummary};
 use crate::iwf::event::Event;
 use crate::iwf::evidence::{Evidence, Fate};
-use crate::iwf::results::{Judgement, Standing};
+use crate::iwf::results::{Judgement, Uptake};
 use crate::model::{AnyCell, Procedure};
 
 pub fn write(writer: &Writer, event: &Event) {
@@ -75,11 +75,11 @@ fn of_evidence(evidence: &Evidence) -> Option<Record> {
 fn delivery(summary: &Summary) -> Record {
     let outcome = |transfer: &TransferSummary| {
         let state = match summary.standing_of(transfer) {
-            Standing::Accepted => AmfState::Accepted,
-            Standing::AcceptedInPart => AmfState::AcceptedInPart,
-            Standing::NotConcerned => AmfState::NotConcerned,
-            Standing::Missing if transfer.is_pending => AmfState::Pending,
-            Standing::Missing => AmfState::Failed,
+            Uptake::Accepted => AmfState::Accepted,
+            Uptake::AcceptedInPart => AmfState::AcceptedInPart,
+            Uptake::NotConcerned => AmfState::NotConcerned,
+            Uptake::Missing if transfer.is_pending => AmfState::Pending,
+            Uptake::Missing => AmfState::Failed,
         };
         record::AmfOutcome { amf: transfer.amf.to_string(), rat: transfer.rat, state, outcome: transfer.to_string() }
     };

@@ -12,7 +12,7 @@ pub use incidents::{Incident, Incidents};
 pub use recent::{IndicationEntry, RECENT, RequestEntry};
 
 use self::log::Log;
-use self::recent::Recent;
+use self::recent::LastRequests;
 use crate::audit::Writer;
 use crate::iwf::event::Event;
 use crate::model::Time;
@@ -22,12 +22,12 @@ pub struct Readers {
     log: Log,
     audit: Option<Rc<Writer>>,
     metrics: Rc<Metrics>,
-    pub recent: Recent,
+    pub recent: LastRequests,
 }
 
 impl Readers {
     pub fn new(metrics: Rc<Metrics>, audit: Option<Rc<Writer>>) -> Self {
-        Self { log: Log::default(), audit, metrics, recent: Recent::default() }
+        Self { log: Log::default(), audit, metrics, recent: LastRequests::default() }
     }
 
     /// `now` is the time of the input that has caused it.

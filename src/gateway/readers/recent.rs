@@ -55,7 +55,7 @@ pub struct IndicationEntry {
 }
 
 /// Newest first.
-pub struct Recent {
+pub struct LastRequests {
     pub started: SystemTime,
     pub requests: VecDeque<RequestEntry>,
     pub indications: VecDeque<IndicationEntry>,
@@ -110,7 +110,7 @@ impl RequestEntry {
     }
 }
 
-impl Default for Recent {
+impl Default for LastRequests {
     fn default() -> Self {
         Self { started: SystemTime::now(), requests: VecDeque::new(), indications: VecDeque::new() }
     }
@@ -121,7 +121,7 @@ fn remember<T>(recent: &mut VecDeque<T>, entry: T) {
     recent.push_front(entry);
 }
 
-impl Recent {
+impl LastRequests {
     /// It stands beside the request and each of its reloads.
     fn keep_verdict(&mut self, Judgement { procedure, id, summary, since, .. }: &Judgement) {
         let missing = summary.missing.phrases(NAMED);

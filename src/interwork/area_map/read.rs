@@ -4,7 +4,7 @@ use std::io::Read;
 
 use super::overlap::{self, Row};
 use super::relation::Relation;
-use super::spelling::{self, Extent, Kind, parts, quoted};
+use super::spelling::{self, Kind, Spread, parts, quoted};
 use super::table::{self, Lines, MAX_ROW};
 use super::{AreaMap, Doubts, MaybeHex};
 use crate::model::{EutraCell, LegacyTai, NrCell, Tai};
@@ -143,7 +143,7 @@ fn is_whole_row(line: &str, header: Header) -> bool {
 }
 
 fn holds_identity(text: &str) -> bool {
-    spelling::extents(text).any(|extent| extent == Extent::One)
+    spelling::extents(text).any(|extent| extent == Spread::One)
 }
 
 /// A cell without the comment at its end.
@@ -154,7 +154,7 @@ fn uncommented(cell: &str) -> &str {
 impl Rows {
     fn add(&mut self, cells: &[&str], header: Header, line: usize) -> Result<(), String> {
         let [from, to] = [header.from, header.to].map(|column| cells.get(column).map_or("", |cell| uncommented(cell)));
-        let is_range = || spelling::extents(from).any(|extent| extent != Extent::One);
+        let is_range = || spelling::extents(from).any(|extent| extent != Spread::One);
         let is_stray = |cell: &&&str| holds_identity(cell) || is_range() && spelling::extents(cell).next().is_some();
         if let Some(extra) = cells.iter().skip(header.columns).find(is_stray) {
             return Err(format!("{} stands under no heading: give each pair a row of its own", quoted(extra)));

@@ -35,7 +35,7 @@ pub fn quoted(cell: &str) -> String {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Extent {
+pub enum Spread {
     One,
     Range { length: u64 },
     Wildcard,
@@ -56,15 +56,15 @@ fn is_misspelt_range(value: &str) -> bool {
 }
 
 /// The key of the first identity, and how far the cell reaches from there.
-fn read<T: Numbered + FromStr<Err = ParseError>>(value: &str) -> Result<(u64, Extent), String> {
+fn read<T: Numbered + FromStr<Err = ParseError>>(value: &str) -> Result<(u64, Spread), String> {
     let key = |text: &str| text.parse().map(T::key).map_err(|error: ParseError| error.to_string());
     if let Some(plmn) = value.strip_suffix("-*") {
-        return Ok((key(&format!("{plmn}-0"))?, Extent::Wildcard));
+        return Ok((key(&format!("{plmn}-0"))?, Spread::Wildcard));
     }
     let Some((first, last)) = split_at(value, b'.').and_then(|(first, rest)| Some((first, rest.strip_prefix('.')?)))
     else {
         let explain = |why| if is_misspelt_range(value) { RANGE_SPELLING.into() } else { why };
-        return Ok((key(value).map_err(explain)?, Extent::One));
+        return Ok((key(value).map_err(explain)?, Spread::One));
     };
     let first_key = key(trim(first))?;
     let last = range_end(trim(last)).ok_or(RANGE_SPELLING)?;
@@ -72,11 +72,11 @@ fn read<T: Numbered + FromStr<Err = ParseError>>(value: &str) -> Result<(u64, Ex
         return Err(ParseError::Range(T::BITS).to_string());
     }
     let distance = last.checked_sub(first_key % (1 << T::BITS)).ok_or("the range runs backwards")?;
-    Ok((first_key, Extent::Range { length: distance + 1 }))
+    Ok((first_key, Spread::Range { length: distance + 1 }))
 }
 
 /// How far each identity in a text reaches, whatever separates them.
-pub fn extents(text: &str) -> impl Iterator<Item = Extent> {
+pub fn extents(text: &str) -> impl Iterator<Item = Spread> {
     text.split([',', ';', '\t']).filter_map(|cell| match parts(cell.trim_matches(['"', '\'', ' '])) {
         (Kind::Other, _) => None,
         (_, value) => read::<NrCell>(value).ok().map(|(_, extent)| extent),
@@ -91,9 +91,9 @@ where
     let (from, from_extent) = read::<F>(parts(from).1).map_err(|why| format!("`from` is {}: {why}", quoted(from)))?;
     let (to, to_extent) = read::<T>(parts(to).1).map_err(|why| format!("`to` is {}: {why}", quoted(to)))?;
     let count = |extent| match extent {
-        Extent::One => Some(1),
-        Extent::Range { length } => Some(length),
-        Extent::Wildcard => None,
+        Spread::One => Some(1),
+        Spread::Range { length } => Some(length),
+        Spread::Wildcard => None,
     };
     match (count(from_extent), count(to_extent)) {
         (None, None) => Ok(Span { from, to, length: 1 << F::BITS }),

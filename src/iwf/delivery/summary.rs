@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use crate::iwf::request::AdmittedRequest;
-use crate::model::{Cause, Dropped, Outcome, Rat, Tai};
+use crate::model::{Cause, Dropped, Millis, Outcome, Rat, Tai};
 
 #[derive(Debug, Clone)]
 pub struct Summary {
@@ -60,7 +60,7 @@ pub struct TransferSummary {
 impl fmt::Display for TransferSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.taken, &self.last) {
-            (Some(taken), _) => write!(f, "accepted in {} ms", crate::telemetry::Millis(taken))?,
+            (Some(taken), _) => write!(f, "accepted in {} ms", Millis(taken))?,
             (None, Some(last)) => last.fmt(f)?,
             (None, None) if self.attempts == 0 => f.write_str("not sent")?,
             (None, None) => f.write_str("unanswered (no answer in time)")?,

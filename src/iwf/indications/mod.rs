@@ -1,18 +1,18 @@
 //! From an AMF's notification to every CBC: copies are dropped, the rest waits its turn, and is fanned out or held.
 
-mod audience;
 mod duplicates;
 mod gate;
 mod held;
 mod pace;
+mod recipients;
 
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use audience::Audience;
 use duplicates::{DOUBT, Duplicates, Novelty, Via};
 use gate::{Gate, Step};
 use held::CellNews;
+use recipients::Recipients;
 
 use super::cbcs::Cbcs;
 use super::delivery::Deliveries;
@@ -42,37 +42,34 @@ pub struct Channel {
     pub may_repeat: bool,
 }
 
-enum Content {
+/// An indication, before it is put in any CBC's terms.
+enum Notice {
     /// It follows the Responses to all requests up to `after`.
     Result { indication: Box<ResultIndication>, after: Seq },
     /// A restart or a failure.
     Cells { is_restart: bool, event: CellEvent },
 }
 
-struct Indication {
-    content: Content,
-}
-
-impl Indication {
+impl Notice {
     /// The `kind` in metrics.
     fn kind(&self) -> &'static str {
-        match &self.content {
-            Content::Result { indication, .. } => indication.procedure.name(),
-            Content::Cells { is_restart: true, .. } => "restart",
-            Content::Cells { is_restart: false, .. } => "failure",
+        match self {
+            Notice::Result { indication, .. } => indication.procedure.name(),
+            Notice::Cells { is_restart: true, .. } => "restart",
+            Notice::Cells { is_restart: false, .. } => "failure",
         }
     }
 
     fn about(&self) -> String {
-        match &self.content {
-            Content::Result { indication, .. } => {
+        match self {
+            Notice::Result { indication, .. } => {
                 let (id, cells, empty) = (indication.id, result::cell_count(indication), indication.empty_nodes.len());
                 format!("identifier {} serial {}: {cells} cells, {empty} nodes with none", id.message, id.serial)
             }
-            Content::Cells { event: CellEvent { node, cells: Cells::Eutra(cells), .. }, .. } => {
+            Notice::Cells { event: CellEvent { node, cells: Cells::Eutra(cells), .. }, .. } => {
                 format!("{node} cells {}", Brief(cells))
             }
-            Content::Cells { event: CellEvent { node, cells: Cells::Nr(cells), .. }, .. } => {
+            Notice::Cells { event: CellEvent { node, cells: Cells::Nr(cells), .. }, .. } => {
                 format!("{node} cells {}", Brief(cells))
             }
         }
@@ -80,11 +77,11 @@ impl Indication {
 
     /// Roughly the memory that it holds.
     fn size(&self) -> usize {
-        match &self.content {
-            Content::Result { indication, .. } => {
+        match self {
+            Notice::Result { indication, .. } => {
                 600 + 48 * result::cell_count(indication) + 16 * indication.empty_nodes.len()
             }
-            Content::Cells { event, .. } => {
+            Notice::Cells { event, .. } => {
                 let cells = match &event.cells {
                     Cells::Eutra(cells) => cells.len(),
                     Cells::Nr(cells) => cells.len(),
@@ -102,14 +99,14 @@ struct InDoubt {
     via: Via,
     node: RanNode,
     last_word: u64,
-    indication: Indication,
+    indication: Notice,
 }
 
 pub struct Indications {
     duplicates: Duplicates,
     in_doubt: VecDeque<InDoubt>,
     gate: Gate,
-    pub audience: Audience,
+    pub recipients: Recipients,
 }
 
 impl Indications {
@@ -118,13 +115,13 @@ impl Indications {
             duplicates: Duplicates::new(rules),
             in_doubt: VecDeque::new(),
             gate: Gate::default(),
-            audience: Audience::new(rules),
+            recipients: Recipients::new(rules),
         }
     }
 
     pub fn next_timer(&self) -> Time {
         let doubt = self.in_doubt.front().map_or(Time::NEVER, |first| first.until);
-        doubt.min(self.gate.next_timer()).min(self.audience.next_timer())
+        doubt.min(self.gate.next_timer()).min(self.recipients.next_timer())
     }
 
     /// `latest` is the last request so far.
@@ -149,7 +146,7 @@ impl Indications {
                 let content = (channel.path.amf, procedure, id, &report, &empty_nodes);
                 let is_copy = channel.may_repeat && self.duplicates.judge_result(now, via, content) == Novelty::Copy;
                 let indication = Box::new(result::indication(procedure, id, report, empty_nodes));
-                self.take(amf, Indication { content: Content::Result { indication, after: latest } }, is_copy, out);
+                self.take(amf, Notice::Result { indication, after: latest }, is_copy, out);
             }
             Message::Request { .. } => {}
         }
@@ -165,7 +162,7 @@ impl Indications {
         out: &mut Outbox,
     ) {
         let (node, novelty) = (event.node, self.duplicates.judge_cells(now, via, is_restart, &event));
-        let indication = Indication { content: Content::Cells { is_restart, event } };
+        let indication = Notice::Cells { is_restart, event };
         match novelty {
             Novelty::InDoubt(last_word) => {
                 self.in_doubt.push_back(InDoubt {
@@ -207,19 +204,19 @@ impl Indications {
         while self.in_doubt.len() > MAX_IN_DOUBT || self.in_doubt.front().is_some_and(|first| first.until <= now) {
             let Some(InDoubt { amf, via, node, last_word, indication, .. }) = self.in_doubt.pop_front() else { return };
             let is_copy = self.duplicates.has_caught_up(node, last_word, via);
-            if let (false, Content::Cells { is_restart, event }) = (is_copy, &indication.content) {
+            if let (false, Notice::Cells { is_restart, event }) = (is_copy, &indication) {
                 self.duplicates.forward(now, via, *is_restart, event);
             }
             self.take(&amf, indication, is_copy, out);
         }
     }
 
-    fn take(&mut self, amf: &Rc<str>, indication: Indication, is_copy: bool, out: &mut Outbox) {
+    fn take(&mut self, amf: &Rc<str>, indication: Notice, is_copy: bool, out: &mut Outbox) {
         let (amf, kind, about) = (amf.clone(), indication.kind(), indication.about());
         if is_copy {
             return tell(out, IndicationStep::Duplicate { amf, kind, about });
         }
-        if let Content::Cells { is_restart, event } = &indication.content {
+        if let Notice::Cells { is_restart, event } = &indication {
             let lost = Evidence::CellsLost { amf: amf.clone(), is_restart: *is_restart, event: event.clone() };
             out.tell(Event::Evidence(lost));
         }
@@ -230,33 +227,33 @@ impl Indications {
     /// Sends on all whose turn has come. Gives a request that must be answered now, as too many wait for it.
     pub fn pass_on(&mut self, now: Time, deliveries: &Deliveries, cbcs: &Cbcs, out: &mut Outbox) -> Option<Seq> {
         self.settle_doubts(now, out);
-        self.audience.catch_up(now, deliveries, cbcs, out);
+        self.recipients.catch_up(now, deliveries, cbcs, out);
         let mut to_hasten = None;
         while to_hasten.is_none() {
             match self.gate.step(now, deliveries) {
-                Some(Step::Pass(Indication { content })) => match content {
-                    Content::Result { indication, .. } => self.audience.tell_result(&indication, cbcs, out),
-                    Content::Cells { is_restart, event } => {
-                        self.audience.tell_of_cells(now, CellNews { is_restart, event }, cbcs, out);
+                Some(Step::Pass(notice)) => match notice {
+                    Notice::Result { indication, .. } => self.recipients.tell_result(&indication, cbcs, out),
+                    Notice::Cells { is_restart, event } => {
+                        self.recipients.tell_of_cells(now, CellNews { is_restart, event }, cbcs, out);
                     }
                 },
                 Some(Step::Hasten(request)) => to_hasten = Some(request),
                 None => break,
             }
         }
-        self.audience.prune(now, out);
+        self.recipients.prune(now, out);
         to_hasten
     }
 
     /// At a shutdown, all that waits must go before the associations do.
     pub fn stop_pacing(&mut self) {
         self.gate.stop_pacing();
-        self.audience.stop_pacing();
+        self.recipients.stop_pacing();
         self.in_doubt.iter_mut().for_each(|doubt| doubt.until = Time::START);
     }
 
     pub fn drop_held(&mut self, out: &mut Outbox) {
-        self.audience.give_up(out);
+        self.recipients.give_up(out);
         if !self.in_doubt.is_empty() {
             let reason = "no CBC came for them before the shutdown";
             tell(out, IndicationStep::Lost { cbc: None, count: self.in_doubt.len(), reason });

@@ -33,14 +33,14 @@ pub struct Writes {
 struct Written {
     number: u64,
     until: Time,
-    area: Reach,
+    area: KnownArea,
     /// When `area` last grew. `None` if its first Write may have been a reload, and so only a part.
     whole_since: Option<Time>,
     /// The rows taken from each map. The pointer only tells one map from another.
     rows: Vec<(Weak<AreaMap>, Rows)>,
 }
 
-enum Reach {
+enum KnownArea {
     /// Each target has the hash of its text, as a serial number comes round again.
     Known(Vec<(u64, Target)>),
     /// A Stop has taken a part away, or some Writes are not remembered.
@@ -74,17 +74,17 @@ fn ids(id: Option<WarningId>) -> RangeInclusive<WarningId> {
 
 impl Written {
     fn size(&self) -> usize {
-        let targets = if let Reach::Known(targets) = &self.area { &targets[..] } else { &[] };
+        let targets = if let KnownArea::Known(targets) = &self.area { &targets[..] } else { &[] };
         let area: usize = targets.iter().map(|(_, target)| 128 + 8 * target.entries()).sum();
         let rows: usize = self.rows.iter().map(|(_, rows)| 256 + rows.size()).sum();
         area + rows
     }
 
     fn widen(&mut self, now: Time, text: u64, more: &[Target]) {
-        if matches!(self.area, Reach::Stopped) {
-            self.area = Reach::Known(Vec::new());
+        if matches!(self.area, KnownArea::Stopped) {
+            self.area = KnownArea::Known(Vec::new());
         }
-        let Reach::Known(targets) = &mut self.area else { return };
+        let KnownArea::Known(targets) = &mut self.area else { return };
         for target in more {
             if !targets.iter().any(|(known_text, known)| *known_text == text && Extent::new(known).contains(target)) {
                 targets.push((text, target.clone()));
@@ -92,7 +92,7 @@ impl Written {
             }
         }
         if targets.len() > MAX_TARGETS {
-            self.area = Reach::Uncertain;
+            self.area = KnownArea::Uncertain;
         }
     }
 
@@ -105,11 +105,11 @@ impl Written {
 
     fn stop(&mut self, now: Time, stop: &[Extent<'_>], is_everywhere: bool) {
         let is_whole = match &self.area {
-            Reach::Known(targets) => targets.iter().all(|(_, target)| stop.iter().any(|it| it.contains(target))),
-            Reach::Uncertain => is_everywhere,
-            Reach::Stopped => return,
+            KnownArea::Known(targets) => targets.iter().all(|(_, target)| stop.iter().any(|it| it.contains(target))),
+            KnownArea::Uncertain => is_everywhere,
+            KnownArea::Stopped => return,
         };
-        self.area = if is_whole { Reach::Stopped } else { Reach::Uncertain };
+        self.area = if is_whole { KnownArea::Stopped } else { KnownArea::Uncertain };
         if is_whole {
             self.until = self.until.min(now + LINGER);
         }
@@ -118,7 +118,8 @@ impl Written {
 
 impl Writes {
     pub fn write(&mut self, now: Time, plan: &Plan, warning: &Warning, map: &Arc<AreaMap>) {
-        let area = if self.forgotten.contains_key(&plan.id) { Reach::Uncertain } else { Reach::Known(Vec::new()) };
+        let area =
+            if self.forgotten.contains_key(&plan.id) { KnownArea::Uncertain } else { KnownArea::Known(Vec::new()) };
         let earlier = self.remove(plan.id).filter(|written| now < written.until);
         let whole_since = (!plan.may_be_reload()).then_some(now);
         let mut written = earlier.unwrap_or(Written { number: 0, until: now, area, whole_since, rows: Vec::new() });
@@ -149,7 +150,7 @@ impl Writes {
         /// How many of the oldest are looked at, so that a Write's cost stays bounded.
         const LOOK_AHEAD: usize = 64;
         while self.bytes > MAX_BYTES || self.warnings.len() > MAX_WARNINGS {
-            let is_over = |written: &Written| written.until <= now || matches!(written.area, Reach::Stopped);
+            let is_over = |written: &Written| written.until <= now || matches!(written.area, KnownArea::Stopped);
             let over = self.ages.values().take(LOOK_AHEAD).find(|id| is_over(&self.warnings[id]));
             let Some(&id) = over.or(self.ages.values().next()) else { return };
             let dropped = self.remove(id).filter(|written| !is_over(written));
@@ -187,7 +188,7 @@ impl Writes {
 
     pub fn area(&self, now: Time, id: WarningId, warning: &Warning) -> Vec<&Target> {
         let written = self.warnings.get(&id).filter(|written| now < written.until);
-        let Some(Written { area: Reach::Known(targets), .. }) = written else { return Vec::new() };
+        let Some(Written { area: KnownArea::Known(targets), .. }) = written else { return Vec::new() };
         let text = text_hash(warning);
         targets.iter().filter(|(known_text, _)| *known_text == text).map(|(_, target)| target).collect()
     }

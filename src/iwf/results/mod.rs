@@ -17,8 +17,10 @@ use std::time::Duration;
 
 pub use answer::RanAnswer;
 pub use life::{Likeness, lifetime, schedule_fault};
-pub use tally::{AtAmf, Standing, Tally, unmapped_tais};
-pub use verdict::{Missing, Summary, Verdict, counted, phrase};
+pub use tally::{AtAmf, Tally, Uptake, unmapped_tais};
+pub use verdict::{Findings, Missing, counted, phrase};
+
+pub use crate::model::Verdict;
 
 use self::stops::Air;
 use crate::model::{AnyCell, Operation, Procedure, Tai, Target, Time, Warning, WarningId};
@@ -52,7 +54,7 @@ pub struct Request<'a> {
 pub struct Judgement {
     pub procedure: Procedure,
     pub id: WarningId,
-    pub summary: Summary,
+    pub summary: Findings,
     /// The verdict that this one revises.
     pub earlier: Option<Verdict>,
     /// False if the verdict and its totals are as they were.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Entry, Key, Results, Subject, Summary, Tally};
+use super::{Entry, Findings, Key, Results, Subject, Tally};
 use crate::model::{AnyCell, Procedure, Time, WarningId};
 
 /// How far a warning has been stopped.
@@ -106,7 +106,7 @@ impl Results {
     }
 
     /// The cost grows with the cells of its warnings.
-    pub(super) fn judge_stop(&mut self, key: Key) -> Summary {
+    pub(super) fn judge_stop(&mut self, key: Key) -> Findings {
         let stop = &self.entries[&key];
         // Where nobody asked for results, their absence says nothing.
         let can_tell = stop.asked || stop.tally.results() > 0;

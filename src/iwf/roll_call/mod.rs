@@ -15,8 +15,8 @@ use std::time::Duration;
 
 pub use register::Register;
 use round::Round;
-pub use test_call::Leg;
 use test_call::TestCall;
+pub use test_call::TestTransfer;
 
 use crate::model::{Cause, Outcome, RanNode, ServedTais, Tai, Target, Time, WarningId};
 
@@ -70,7 +70,7 @@ pub enum Output<T> {
         test: T,
         cause: Cause,
         unknown_tais: Vec<Tai>,
-        outcomes: Vec<Leg>,
+        outcomes: Vec<TestTransfer>,
     },
     RoundEnded(RoundReport),
 }

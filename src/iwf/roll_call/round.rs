@@ -25,7 +25,7 @@ enum Step {
 
 /// One AMF's part in a round.
 #[derive(Debug)]
-struct Lane {
+struct AmfRound {
     amf: Rc<str>,
     /// `None` is every tracking area.
     areas: VecDeque<(Option<Tai>, Rat)>,
@@ -41,7 +41,7 @@ pub struct Round {
     began: Time,
     every: Duration,
     wait: Duration,
-    lanes: Vec<Lane>,
+    parts: Vec<AmfRound>,
     last_outcome: Time,
     /// When a node last answered for the first time in this round.
     last_news: Time,
@@ -57,13 +57,13 @@ fn areas(served: &ServedTais) -> VecDeque<(Option<Tai>, Rat)> {
 
 impl Round {
     pub fn new(now: Time, every: Duration, wait: Duration, amfs: Vec<Amf>) -> Self {
-        let lane = |amf: Amf| {
+        let part = |amf: Amf| {
             let areas = areas(&amf.served);
             let pause = (every / 2 / areas.len() as u32).min(LONGEST_PAUSE);
             let step = Step::Pausing { until: now };
-            Lane { amf: amf.name, areas, pause, step, unanswered: 0, has_accepted: false, has_nodes: false }
+            AmfRound { amf: amf.name, areas, pause, step, unanswered: 0, has_accepted: false, has_nodes: false }
         };
-        Self { began: now, every, wait, lanes: amfs.into_iter().map(lane).collect(), last_outcome: now, last_news: now }
+        Self { began: now, every, wait, parts: amfs.into_iter().map(part).collect(), last_outcome: now, last_news: now }
     }
 
     pub fn began(&self) -> Time {
@@ -71,22 +71,22 @@ impl Round {
     }
 
     pub fn awaits(&self, serial: u16) -> bool {
-        self.lanes.iter().any(|lane| lane.step == Step::Calling { serial })
+        self.parts.iter().any(|part| part.step == Step::Calling { serial })
     }
 
     pub fn due_calls(&mut self, now: Time, is_busy: bool, mut next_id: impl FnMut() -> WarningId) -> Vec<Call> {
         let mut calls = Vec::new();
-        for lane in &mut self.lanes {
-            match lane.step {
+        for part in &mut self.parts {
+            match part.step {
                 Step::Pausing { until } if until <= now && is_busy => {
-                    lane.step = Step::Pausing { until: now + YIELD_FOR }
+                    part.step = Step::Pausing { until: now + YIELD_FOR }
                 }
                 Step::Pausing { until } if until <= now => {
-                    let (tai, rat) = lane.areas.pop_front().expect("a lane pauses only before a call");
+                    let (tai, rat) = part.areas.pop_front().expect("a part pauses only before a call");
                     let id = next_id();
-                    lane.step = Step::Calling { serial: id.serial };
+                    part.step = Step::Calling { serial: id.serial };
                     let target = Target { tais: tai.into_iter().collect(), ..Target::everywhere(rat) };
-                    calls.push(Call { amf: lane.amf.clone(), id, target });
+                    calls.push(Call { amf: part.amf.clone(), id, target });
                 }
                 _ => {}
             }
@@ -96,20 +96,20 @@ impl Round {
 
     pub fn on_outcome(&mut self, now: Time, call: &Call, outcome: &Outcome) {
         let calling = Step::Calling { serial: call.id.serial };
-        let Some(lane) = self.lanes.iter_mut().find(|lane| lane.step == calling && lane.amf == call.amf) else {
+        let Some(part) = self.parts.iter_mut().find(|part| part.step == calling && part.amf == call.amf) else {
             return;
         };
         let is_answered = matches!(outcome, Outcome::Accepted { .. }) || outcome.is_amfs_refusal();
-        lane.unanswered = if is_answered { 0 } else { lane.unanswered + 1 };
-        lane.has_accepted |= matches!(outcome, Outcome::Accepted { .. });
-        let is_done = lane.areas.is_empty() || lane.unanswered == MAX_UNANSWERED;
-        lane.step = if is_done { Step::Done } else { Step::Pausing { until: now + lane.pause } };
+        part.unanswered = if is_answered { 0 } else { part.unanswered + 1 };
+        part.has_accepted |= matches!(outcome, Outcome::Accepted { .. });
+        let is_done = part.areas.is_empty() || part.unanswered == MAX_UNANSWERED;
+        part.step = if is_done { Step::Done } else { Step::Pausing { until: now + part.pause } };
         self.last_outcome = now;
     }
 
     pub fn on_answer(&mut self, now: Time, amf: &str, has_news: bool) {
-        if let Some(lane) = self.lanes.iter_mut().find(|lane| &*lane.amf == amf) {
-            lane.has_nodes = true;
+        if let Some(part) = self.parts.iter_mut().find(|part| &*part.amf == amf) {
+            part.has_nodes = true;
         }
         if has_news {
             self.last_news = now;
@@ -118,7 +118,7 @@ impl Round {
 
     /// After `wait` of silence. If the next round is due sooner, half an interval of silence is enough.
     pub fn end(&self) -> Time {
-        if self.lanes.iter().any(|lane| lane.step != Step::Done) {
+        if self.parts.iter().any(|part| part.step != Step::Done) {
             return Time::NEVER;
         }
         let quiet_since = self.last_outcome.max(self.last_news);
@@ -127,14 +127,14 @@ impl Round {
     }
 
     pub fn next_timeout(&self) -> Time {
-        let pause_end = |lane: &Lane| if let Step::Pausing { until } = lane.step { Some(until) } else { None };
-        self.lanes.iter().filter_map(pause_end).min().unwrap_or_else(|| self.end())
+        let pause_end = |part: &AmfRound| if let Step::Pausing { until } = part.step { Some(until) } else { None };
+        self.parts.iter().filter_map(pause_end).min().unwrap_or_else(|| self.end())
     }
 
     pub fn silent_amfs(&self) -> Vec<(Rc<str>, &'static str)> {
         const PRETENDS: &str = "it accepts, and no answer comes back";
         const REFUSES: &str = "it does not accept";
-        let silent = self.lanes.iter().filter(|lane| !lane.has_nodes);
-        silent.map(|lane| (lane.amf.clone(), if lane.has_accepted { PRETENDS } else { REFUSES })).collect()
+        let silent = self.parts.iter().filter(|part| !part.has_nodes);
+        silent.map(|part| (part.amf.clone(), if part.has_accepted { PRETENDS } else { REFUSES })).collect()
     }
 }

@@ -8,7 +8,7 @@ use crate::model::{Cause, Outcome, Procedure, ServedTais, Target, Time, WarningI
 
 /// One target of a test at one AMF.
 #[derive(Debug)]
-pub struct Leg {
+pub struct TestTransfer {
     pub call: Call,
     served: Rc<ServedTais>,
     pub outcome: Option<Outcome>,
@@ -18,7 +18,7 @@ pub struct Leg {
 #[derive(Debug)]
 pub struct TestCall<T> {
     test: T,
-    legs: Vec<Leg>,
+    transfers: Vec<TestTransfer>,
     unknown: Unknown,
     has_answer: bool,
     deadline: Time,
@@ -26,23 +26,23 @@ pub struct TestCall<T> {
 
 impl<T> TestCall<T> {
     pub fn new(test: T, id: WarningId, targets: &[Target], amfs: &[Amf], deadline: Time) -> Self {
-        let mut legs = Vec::new();
+        let mut transfers = Vec::new();
         for target in targets {
             let may_serve =
                 |amf: &&Amf| target.tais.is_empty() || target.tais.iter().any(|tai| amf.served.may_serve(*tai));
             for amf in amfs.iter().filter(may_serve) {
                 let call = Call { amf: amf.name.clone(), id, target: target.clone() };
-                legs.push(Leg { call, served: amf.served.clone(), outcome: None, accepted: None });
+                transfers.push(TestTransfer { call, served: amf.served.clone(), outcome: None, accepted: None });
             }
         }
         // With no AMF at all, nothing says that a TAI is unknown.
         let named: Vec<_> =
             targets.iter().filter(|_| !amfs.is_empty()).flat_map(|target| target.tais.clone()).collect();
-        Self { test, legs, unknown: Unknown::new(&named), has_answer: false, deadline }
+        Self { test, transfers, unknown: Unknown::new(&named), has_answer: false, deadline }
     }
 
     pub fn calls(&self) -> impl Iterator<Item = &Call> {
-        self.legs.iter().map(|leg| &leg.call)
+        self.transfers.iter().map(|transfer| &transfer.call)
     }
 
     pub fn deadline(&self) -> Time {
@@ -50,12 +50,16 @@ impl<T> TestCall<T> {
     }
 
     pub fn on_outcome(&mut self, now: Time, call: &Call, mut outcome: Outcome) {
-        let Some(leg) = self.legs.iter_mut().find(|leg| leg.outcome.is_none() && leg.call == *call) else { return };
+        let Some(transfer) =
+            self.transfers.iter_mut().find(|transfer| transfer.outcome.is_none() && transfer.call == *call)
+        else {
+            return;
+        };
         if let Outcome::Accepted { unknown_tais, .. } = &mut outcome {
-            leg.accepted = Some(now);
-            self.unknown.learn(&leg.served, unknown_tais);
+            transfer.accepted = Some(now);
+            self.unknown.learn(&transfer.served, unknown_tais);
         }
-        leg.outcome = Some(outcome);
+        transfer.outcome = Some(outcome);
     }
 
     pub fn on_answer(&mut self) {
@@ -63,7 +67,7 @@ impl<T> TestCall<T> {
     }
 
     fn is_pending(&self) -> bool {
-        self.legs.iter().any(|leg| leg.outcome.is_none())
+        self.transfers.iter().any(|transfer| transfer.outcome.is_none())
     }
 
     /// `None` while it is worth waiting.
@@ -76,7 +80,7 @@ impl<T> TestCall<T> {
         if self.is_pending() {
             return is_late.then_some(Cause::NOT_OPERATIONAL);
         }
-        let outcomes = || self.legs.iter().filter_map(|leg| leg.outcome.as_ref());
+        let outcomes = || self.transfers.iter().filter_map(|transfer| transfer.outcome.as_ref());
         let disowns_area = |outcome: &Outcome| match outcome {
             Outcome::Accepted { .. } => self.unknown.is_everything(),
             _ => answer::failure([Some(outcome)].into_iter()) == Cause::TRACKING_AREA_NOT_VALID,
@@ -89,9 +93,11 @@ impl<T> TestCall<T> {
 
     pub fn end(self, cause: Cause) -> Output<T> {
         // A TAI is not unknown for the reason that its AMF did not reply.
-        let is_silent = |leg: &&Leg| leg.outcome.as_ref().is_none_or(|it| answer::is_transient(it, Procedure::Stop));
-        let may_be_known = |tai| self.legs.iter().filter(is_silent).any(|leg| leg.served.may_serve(tai));
+        let is_silent = |transfer: &&TestTransfer| {
+            transfer.outcome.as_ref().is_none_or(|it| answer::is_transient(it, Procedure::Stop))
+        };
+        let may_be_known = |tai| self.transfers.iter().filter(is_silent).any(|transfer| transfer.served.may_serve(tai));
         let unknown_tais = self.unknown.tais().iter().copied().filter(|&tai| !may_be_known(tai)).collect();
-        Output::TestEnded { test: self.test, cause, unknown_tais, outcomes: self.legs }
+        Output::TestEnded { test: self.test, cause, unknown_tais, outcomes: self.transfers }
     }
 }

@@ -1,12 +1,12 @@
 //! A story, judged: what the table, the JSON and the page all show.
 
 use super::story::{Confirmations, Moment, Stop, Story};
-use crate::iwf::results::{Summary, Verdict, counted, phrase};
+use crate::iwf::results::{Findings, Verdict, counted, phrase};
 use crate::model::{AnyCell, Target};
 
 pub struct Account<'a> {
     pub story: &'a Story,
-    pub write: Summary,
+    pub write: Findings,
     pub stop: Option<StopAccount>,
     /// Cells that confirmed the warning, restarted or failed while it stood, and did not confirm it again.
     pub cells_not_reloaded: Vec<AnyCell>,
@@ -14,7 +14,7 @@ pub struct Account<'a> {
 }
 
 pub struct StopAccount {
-    pub summary: Summary,
+    pub summary: Findings,
     /// Its cells that confirmed a Stop.
     pub cells: usize,
     is_refused: bool,

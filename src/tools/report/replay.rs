@@ -8,7 +8,7 @@ use super::read::Entry;
 use super::story::{Moment, Stop, Story, count, meets};
 use crate::audit::record::{self, AmfOutcome, AmfState, Event, Kind};
 use crate::codec::sbcap::{self, Body, Message};
-use crate::iwf::results::{AtAmf, Likeness, RanAnswer, Standing, lifetime, phrase, unmapped_tais};
+use crate::iwf::results::{AtAmf, Likeness, RanAnswer, Uptake, lifetime, phrase, unmapped_tais};
 use crate::model::{Cause, Operation, Target, Warning, WarningId};
 
 /// How far one replica, or its clock, may be behind another.
@@ -319,10 +319,10 @@ impl Replay<'_> {
         let role = *role;
         let outcomes = delivery.amfs.iter().map(|outcome| {
             let standing = match outcome.state {
-                AmfState::Accepted => Standing::Accepted,
-                AmfState::AcceptedInPart => Standing::AcceptedInPart,
-                AmfState::NotConcerned => Standing::NotConcerned,
-                AmfState::Pending | AmfState::Failed => Standing::Missing,
+                AmfState::Accepted => Uptake::Accepted,
+                AmfState::AcceptedInPart => Uptake::AcceptedInPart,
+                AmfState::NotConcerned => Uptake::NotConcerned,
+                AmfState::Pending | AmfState::Failed => Uptake::Missing,
             };
             AtAmf { amf: outcome.amf.as_str().into(), rat: outcome.rat, standing }
         });

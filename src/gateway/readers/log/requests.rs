@@ -9,8 +9,7 @@ use crate::interwork::{Notes, Refusal};
 use crate::iwf::delivery::Summary;
 use crate::iwf::event::TransferStep;
 use crate::iwf::request::AdmittedRequest;
-use crate::model::{Brief, Cause, Procedure, Rat, WarningId};
-use crate::telemetry::Millis;
+use crate::model::{Brief, Cause, Millis, Procedure, Rat, WarningId};
 
 /// What interworking has changed or passed over.
 pub fn interworked(cbc: &str, id: Option<WarningId>, notes: &Notes) {

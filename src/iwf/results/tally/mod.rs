@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::answer::AreaId;
-use super::{Missing, RanAnswer, Summary, Verdict};
+use super::{Findings, Missing, RanAnswer, Verdict};
 use crate::model::{AnyCell, Area, Eai, RanNode, Rat, Tai, Target};
 
 /// Of targets beyond these, only the cells are kept. A request has at most a few.
@@ -17,12 +17,12 @@ const MAX_TARGETS: usize = 64;
 pub struct AtAmf {
     pub amf: Rc<str>,
     pub rat: Rat,
-    pub standing: Standing,
+    pub standing: Uptake,
 }
 
 /// From the worst to the best. The best that was ever heard counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Standing {
+pub enum Uptake {
     Missing,
     /// The AMF says that it could not pass it on to every node.
     AcceptedInPart,
@@ -41,7 +41,7 @@ pub struct Tally {
     more_cells: BTreeSet<AnyCell>,
     /// Nodes that a request named with all their cells.
     named_nodes: BTreeSet<RanNode>,
-    amfs: BTreeMap<(Rc<str>, Rat), Standing>,
+    amfs: BTreeMap<(Rc<str>, Rat), Uptake>,
     unknown_tais: BTreeSet<Tai>,
     /// In 4G terms, so no AMF's word can clear them.
     unmapped_tais: BTreeSet<Tai>,
@@ -196,7 +196,7 @@ impl Tally {
     }
 
     pub fn is_accepted(&self) -> bool {
-        self.amfs.values().any(|standing| matches!(standing, Standing::Accepted | Standing::AcceptedInPart))
+        self.amfs.values().any(|standing| matches!(standing, Uptake::Accepted | Uptake::AcceptedInPart))
     }
 
     /// The identities that it holds: a measure of its memory.
@@ -209,7 +209,7 @@ impl Tally {
     }
 
     fn missing_amfs(&self) -> Vec<Rc<str>> {
-        let missing = self.amfs.iter().filter(|(_, standing)| **standing <= Standing::AcceptedInPart);
+        let missing = self.amfs.iter().filter(|(_, standing)| **standing <= Uptake::AcceptedInPart);
         let mut names: Vec<_> = missing.map(|((name, _), _)| name.clone()).collect();
         names.dedup();
         names
@@ -225,7 +225,7 @@ impl Tally {
     }
 
     /// The verdict on a Write. The cost grows with the named cells and the empty nodes.
-    pub fn judge_write(&self) -> Summary {
+    pub fn judge_write(&self) -> Findings {
         let empty_nodes = self.nodes_without_cells();
         let mut missing = Missing {
             amfs: self.missing_amfs(),
@@ -244,7 +244,7 @@ impl Tally {
             _ if missing.count() > 0 => Verdict::Partial,
             _ => Verdict::OnAir,
         };
-        Summary { verdict, results: self.results, cells: self.cells.len(), empty_nodes, missing }
+        Findings { verdict, results: self.results, cells: self.cells.len(), empty_nodes, missing }
     }
 
     /// A request with an area list also reaches nodes outside that area, and those rightly answer with no cell.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{AreaId, Missing, RanAnswer, Summary, Tally, Verdict, named_cells};
+use super::{AreaId, Findings, Missing, RanAnswer, Tally, Verdict, named_cells};
 use crate::model::{AnyCell, Area, Extent, RanNode, Rat, Tai, Target};
 
 /// The tracking areas that hold a target, if it names any.
@@ -130,7 +130,7 @@ impl Tally {
     }
 
     /// The verdict on a Stop, given the cells that it has left on the air.
-    pub fn judge_stop(&self, cells_not_stopped: Vec<AnyCell>) -> Summary {
+    pub fn judge_stop(&self, cells_not_stopped: Vec<AnyCell>) -> Findings {
         let missing = Missing { cells: cells_not_stopped, amfs: self.missing_amfs(), ..Missing::default() };
         let verdict = match missing.count() {
             _ if self.results == 0 => Verdict::Unknown,
@@ -139,6 +139,6 @@ impl Tally {
             _ => Verdict::Partial,
         };
         let empty_nodes = self.nodes_without_cells();
-        Summary { verdict, results: self.results, cells: self.cells.len(), empty_nodes, missing }
+        Findings { verdict, results: self.results, cells: self.cells.len(), empty_nodes, missing }
     }
 }

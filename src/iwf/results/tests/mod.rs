@@ -46,7 +46,7 @@ fn empty(node: u64) -> RanAnswer {
     RanAnswer::new(None, &[gnb(node)])
 }
 
-fn at(amf: &str, standing: Standing) -> AtAmf {
+fn at(amf: &str, standing: Uptake) -> AtAmf {
     AtAmf { amf: amf.into(), rat: Rat::Nr, standing }
 }
 
@@ -74,7 +74,7 @@ impl Bench {
     }
 
     fn send(&mut self, id: WarningId, operation: Operation, target: Target) {
-        self.send_with(id, operation, target, true, &[at("a", Standing::Accepted)]);
+        self.send_with(id, operation, target, true, &[at("a", Uptake::Accepted)]);
     }
 
     fn hear(&mut self, answer: RanAnswer) -> Counting {
@@ -157,18 +157,18 @@ fn every_form_of_list_is_counted_and_a_silent_area_is_missing() {
 #[test]
 fn an_amf_is_missing_until_it_accepts_and_a_reload_does_not_stand_for_that() {
     let mut bench = Bench::new();
-    let amfs = [at("a", Standing::Accepted), at("b", Standing::Missing), at("c", Standing::NotConcerned)];
+    let amfs = [at("a", Uptake::Accepted), at("b", Uptake::Missing), at("c", Uptake::NotConcerned)];
     bench.send_with(ID, text("a"), everywhere(), true, &amfs);
     bench.results.on_unknown_tais(bench.key, &[everywhere()], &[tai(9)]);
     bench.hear(cells(&[nr(1, 0)]));
     assert_eq!(bench.verdict(), "partial 1; 1 unknown TAI: 001-01-9; 1 AMF: b");
 
     let reload = Target { node: Some(gnb(2)), ..everywhere() };
-    bench.send_with(ID, text("a"), reload, true, &[at("b", Standing::Accepted)]);
+    bench.send_with(ID, text("a"), reload, true, &[at("b", Uptake::Accepted)]);
     bench.hear(cells(&[nr(2, 0)]));
     assert_eq!(bench.verdict(), "partial 2; 1 unknown TAI: 001-01-9; 1 AMF: b");
 
-    bench.results.on_outcomes(bench.now, bench.key, false, [at("b", Standing::Accepted)].into_iter());
+    bench.results.on_outcomes(bench.now, bench.key, false, [at("b", Uptake::Accepted)].into_iter());
     assert_eq!(bench.verdict(), "partial 2; 1 unknown TAI: 001-01-9");
 }
 
@@ -220,7 +220,7 @@ fn a_verdict_waits_for_the_outcome_at_a_silent_amf() {
     bench.results.on_request(bench.now, write);
     bench.hear(cells(&[nr(1, 0)]));
     assert_eq!(bench.pass(WAIT * 5), []);
-    let outcomes = [at("a", Standing::Accepted), at("b", Standing::Missing)];
+    let outcomes = [at("a", Uptake::Accepted), at("b", Uptake::Missing)];
     bench.results.on_outcomes(bench.now, bench.key, false, outcomes.into_iter());
     assert_eq!(bench.verdict(), "partial 1; 1 AMF: b");
 }
@@ -228,7 +228,7 @@ fn a_verdict_waits_for_the_outcome_at_a_silent_amf() {
 #[test]
 fn a_refused_request_has_no_verdict() {
     let mut bench = Bench::new();
-    bench.send_with(ID, text("a"), everywhere(), true, &[at("a", Standing::Missing)]);
+    bench.send_with(ID, text("a"), everywhere(), true, &[at("a", Uptake::Missing)]);
     assert_eq!(bench.pass(WAIT), []);
 }
 
@@ -254,7 +254,7 @@ fn a_write_after_its_stop_or_with_another_text_is_a_new_warning() {
 #[test]
 fn results_go_to_the_cbcs_unless_only_the_gateway_asked() {
     let mut bench = Bench::new();
-    let accepted = [at("a", Standing::Accepted)];
+    let accepted = [at("a", Uptake::Accepted)];
     assert!(bench.hear(empty(1)).is_for_cbcs, "another replica's request");
     bench.send_with(ID, text("a"), everywhere(), false, &accepted);
     assert!(!bench.hear(empty(1)).is_for_cbcs);
@@ -293,7 +293,7 @@ fn a_flood_of_requests_is_bounded_and_spares_the_warning_that_has_results() {
             cbc_asks: false,
         };
         bench.results.on_request(bench.now, request);
-        let accepted = [at("a", Standing::Accepted)].into_iter();
+        let accepted = [at("a", Uptake::Accepted)].into_iter();
         bench.results.on_outcomes(bench.now, (Procedure::WriteReplace, id), false, accepted);
     }
     assert_eq!((bench.results.entries.len(), bench.results.by_worth.len()), (MAX_TALLIES, MAX_TALLIES));

@@ -92,7 +92,7 @@ fn a_named_cell_must_confirm_the_stop_of_a_warning_that_had_no_results() {
 fn a_stop_all_is_held_against_a_warning_until_no_cell_is_left() {
     let mut bench = Bench::new();
     on_air_in_four_nodes(&mut bench, ID, everywhere());
-    bench.send_with(ID, Operation::Stop, everywhere(), true, &[at("a", Standing::Missing)]);
+    bench.send_with(ID, Operation::Stop, everywhere(), true, &[at("a", Uptake::Missing)]);
     assert_eq!(bench.pass(WAIT), [], "it is refused");
     for serial in [1, 2] {
         bench.send(WarningId { serial, ..ALL }, Operation::StopAll, everywhere());

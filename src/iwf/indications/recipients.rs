@@ -22,7 +22,7 @@ use crate::iwf::recent::Recent;
 use crate::iwf::rules::{Rule, Rules};
 use crate::model::Time;
 
-pub struct Audience {
+pub struct Recipients {
     /// Those of the `[[cbc]]` entries.
     names: Vec<Rc<str>>,
     hold_for: Duration,
@@ -56,7 +56,7 @@ impl CellNews {
     }
 }
 
-impl Audience {
+impl Recipients {
     pub fn new(rules: Rules) -> Self {
         Self {
             names: Vec::new(),
