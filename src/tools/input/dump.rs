@@ -2,9 +2,9 @@
 //!
 //! A block is the rows of one frame or file. A new one begins where the offset falls back.
 
-use super::MAX_OCTETS;
-use super::blocks::{Blocks, is_one_message};
+use super::blocks::{Blocks, is_frame, is_one_message};
 use super::hex::{self, bare, is_hex};
+use super::{MAX_OCTETS, Protocol};
 
 const USUAL_ROW_OCTETS: usize = 16;
 /// The longest row of `xxd`.
@@ -207,11 +207,10 @@ impl Dump {
     pub fn end_block(&mut self, blocks: &mut Blocks<'_, '_>) -> Result<(), String> {
         let rows = std::mem::take(&mut self.rows);
         self.octets_in_rows = 0;
-        let octets = match rows.first() {
-            None => return Ok(()),
-            Some(_) if has_octal_offsets(&rows) => join(&rows, 8)?,
-            Some(_) => join(&rows, 16)?,
-        };
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let octets = in_meant_order(join(&rows, radix(&rows))?, &rows);
         let is_wanted = match (self.heading, self.messages_before_frame) {
             (Heading::None | Heading::Frame, _) | (_, None) => true,
             // The frames with the other pieces may not be in the dump.
@@ -229,8 +228,30 @@ impl Dump {
     }
 }
 
-/// `od` counts in octal: its second row of 16 octets is at 20.
-fn has_octal_offsets(rows: &[Row]) -> bool {
-    let is_octal = |row: &Row| row.offset.len() == CLASSIC_OFFSET_DIGITS && row.offset(8).is_some();
-    rows.iter().all(is_octal) && join(rows, 16).is_err() && join(rows, 8).is_ok()
+/// The second row of 16 octets is at 20 for `od`, and at 16 for `xxd -d` and `od -Ad`.
+fn radix(rows: &[Row]) -> u32 {
+    let is_classic = rows.iter().all(|row| row.offset.len() == CLASSIC_OFFSET_DIGITS);
+    let joins = |radix: u32| join(rows, radix).is_ok();
+    // Offsets that are read in too small a radix cut rows short, and that is no fault to `join`.
+    let fills_rows = |radix: u32| {
+        let step = |pair: &[Row]| pair[1].offset(radix)?.checked_sub(pair[0].offset(radix)?);
+        let is_inner = |pair: &&[Row]| !pair[0].repeats && !pair[1].octets.is_empty();
+        rows.windows(2).filter(is_inner).all(|pair| step(pair) == Some(pair[0].octets.len() as u64))
+    };
+    match () {
+        () if joins(16) => 16,
+        () if fills_rows(10) && joins(10) => 10,
+        () if is_classic && joins(8) => 8,
+        () => 16,
+    }
+}
+
+/// `xxd -e` swaps its groups, which the column of characters shows only if there is text in it.
+fn in_meant_order(octets: Vec<u8>, rows: &[Row]) -> Vec<u8> {
+    let makes_sense = |octets: &[u8]| is_one_message(octets) && Protocol::of(octets).is_some() || is_frame(octets);
+    if rows.iter().any(|row| row.is_swapped) || makes_sense(&octets) {
+        return octets;
+    }
+    let other = swapped(&octets, rows[0].group_octets);
+    if makes_sense(&other) { other } else { octets }
 }

@@ -26,6 +26,9 @@ fn without_c(line: &str) -> &str {
 }
 
 pub fn digits(line: &str) -> Result<String, String> {
+    if line == "*" {
+        return Err("`*` stands for repeated rows, and no offset tells how many: dump it again with -v".into());
+    }
     let line = without_c(line).replace("\\x", " 0x");
     let tokens = line.split(|c: char| c.is_whitespace() || ":,;-\"'[]{}\\".contains(c));
     let mut digits = String::new();

@@ -11,6 +11,7 @@ use crate::codec::sbcap;
 use crate::sctp::udp::packet::Packet;
 
 const LINK_NULL: u16 = 0;
+const LINK_WIFI: u16 = 105;
 const LINK_COOKED: u16 = 113;
 const LINK_COOKED_2: u16 = 276;
 const LINK_EXPORTED_PDU: u16 = 252;
@@ -31,6 +32,8 @@ pub enum Layer {
     Ppp,
     Ip,
     IpProtocol(u8),
+    /// What follows a UDP header with these source and destination ports.
+    UdpPayload(u16, u16),
 }
 
 pub const SCTP: Layer = Layer::IpProtocol(132);
@@ -76,6 +79,11 @@ pub fn link<'a>(link_type: u16, frame: &'a [u8], ends: &mut Ends) -> Peeled<'a> 
         1 => ethernet(frame),
         9 | 50 => ppp(frame),
         12 | 14 | 101 | 228 | 229 => after(0, Layer::Ip, frame),
+        // PPP behind its direction.
+        204 => after(1, Layer::Ppp, frame),
+        LINK_WIFI => wifi(frame),
+        // Radiotap.
+        127 => after((little_endian(0)? >> 16) as usize, Layer::Link(LINK_WIFI), frame),
         // PPPoE, and Cisco HDLC.
         51 => after(6, Layer::Ppp, frame),
         104 => after_typed(4, 2, frame),
@@ -102,6 +110,25 @@ pub fn link<'a>(link_type: u16, frame: &'a [u8], ends: &mut Ends) -> Peeled<'a> 
 pub fn ethernet(frame: &[u8]) -> Peeled<'_> {
     let frame = Ethernet2Slice::from_slice_without_fcs(frame).map_err(|_| Cause::CutShort)?;
     Ok(Inner::Header(Layer::EtherType(frame.ether_type().0), frame.payload_slice()))
+}
+
+/// A data frame of IEEE 802.11 (9.3.2.1), with SNAP behind its header.
+fn wifi(frame: &[u8]) -> Peeled<'_> {
+    const BOTH_DS: u8 = 0x03;
+    const PROTECTED: u8 = 0x40;
+    const HT_CONTROL: u8 = 0x80;
+    let (kind, flags) = (octet(frame, 0)?, octet(frame, 1)?);
+    let has_data = kind & 0x4c == 0x08;
+    if !has_data {
+        return Err(Cause::NotIp);
+    }
+    if flags & PROTECTED != 0 {
+        return Err(Cause::Encrypted("Wi-Fi"));
+    }
+    let has_qos = kind & 0x80 != 0;
+    let optional = [(flags & BOTH_DS == BOTH_DS, 6), (has_qos, 2), (has_qos && flags & HT_CONTROL != 0, 4)];
+    let length = 24 + optional.iter().filter(|field| field.0).map(|field| field.1).sum::<usize>();
+    after(length, Layer::EtherType(0), frame)
 }
 
 pub fn ether_type(kind: u16, octets: &[u8]) -> Peeled<'_> {
@@ -182,8 +209,11 @@ fn netfilter_log(frame: &[u8]) -> Peeled<'_> {
 
 /// Wireshark's "Export PDUs": tags that name the protocol and the ends, and then the PDU.
 fn exported_pdu<'a>(frame: &'a [u8], ends: &mut Ends) -> Peeled<'a> {
+    const OVER_TCP: u32 = 2;
+    const OVER_UDP: u32 = 3;
     let mut rest = frame;
     let mut name: &[u8] = b"";
+    let mut transport = 0;
     let mut table_entry = 0;
     let mut addresses = [None; 2];
     loop {
@@ -196,6 +226,7 @@ fn exported_pdu<'a>(frame: &'a [u8], ends: &mut Ends) -> Peeled<'a> {
             12..=14 => name = value.split(|&octet| octet == 0).next().unwrap_or_default(),
             20 | 21 => addresses[usize::from(tag - 20)] = value.first_chunk::<4>().copied().map(IpAddr::from),
             22 | 23 => addresses[usize::from(tag - 22)] = value.first_chunk::<16>().copied().map(IpAddr::from),
+            24 => transport = number,
             25 => ends.ports.0 = number as u16,
             26 => ends.ports.1 = number as u16,
             32 => table_entry = number,
@@ -215,6 +246,12 @@ fn exported_pdu<'a>(frame: &'a [u8], ends: &mut Ends) -> Peeled<'a> {
         b"ip" | b"ipv6" => after(0, Layer::Ip, rest),
         b"eth" | b"eth_withoutfcs" | b"eth_withfcs" | b"eth_maybefcs" => ethernet(rest),
         b"sctp" => Ok(Inner::Sctp(rest)),
+        // The tags tell of the innermost transport, and TCP's payload in a tunnel is exported once more.
+        b"udp.port" if transport == OVER_TCP => Err(Cause::Retransmission),
+        b"udp.port" => after(0, Layer::UdpPayload(0, table_entry as u16), rest),
+        // At layer 4 the name is Wireshark's guess from the port, which is `data` for most of N50.
+        _ if transport == OVER_TCP => Ok(Inner::Http2(rest)),
+        _ if transport == OVER_UDP => after(0, Layer::UdpPayload(ends.ports.0, ends.ports.1), rest),
         b"" => Err(Cause::Malformed),
         _ => Err(Cause::OtherMessage),
     }
@@ -240,7 +277,7 @@ pub fn leads_to_ip(mut layer: Layer, mut octets: &[u8]) -> bool {
             Layer::EtherType(kind) => ether_type(kind, octets),
             Layer::Ethernet => ethernet(octets),
             Layer::Link(link_type) => link(link_type, octets, &mut Ends::default()),
-            Layer::IpProtocol(_) => return false,
+            Layer::IpProtocol(_) | Layer::UdpPayload(..) => return false,
         };
         let Ok(Inner::Header(inner, rest)) = peeled else { return false };
         (layer, octets) = (inner, rest);

@@ -30,6 +30,7 @@ pub fn peel<'a>(layer: Layer, octets: &'a [u8], way: &mut Way) -> Peeled<'a> {
             _ => Err(Cause::NotIp),
         },
         Layer::IpProtocol(number) => ip_protocol(number, octets),
+        Layer::UdpPayload(source, destination) => udp_payload(source, destination, octets),
     }
 }
 
@@ -98,6 +99,8 @@ fn ip_protocol(number: u8, octets: &[u8]) -> Peeled<'_> {
         }
         // EtherIP.
         97 => after(2, Layer::Ethernet, octets),
+        // L2TPv3, behind its session id.
+        115 => pseudowire(4, octets).ok_or(Cause::OtherIp(number)),
         132 => Ok(Inner::Sctp(octets)),
         137 => after(0, Layer::EtherType(link::MPLS), octets),
         143 => link::ethernet(octets),
@@ -107,21 +110,42 @@ fn ip_protocol(number: u8, octets: &[u8]) -> Peeled<'_> {
 
 fn udp(datagram: &[u8]) -> Peeled<'_> {
     let header = UdpSlice::from_slice_lax(datagram).map_err(|_| Cause::CutShort)?;
-    let payload = header.payload();
+    udp_payload(header.source_port(), header.destination_port(), header.payload())
+}
+
+fn udp_payload(source_port: u16, destination_port: u16, payload: &[u8]) -> Peeled<'_> {
     // On a port that is not its own, only the checksum shows that UDP holds SCTP.
     if Packet::verify(payload).is_some() {
         return Ok(Inner::Sctp(payload));
     }
-    let by_port =
-        by_udp_port(header.destination_port(), payload).or_else(|| by_udp_port(header.source_port(), payload));
-    by_port.unwrap_or_else(|| match payload {
-        [8, 0, 0, 0, _, _, _, 0, frame @ ..] if link::leads_to_ip(Layer::Ethernet, frame) => vxlan(payload),
-        _ => Err(Cause::OtherUdp),
-    })
+    let by_port = by_udp_port(destination_port, payload).or_else(|| by_udp_port(source_port, payload));
+    by_port.unwrap_or_else(|| by_contents(payload))
+}
+
+/// Tunnels on a port that somebody chose.
+fn by_contents(payload: &[u8]) -> Peeled<'_> {
+    /// Of Foo-over-UDP, Generic UDP Encapsulation, and Juniper's mirror.
+    const HEADER_OCTETS: [usize; 3] = [0, 4, 8];
+    match payload {
+        [8 | 0x88, _, _, _, _, _, _, 0, frame @ ..] if link::leads_to_ip(Layer::Ethernet, frame) => vxlan(payload),
+        [0..=0x3f, _, 0x65, 0x58, _, _, _, 0, ..] => geneve(payload),
+        _ => {
+            let length = HEADER_OCTETS.into_iter().find(|&length| payload.get(length..).is_some_and(is_one_packet));
+            after(length.ok_or(Cause::OtherUdp)?, Layer::Ip, payload)
+        }
+    }
+}
+
+fn is_one_packet(octets: &[u8]) -> bool {
+    let fits_4 = |header: Ipv4HeaderSlice<'_>| usize::from(header.total_len()) == octets.len();
+    let fits_6 =
+        |header: Ipv6HeaderSlice<'_>| header.slice().len() + usize::from(header.payload_length()) == octets.len();
+    Ipv4HeaderSlice::from_slice(octets).is_ok_and(fits_4) || Ipv6HeaderSlice::from_slice(octets).is_ok_and(fits_6)
 }
 
 fn by_udp_port(port: u16, payload: &[u8]) -> Option<Peeled<'_>> {
     Some(match port {
+        1701 => l2tp(payload),
         2152 => gtp(payload),
         4500 => Err(Cause::Encrypted("IPsec")),
         4754 => gre(payload),
@@ -167,6 +191,33 @@ fn gre(octets: &[u8]) -> Peeled<'_> {
         }
         kind => after(length, Layer::EtherType(kind), octets),
     }
+}
+
+/// A data message of version 2 (RFC 2661 3.1) or 3 (RFC 3931 4.1.2.1).
+fn l2tp(octets: &[u8]) -> Peeled<'_> {
+    const CONTROL: u8 = 0x80;
+    const LENGTH: u8 = 0x40;
+    const SEQUENCE: u8 = 0x08;
+    const OFFSET: u8 = 0x02;
+    let flags = octet(octets, 0)?;
+    match octet(octets, 1)? & 0x0f {
+        _ if flags & CONTROL != 0 => Err(Cause::OtherUdp),
+        2 => {
+            let mut length = 6 + 2 * usize::from(flags & LENGTH != 0) + 4 * usize::from(flags & SEQUENCE != 0);
+            if flags & OFFSET != 0 {
+                length += 2 + usize::from(u16_at(octets, length).ok_or(Cause::CutShort)?);
+            }
+            after(length, Layer::Ppp, octets)
+        }
+        3 => pseudowire(8, octets).ok_or(Cause::OtherUdp),
+        _ => Err(Cause::OtherUdp),
+    }
+}
+
+/// Only the two ends of L2TPv3 know how long its cookie and sublayer are, so each length is tried.
+fn pseudowire(header_octets: usize, octets: &[u8]) -> Option<Inner<'_>> {
+    let mut frames = [0, 4, 8, 12].into_iter().filter_map(|more| octets.get(header_octets + more..));
+    frames.find(|frame| link::leads_to_ip(Layer::Ethernet, frame)).map(|frame| Inner::Header(Layer::Ethernet, frame))
 }
 
 /// A G-PDU of GTP-U (TS 29.281 5).

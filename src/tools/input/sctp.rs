@@ -104,15 +104,13 @@ impl Associations {
     pub fn add(&mut self, octets: &[u8], way: Way, frames: usize, findings: &mut Findings<'_>) -> Result<(), Cause> {
         let packet = Packet::read(octets).ok_or(Cause::CutShort)?;
         let ends = Ends { ports: (packet.source_port, packet.destination_port), ..way.ends };
-        // Ports and tag are the same on every path of an association. Only generated data has no tag.
-        let direction = digest((ends.ports, packet.tag, ends.addresses.filter(|_| packet.tag == 0)));
         let mut result = Err(Cause::SctpControl);
         let mut octets_read = COMMON_HEADER_OCTETS;
         for chunk in packet.chunks() {
             octets_read += (4 + chunk.value.len()).next_multiple_of(4);
             if chunk.kind == DATA || chunk.kind == I_DATA {
                 let uncounted_frames = if result.is_ok() { 0 } else { frames };
-                let outcome = self.chunk(&chunk, direction, ends, uncounted_frames, findings);
+                let outcome = self.chunk(&chunk, packet.tag, ends, uncounted_frames, findings);
                 result = result.or(outcome);
             }
         }
@@ -127,13 +125,19 @@ impl Associations {
     fn chunk(
         &mut self,
         chunk: &Chunk<'_>,
-        direction: u64,
+        tag: u32,
         ends: Ends,
         frames: usize,
         findings: &mut Findings<'_>,
     ) -> Result<(), Cause> {
+        // Ports and tag are the same on every path of an association. Only generated data has no tag.
+        let direction = digest((ends.ports, tag, ends.addresses.filter(|_| tag == 0)));
         let (position, piece) = read_piece(chunk, direction, frames).ok_or(Cause::Malformed)?;
-        self.refuse_retransmission(chunk, direction)?;
+        // No association sends data with the tag 0, so a tool made this up and meant each copy. tshark agrees.
+        let is_meant = tag == 0 && piece.is_first && piece.is_last;
+        if !is_meant {
+            self.refuse_retransmission(chunk, direction)?;
+        }
         let Some(message) = self.join(position, piece, &mut findings.skipped) else { return Ok(()) };
         if !is_about_warnings(&message, ends) {
             findings.skipped.add(Cause::OtherMessage, message.frames - frames);

@@ -54,7 +54,8 @@ pub fn read(file: &mut dyn Read, encoding: &'static Encoding, blocks: &mut Block
         }
         for line in text.trim_end_matches(['\r', '\n', END_OF_FILE]).split('\r').map(str::trim) {
             number += 1;
-            if line.starts_with('#') {
+            // A comment, or the shell's prompt that was copied with the output.
+            if line.starts_with('#') || line.starts_with("$ ") {
                 continue;
             }
             if let Form::Unknown { fault } = &mut form {

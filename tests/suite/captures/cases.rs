@@ -63,12 +63,16 @@ fn link_types() -> Vec<Case> {
     let packet = sctp(&data(WHOLE, 1, 24, a));
     let ip = ipv4(132, &packet);
     let [length_high, length_low] = (4 + ip.len() as u16).to_be_bytes();
+    let wifi = "0000 020000000001 020000000002 020000000003 0000";
     let netfilter = format!("02 00 0000 0800 0100 0800 0100 {length_low:02x}{length_high:02x} 0900");
     let frames = [
         (0, behind("02000000", &ip)),
         (108, behind("00000002", &ip)),
         (9, behind("ff03 0021", &ip)),
         (50, behind("ff03 0021", &ip)),
+        (204, behind("01 ff03 0021", &ip)),
+        (105, behind(&format!("0801 {wifi} aaaa03 000000 0800"), &ip)),
+        (127, behind(&format!("0000 0800 00000000 8803 {wifi} 020000000004 0000 aaaa03 000000 0800"), &ip)),
         (104, behind("0f00 0800", &ip)),
         (101, ip.clone()),
         (228, ip.clone()),
@@ -128,6 +132,12 @@ fn tags_and_tunnels() -> Vec<Case> {
         ("VXLAN in Geneve", over_udp(6081, "0000 6558 00000100", &vxlan)),
         ("GTP-U", over_udp(2152, &format!("34ff {:04x} 00000001 000000 85 01 1009 00", 8 + ip.len()), &ip)),
         ("TZSP", over_udp(37008, "01 00 0001 00 0a01 00 01", &inner)),
+        ("L2TP", over_udp(1701, "0002 0001 0001 ff03 0021", &ip)),
+        (
+            "L2TP with all fields",
+            over_udp(1701, &format!("4a02 {:04x} 0001 0001 0000 0000 0002 0000 ff03 0021", 20 + ip.len()), &ip),
+        ),
+        ("Juniper's mirror", over_udp(30030, "00000001 00000002", &ip)),
         ("MPLS in UDP", over_udp(6635, "00020140", &ip)),
         ("SCTP in UDP", over_udp(9899, "", &packet)),
     ];
@@ -136,6 +146,11 @@ fn tags_and_tunnels() -> Vec<Case> {
         ("the tag 9200", ethernet_with("9200 0005 0800", &ip)),
         ("MACsec in the clear", ethernet_with("88e5 0000 00000001 0800", &[&ip[..], &[0xaa; 16]].concat())),
         ("VXLAN on any port", over_udp(6784, "08000000 00000100", &inner)),
+        ("Geneve on any port", over_udp(6082, "0000 6558 00000100", &inner)),
+        ("L2TPv3", over_ip(115, "00000001 0123456789abcdef 00000000", &inner)),
+        ("L2TPv3 in UDP", over_udp(1701, "0003 0000 00000001", &inner)),
+        ("Foo-over-UDP", over_udp(5555, "", &ipv6(132, &packet))),
+        ("GUE", over_udp(6080, "0004 0000", &ip)),
         ("SCTP in UDP on any port", over_udp(29168, "", &packet)),
     ];
     let one = |(name, frame)| case(name, pcap(1, &[frame]), &[a]);
@@ -187,6 +202,7 @@ fn chunks() -> Vec<Case> {
     let sack = behind("03 00 0010 00000001 0000ffff 0000 0000", &[]);
     let other_path = ethernet(&ipv6(132, &sctp(whole_a)));
     let other_association = ethernet(&ipv4(132, &sctp_to(29168, 0x5678, whole_a)));
+    let untagged = ethernet(&ipv4(132, &sctp_to(29168, 0, whole_a)));
     let n2 = ethernet(&ipv4(132, &sctp_to(38412, 9, &data(WHOLE, 1, 60, ngap))));
     let repeated_tsn = "it takes a TSN that it has seen for a retransmission";
     vec![
@@ -198,6 +214,7 @@ fn chunks() -> Vec<Case> {
         case("two associations", pcap(1, &[frame(whole_a), other_association]), &[a, a]),
         case("one TSN for all", file(&[whole_a, &data(WHOLE, 1, 24, b), whole_a]), &[a, b, a])
             .unlike_tshark(repeated_tsn),
+        case("one message twice, with no tag", pcap(1, &[untagged.clone(), untagged]), &[a, a]),
         case("one TSN for all fragments", file(&thirds([0; 3]).each_ref()), &[a]).unlike_tshark(repeated_tsn),
         case("I-DATA", file(&[&i_data(WHOLE, 1, 0, 0, a), &i_data(WHOLE, 1, 0, 0, a)]), &[a]),
         case("interleaved I-DATA", file(&interleaved), &[b, a]),
@@ -236,9 +253,13 @@ fn n50() -> Vec<Case> {
     let both = [transfer, notification];
     let again =
         [vec![ethernet(&ipv4(6, &tcp(start - 1001, 2, &[])))], segments(start - 1000, &connection, 9000)].concat();
+    let exported = behind("000c 0004 64617461 0018 0004 00000002 0000 0000", &connection);
+    let in_vxlan = |frame: &Octets| ethernet(&ipv4(17, &udp(4789, &behind("08000000 00000100", frame))));
     let late = [&one[200..], &requests].concat();
     vec![
+        case("HTTP/2 exported at layer 4", pcap(252, &[exported]), &both).unlike_tshark("it must be told"),
         case("HTTP/2 in one segment", pcap(1, &whole(9000)), &both),
+        case("HTTP/2 in VXLAN", pcap(1, &whole(150).iter().map(in_vxlan).collect::<Vec<_>>()), &both),
         case("HTTP/2 in small segments", pcap(1, &whole(60)), &both),
         case("HTTP/2 octet by octet", pcap(1, &whole(1)), &both).unlike_tshark("it needs the preface in one piece"),
         case("HTTP/2 out of order", pcap(1, &disordered), &both),

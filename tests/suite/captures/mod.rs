@@ -81,7 +81,7 @@ fn what_is_not_read_is_counted_by_cause() {
         let count = format!("passed over {} of {} frames: ", frames.len(), frames.len() + 1);
         assert!(messages == [&a[..]] && skipped.starts_with(&count) && skipped.ends_with(cause), "{cause}: {skipped}");
     }
-    assert!(read(&pcap(105, std::slice::from_ref(&good))).unwrap_err().ends_with("unknown link type 105: 1"));
+    assert!(read(&pcap(187, std::slice::from_ref(&good))).unwrap_err().ends_with("unknown link type 187: 1"));
     let file = pcap(1, &[good, other]);
     let packed = gzip(&file);
     for cut in [&file[..file.len() - 5], &packed[..packed.len() - 12]] {
@@ -110,6 +110,19 @@ fn a_cut_message_among_frames_or_under_a_log_line_is_still_shown() {
     };
     let text = format!("12:00:01 sent\n{}{}{}", dump(&a[..40]), dump(&frame(&data(WHOLE, 1, 24, &b))), dump(&a[..50]));
     assert_eq!(read(text.as_bytes()).unwrap().0, [&a[..40], &b, &a[..50]]);
+}
+
+#[test]
+fn a_dump_is_read_whatever_its_radix_word_order_and_prompt() {
+    let stop = crate::common::unhex("0001000f000002000500021112000b00023001");
+    for text in [
+        "00000000: 0f000100 00020000 11020005 000b0012  ................\n00000010:   013002                             .0.",
+        "00000000: 0001 000f 0000 0200 0500 0211 1200 0b00  ................\n00000016: 0230 01                                  .0.",
+        "$ xxd -p stop.bin\n0001000f000002000500021112000b00023001",
+    ] {
+        assert_eq!(read(text.as_bytes()).unwrap().0, [&stop[..]], "{text}");
+    }
+    assert!(read(b" 00 00 00\n*\n 01").unwrap_err().contains("again with -v"));
 }
 
 #[test]

@@ -63,6 +63,11 @@ fn dumps_and_exports_of_whole_captures_are_read() {
         let found = read(&output(&command, &pcap(1, &frames)));
         assert!(found.as_ref().is_ok_and(|found| found.0 == [&a[..], &b]), "{command}: {found:x?}");
     }
+    for name in ["VXLAN", "Geneve", "SCTP in UDP", "HTTP/2 in small segments", "HTTP/2 in VXLAN"] {
+        let case = cases::all().into_iter().find(|case| case.name == name).unwrap();
+        let exported = output("tshark -r f -U 'OSI layer 4' -w -", &case.file);
+        assert_eq!(read(&exported).map(|found| found.0), Ok(case.messages), "{name}");
+    }
     // The last frame of a message, pasted alone, has the whole of it under a title.
     let alone = output(&format!("{TSHARK} -x -Y frame.number==3"), &pcap(1, &frames));
     assert_eq!(read(&alone).unwrap().0, [a]);
@@ -93,6 +98,8 @@ fn dumps_of_messages_and_frames_are_read() {
         "xxd -g4 -c32",
         "xxd -c8",
         "xxd -e",
+        "xxd -d",
+        "od -Ad -tx1",
         "xxd -p",
         "xxd -p -c0",
         "xxd -i",
