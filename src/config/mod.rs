@@ -42,7 +42,7 @@ impl Loaded {
         let in_file = |fault: String| format!("{}: {fault}", path.display());
         let written = Config::written(path, std::env::vars_os()).map_err(in_file)?;
         let mut loaded = Config::from_written(written.clone(), path).and_then(Self::new).map_err(in_file)?;
-        loaded.notes = notes::of(&loaded, &written);
+        loaded.notes = notes::of(&loaded, &written, path);
         Ok(loaded)
     }
 
@@ -94,6 +94,13 @@ impl Loaded {
             policy.always_asks = config.results.ask == Ask::Always;
         }
         self.config = config;
+    }
+
+    /// Each area map once, with its path.
+    fn distinct_maps(&self) -> BTreeMap<&Path, &AreaMap> {
+        let own = self.config.cbc.iter().zip(&self.policies).map(|(cbc, policy)| (&cbc.legacy.area_map, policy));
+        let all = own.chain([(&self.config.legacy.area_map, &self.default_policy)]);
+        all.filter_map(|(path, policy)| Some((path.as_deref()?, &*policy.area_map))).collect()
     }
 
     pub fn allows(&self, address: IpAddr) -> bool {

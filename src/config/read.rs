@@ -10,7 +10,8 @@ use super::{Audit, Config};
 
 const PREFIX: &str = "PWS_IWF__";
 /// In a variable, the items of these are set off by commas.
-const LISTS: &[&str] = &["urls", "urgent", "sbc.listen", "sbc.allow", "rats", "addresses", "tais", "plmns"];
+const LISTS: &[&str] =
+    &["urls", "urgent", "sbc.listen", "sbc.allow", "rats", "addresses", "tais", "plmns", "message_ids"];
 
 impl Config {
     #[cfg(feature = "internals")]

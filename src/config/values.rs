@@ -54,13 +54,20 @@ pub fn urls<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Url>, D::E
     list(deserializer, str::parse)
 }
 
+/// Decimal, or hex after `0x`.
+fn identifier(text: &str) -> Option<u16> {
+    let text = text.trim();
+    let (digits, radix) = text.strip_prefix("0x").map_or((text, 10), |hex| (hex, 16));
+    u16::from_str_radix(digits, radix).ok()
+}
+
 /// Message Identifiers, as numbers or as text.
 pub fn identifiers<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u16>, D::Error> {
-    let identifier = |item: &Value| {
+    let read = |item: &Value| {
         let text = item.as_str().map_or_else(|| item.to_string(), String::from);
-        text.parse().map_err(|_| D::Error::custom(format!("{item}: expected a Message Identifier, 0 to 65535")))
+        identifier(&text).ok_or_else(|| D::Error::custom(format!("{item}: expected a Message Identifier, 0 to 65535")))
     };
-    items(deserializer)?.iter().map(identifier).collect()
+    items(deserializer)?.iter().map(read).collect()
 }
 
 pub fn plmns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Plmn>, D::Error> {
@@ -87,10 +94,7 @@ pub fn message_ids<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Ran
         item => as_text(item),
     };
     let ranges = list(texts, |text| {
-        let number = |text: &str| {
-            let (digits, radix) = text.trim().strip_prefix("0x").map_or((text.trim(), 10), |hex| (hex, 16));
-            u16::from_str_radix(digits, radix).map_err(|_| "expected 0 to 65535, or a range such as 4380..4382")
-        };
+        let number = |text: &str| identifier(text).ok_or("expected 0 to 65535, or a range such as 4380..4382");
         let (first, last) = text.split_once("..").unwrap_or((text, text));
         let range = number(first)?..=number(last)?;
         if range.is_empty() { Err("the range runs backwards".into()) } else { Ok(range) }

@@ -20,6 +20,7 @@ fn folder_with(settings: &str) -> TempDir {
     for (file, text) in [
         ("a.toml", format!("{}\n{amf}", settings.replace(';', "\n"))),
         ("sound.csv", "from,to\ntai:001-01-007,tai:001-01-0x000064\n".into()),
+        ("same.csv", "from,to\ntai:001-01-*,tai:001-01-*\n".into()),
         ("cell.csv", "from,to\n# coast\necgi:001-01-0001000,ncgi:001-01-4096\n".into()),
         ("padded.csv", format!("from,to\n{padded}")),
     ] {
@@ -69,6 +70,9 @@ fn an_allow_list_that_is_too_wide_or_lets_no_cbc_in_is_named() {
         ("sbc = { listen = '::', allow = '128.0.0.0/1' }", "much of the Internet"),
         ("sbc = { listen = '::', allow = '0.0.0.0' }", "0.0.0.0 is no wildcard"),
         ("sbc = { listen = '::', allow = '::ffff:192.0.2.0/120' }", "Write it as IPv4"),
+        ("sbc = { listen = '::', allow = '0.0.0.0/24' }", "0.0.0.0 is no wildcard"),
+        ("sbc = { listen = '::', allow = '192.0.2.0' }", "192.0.2.0 is one address, and looks like a network"),
+        ("sbc.port = 38412", "sbc.port: 38412 is the port of N2"),
         ("sbc.allow = '192.0.2.10'", "sbc.listen is on loopback"),
         ("sbc.listen = '0.0.0.0'", "sbc.allow has only loopback"),
         ("sbc = { listen = '0.0.0.0', allow = ['127.0.0.1', '2001:db8::1'] }", "different IP versions"),
@@ -95,6 +99,17 @@ fn addresses_that_do_not_fit_each_other_are_named() {
         (&callback("http://iwf:9090"), "the port of admin.listen"),
         (&callback("https://iwf:8080"), "Set n50.tls"),
         (&callback("http://[2001:db8::1]:8080"), "another IP version"),
+        (
+            "n50 = { listen = '192.0.2.1:8080', callback_url = 'http://192.0.2.2:8080' }",
+            "its address is 192.0.2.2, and that of n50.listen is 192.0.2.1",
+        ),
+        (&format!("nrf.url = 'http://192.0.2.9:8080';{}", callback("http://192.0.2.9:8080")), "the same as nrf.url"),
+        ("n50.nf_type = 'cbcf'", "in capitals"),
+        (
+            "n50.nf_id = '6f9619ff-8b86-4d01-b42d-00cf4fc964ff';\
+             amf = [{ name = 'a', url = 'http://[::1]:1', nf_id = '6f9619ff-8b86-4d01-b42d-00cf4fc964ff' }]",
+            "an id of its own",
+        ),
         ("admin.listen = '0.0.0.0:8080'", "both need the port 8080"),
         (&amf("'https://localhost:8080'"), "the gateway's own port"),
         (&amf("'https://localhost:38412'"), "the port of N2"),
@@ -126,7 +141,48 @@ fn a_setting_that_another_undoes_is_named() {
         ("roll_call = { every = '5m', message_id = 50 }", "not operator-specific"),
         ("roll_call.every = '5s'", "at least results.wait"),
         ("roll_call = { every = '1h', forget_after = '1m' }", "forgets each node"),
+        ("roll_call = { every = '1h', forget_after = '1h' }", "forgets each node"),
+        ("results.wait = '10ms'", "results.wait: 10ms gives a verdict before"),
+        ("sbc.path_max_retransmissions = 9", "sbc.path_max_retransmissions has no effect"),
+        ("legacy.indications = '4g'", "legacy.indications = \"4g\" tells of restarts"),
+        (&cbc("indications = '4g', legacy.area_map = 'sound.csv'"), "cbc[0].legacy.indications = \"4g\""),
+        (&cbc("message_ids = []"), "every warning of c is refused"),
+        (&format!("roll_call.every = '5m';{}", cbc("message_ids = [4370, 45055]")), "45055 is roll_call.message_id"),
     ]);
+}
+
+#[test]
+fn a_map_that_leads_to_no_amf_is_named() {
+    let with = |tais: &str| {
+        let amf = format!("amf = [{{ name = 'a', url = 'http://[::1]:1', tais = '{tais}' }}]");
+        format!("legacy = {{ areas = 'translate', area_map = 'sound.csv' }};{amf}")
+    };
+    assert_each_draws_one_note(&[
+        (&with("001-01-64"), "it leads to 001-01-100, which no amf.tais lists"),
+        (&with("001-001-100"), "it leads to 001-01-100"),
+    ]);
+    for sound in [
+        with("001-01-90..110"),
+        with("001-01-64").replace("sound.csv", "same.csv"),
+        format!("nrf.url = 'http://[::1]:2';{}", with("001-01-64")),
+    ] {
+        assert_eq!(notes(&sound), [""; 0], "{sound}");
+    }
+}
+
+#[test]
+fn an_audit_path_that_cannot_be_meant_is_named() {
+    assert_each_draws_one_note(&[
+        ("audit.path = 'none/audit.jsonl'", "a folder that does not exist"),
+        ("audit.path = '~/audit.jsonl'", "a folder that does not exist"),
+        ("audit.path = ''", "is a folder"),
+        ("audit.path = 'a.toml'", "is a file of settings"),
+        ("audit.path = 'same.csv';legacy = { areas = 'translate', area_map = 'same.csv' }", "is a file of settings"),
+        ("audit.path = 'stdout'", "for standard output"),
+    ]);
+    for sound in ["audit.jsonl", "/var/log/pws-iwf/audit.jsonl", "/dev/stdout"] {
+        assert_eq!(notes(&format!("audit.path = '{sound}'")), [""; 0], "{sound}");
+    }
 }
 
 #[test]

@@ -52,6 +52,14 @@ fn yaml_and_variables_say_what_toml_does() {
 }
 
 #[test]
+fn message_identifiers_are_spelled_alike_in_each_list() {
+    let variables = [("PWS_IWF__CBC__0__MESSAGE_IDS", "0x1112, 4380..4382"), ("PWS_IWF__SBC__URGENT", "0x1112,4383")];
+    let config = read("a.toml", "cbc = [{ name = 'c', address = '::1' }]", &variables).unwrap();
+    assert_eq!(config.cbc[0].message_ids, [4370..=4370, 4380..=4382]);
+    assert_eq!(config.sbc.urgent, [4370, 4383]);
+}
+
+#[test]
 fn an_address_in_braces_becomes_a_pods_name() {
     let config = Config::from_toml("n50.callback_url = 'https://{10.1.2.3}.pods.core.svc:8080'").unwrap();
     assert_eq!(config.n50.callback_url, Some(parse("https://10-1-2-3.pods.core.svc:8080")));

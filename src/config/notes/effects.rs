@@ -2,18 +2,16 @@
 //!
 //! A setting that has its default draws no note, as the example file writes the defaults out.
 
-use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use humantime::format_duration;
 
 use super::n50::peers;
-use crate::config::{Config, Loaded, MAX_SENDABLE, Nrf, RollCall};
-use crate::interwork::policy::{LegacyAreas, Policy, Terms, TestFlag};
+use crate::config::{Config, Loaded, MAX_SENDABLE, Nrf, Sbc};
+use crate::interwork::policy::{LegacyAreas, Policy, Terms};
+use crate::model::{Brief, ServedTais};
 use crate::sctp::Transport;
 
-/// TS 23.041 9.4.1.2.2.
-const OPERATOR_IDENTIFIERS: RangeInclusive<u16> = 40960..=45055;
 const DEFAULT_DISCOVERY_INTERVAL: Duration = Duration::from_secs(10);
 
 pub fn add(notes: &mut Vec<String>, loaded: &Loaded) {
@@ -21,7 +19,8 @@ pub fn add(notes: &mut Vec<String>, loaded: &Loaded) {
     legacy(notes, loaded);
     sbc(notes, config);
     tls(notes, config);
-    roll_call(notes, config);
+    limits(notes, config);
+    unserved_areas(notes, loaded);
     if let Some(settings) = &config.nrf {
         nrf(notes, settings);
     }
@@ -71,7 +70,51 @@ fn doubts(policy: &Policy) -> Vec<&'static str> {
     if policy.areas == LegacyAreas::Strip {
         doubts.push("areas = \"strip\" sends a 4G CBC's local warning everywhere. Use \"translate\" with an area map");
     }
+    if policy.indications == Terms::FourG && policy.areas == LegacyAreas::Refuse {
+        doubts.push(
+            "indications = \"4g\" tells of restarts in 4G terms, and the reloads that follow would be refused. \
+             Set areas = \"translate\", with an area map",
+        );
+    }
     doubts
+}
+
+fn limits(notes: &mut Vec<String>, config: &Config) {
+    for (index, cbc) in config.cbc.iter().enumerate() {
+        if cbc.message_ids.is_empty() {
+            notes.push(format!(
+                "cbc[{index}].message_ids is empty, so every warning of {} is refused. Take it out to allow all",
+                cbc.name
+            ));
+        }
+        if let Some(id) = config.roll_call_id().filter(|&id| cbc.message_ids.contains(&(id..=id))) {
+            notes.push(format!(
+                "cbc[{index}].message_ids: {id} is roll_call.message_id, which no warning may use. Change one of them"
+            ));
+        }
+    }
+}
+
+fn unserved_areas(notes: &mut Vec<String>, loaded: &Loaded) {
+    let config = &loaded.config;
+    let may_discover_more = config.nrf.as_ref().is_some_and(|nrf| nrf.discover);
+    if may_discover_more || config.amf.iter().any(|amf| amf.tais.is_empty()) {
+        return;
+    }
+    let served: ServedTais = config.amf.iter().flat_map(|amf| amf.tais.iter().copied()).collect();
+    for (path, map) in loaded.distinct_maps() {
+        let mut outside: Vec<_> = map.tais_outside(&served).collect();
+        outside.sort_unstable();
+        outside.dedup();
+        if !outside.is_empty() {
+            notes.push(format!(
+                "area map {}: it leads to {}, which no amf.tais lists, so no AMF gets a warning for that. \
+                 Mend the map or the list",
+                path.display(),
+                Brief(&outside)
+            ));
+        }
+    }
 }
 
 fn sbc(notes: &mut Vec<String>, config: &Config) {
@@ -85,6 +128,11 @@ fn sbc(notes: &mut Vec<String>, config: &Config) {
         notes.push(
             "sbc.listen has several paths, and \"udp\" has no multi-homing. Set sbc.transport = \"kernel\"".into(),
         );
+    }
+    let is_set = sbc.path_max_retransmissions != Sbc::default().path_max_retransmissions;
+    if is_set && sbc.path_max_retransmissions > sbc.max_retransmissions {
+        let reason = "sbc.max_retransmissions ends the association first";
+        no_effect(notes, "sbc.path_max_retransmissions", reason, "raise that");
     }
     let mut sizes = vec![("sbc".to_owned(), sbc.max_indication_bytes)];
     for (index, cbc) in config.cbc.iter().enumerate() {
@@ -117,33 +165,5 @@ fn nrf(notes: &mut Vec<String>, nrf: &Nrf) {
     }
     if !nrf.register && !nrf.plmns.is_empty() {
         no_effect(notes, "nrf.plmns", "nrf.register is false", "set that");
-    }
-}
-
-fn roll_call(notes: &mut Vec<String>, config: &Config) {
-    let roll_call = &config.roll_call;
-    let ever_runs = roll_call.every.is_some() || config.sbc.test_flag == TestFlag::RollCall;
-    let defaults = RollCall::default();
-    if !ever_runs && *roll_call != defaults {
-        let key = if roll_call.message_id == defaults.message_id { "forget_after" } else { "message_id" };
-        notes.push(format!("roll_call.{key} is set, and no roll call runs. Take it out, or set roll_call.every"));
-    }
-    if ever_runs && !OPERATOR_IDENTIFIERS.contains(&roll_call.message_id) {
-        notes.push(format!(
-            "roll_call.message_id: {} is not operator-specific, so a roll call could cancel somebody's broadcast. \
-             Take one from 40960 to 45055",
-            roll_call.message_id
-        ));
-    }
-    if roll_call.every.is_some_and(|every| every < config.results.wait) {
-        notes.push(format!(
-            "roll_call.every is shorter than the wait for a node's answer. Make it at least results.wait, {}",
-            format_duration(config.results.wait)
-        ));
-    }
-    if roll_call.every.is_some_and(|every| every > roll_call.forget_after) {
-        notes.push(
-            "roll_call.forget_after forgets each node between two roll calls. Raise it over roll_call.every".into(),
-        );
     }
 }

@@ -20,7 +20,14 @@ pub fn add(notes: &mut Vec<String>, config: &Config) {
     if overlap(config.n50.listen, admin) || overlap(admin, config.n50.listen) {
         notes.push(format!("admin.listen and n50.listen both need the port {}. Give one another", admin.port()));
     }
+    let nf_type = &config.n50.nf_type;
+    if *nf_type != nf_type.to_ascii_uppercase() {
+        notes.push(format!("n50.nf_type: no NRF knows the type {nf_type}. Write it in capitals"));
+    }
     for (index, amf) in config.amf.iter().enumerate() {
+        if amf.nf_id.is_some() && amf.nf_id == config.n50.nf_id {
+            notes.push(format!("n50.nf_id is also amf[{index}].nf_id. Give the gateway an id of its own"));
+        }
         if amf.roots().any(|url| url.origin.is_tls != amf.url.origin.is_tls) {
             notes.push(format!("amf[{index}].urls: the AMF has both http and https URLs. Use one scheme for all"));
         }
@@ -103,6 +110,12 @@ fn wrong_callback(origin: &Origin, config: &Config) -> Option<String> {
     let has_other_port = origin.port != listen.port() && listen.port() != 0;
     let takes_both_versions = listen.is_ipv6() && listen.ip().is_unspecified();
     let literal = origin.host.parse::<IpAddr>().ok();
+    // Loopback on one side alone has a note of its own.
+    let is_elsewhere = |address: IpAddr| {
+        !listen.ip().is_unspecified() && address != listen.ip() && address.is_loopback() == listen.ip().is_loopback()
+    };
+    // One proxy may serve both, under different paths.
+    let is_own_url = |url: &Url| url.origin == *origin && address.is_some();
     if address.is_some_and(|address| address.is_unspecified()) {
         Some(format!("no AMF can send to the wildcard {}. Write an address of this host", origin.host))
     } else if has_other_port && origin.port == config.admin.listen.port() {
@@ -113,6 +126,10 @@ fn wrong_callback(origin: &Origin, config: &Config) -> Option<String> {
         Some("it is https, and n50.listen serves no TLS. Set n50.tls, or write http".into())
     } else if !takes_both_versions && literal.is_some_and(|address| address.is_ipv4() != listen.is_ipv4()) {
         Some(format!("{} has another IP version than n50.listen. Use the same in both", origin.host))
+    } else if literal.is_some_and(is_elsewhere) {
+        Some(format!("its address is {}, and that of n50.listen is {}. Make them the same", origin.host, listen.ip()))
+    } else if let Some((key, _)) = peers(config).iter().find(|(_, url)| is_own_url(url)) {
+        Some(format!("it is the same as {key}. Write where the AMFs reach this gateway"))
     } else {
         None
     }

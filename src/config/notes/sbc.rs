@@ -8,6 +8,7 @@ use crate::config::{Config, Sbc};
 
 /// The widest private networks are 10.0.0.0/8 and fc00::/7.
 const SHORTEST_SOUND_PREFIX: u8 = 7;
+const OTHER_PORTS: [(u16, &str); 3] = [(36412, "S1"), (38412, "N2"), (48049, "CBSP")];
 
 pub fn add(notes: &mut Vec<String>, config: &Config) {
     let sbc = &config.sbc;
@@ -20,6 +21,10 @@ pub fn add(notes: &mut Vec<String>, config: &Config) {
         }
     }
     listen_and_allow(notes, sbc);
+    if let Some((port, protocol)) = OTHER_PORTS.into_iter().find(|(port, _)| *port == sbc.port) {
+        notes
+            .push(format!("sbc.port: {port} is the port of {protocol}. A CBC connects to 29168 unless told otherwise"));
+    }
     for (index, cbc) in config.cbc.iter().enumerate() {
         for own in &cbc.addresses {
             notes.extend(misspelled(own).map(|advice| format!("cbc[{index}].addresses: {advice}")));
@@ -35,13 +40,16 @@ pub fn add(notes: &mut Vec<String>, config: &Config) {
 
 fn misspelled(network: &IpNet) -> Option<String> {
     let address = network.addr();
+    let is_one_host = network.prefix_len() == network.max_prefix_len();
     if address != address.to_canonical() {
         Some(format!("{network} matches nothing, as IPv4 peers are known by their IPv4 address. Write it as IPv4"))
     } else if address != network.network() {
         let whole = network.trunc();
         Some(format!("{network} stands for all of {whole}. Write {address} for that one host, or else {whole}"))
-    } else if address.is_unspecified() && network.prefix_len() == network.max_prefix_len() {
+    } else if address.is_unspecified() && (is_one_host || address.is_ipv4() && network.prefix_len() >= 8) {
         Some(format!("{address} is no wildcard here, and matches nothing. Write the CBC's address"))
+    } else if is_one_host && matches!(address, IpAddr::V4(address) if address.octets()[3] == 0) {
+        Some(format!("{address} is one address, and looks like a network. Add the length of its prefix, such as /24"))
     } else {
         None
     }

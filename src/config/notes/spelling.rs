@@ -51,15 +51,8 @@ pub fn may_be_hex(identity: &str) -> Option<String> {
 }
 
 fn area_maps(notes: &mut Vec<String>, loaded: &Loaded) {
-    let config = &loaded.config;
-    let own_maps = config.cbc.iter().zip(&loaded.policies).map(|(cbc, policy)| (&cbc.legacy.area_map, policy));
-    let mut seen = BTreeSet::new();
-    for (path, policy) in [(&config.legacy.area_map, &loaded.default_policy)].into_iter().chain(own_maps) {
-        let Some(path) = path else { continue };
-        if !seen.insert(path) {
-            continue;
-        }
-        let doubts = policy.area_map.doubts();
+    for (path, map) in loaded.distinct_maps() {
+        let doubts = map.doubts();
         let file = path.display();
         for doubt in doubts.maybe_hex.iter().take(MAX_NOTES_FOR_MAP) {
             let plain_advice = || format!("{} is read as decimal. If it is hex, put 0x before it", doubt.spelling);

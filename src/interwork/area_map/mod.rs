@@ -10,7 +10,7 @@ pub(crate) mod table;
 use relation::Span;
 use relation::{Numbered, Relation};
 
-use crate::model::{EnbId, EutraCell, GnbId, LegacyTai, NrCell, Tai};
+use crate::model::{EnbId, EutraCell, GnbId, LegacyTai, NrCell, ServedTais, Tai};
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct AreaMap {
@@ -53,6 +53,12 @@ impl AreaMap {
 
     pub fn doubts(&self) -> &Doubts {
         &self.doubts
+    }
+
+    /// The first 5G TAI of each row or range that leads to none that is served. A range may well reach further.
+    pub fn tais_outside(&self, served: &ServedTais) -> impl Iterator<Item = Tai> {
+        let is_served = |span: &Span| (span.to..span.to + span.length).any(|key| served.may_serve(Tai::from_key(key)));
+        self.tais.spans().iter().filter(move |span| !is_served(span)).map(|span| Tai::from_key(span.to))
     }
 
     pub fn tais(&self, from: LegacyTai) -> impl Iterator<Item = Tai> + use<> {

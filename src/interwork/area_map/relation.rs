@@ -98,6 +98,10 @@ impl Relation {
         Self { spans, by_to, classes }
     }
 
+    pub fn spans(&self) -> &[Span] {
+        &self.spans
+    }
+
     pub fn pairs(&self) -> usize {
         self.spans.iter().map(|span| span.length as usize).fold(0, usize::saturating_add)
     }
