@@ -6,9 +6,7 @@ mod relation;
 mod spelling;
 pub(crate) mod table;
 
-#[cfg(feature = "internals")]
-use relation::Span;
-use relation::{Numbered, Relation};
+use relation::{Numbered, Relation, Span};
 
 use crate::model::{EnbId, EutraCell, GnbId, LegacyTai, NrCell, ServedTais, Tai};
 
