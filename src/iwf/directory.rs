@@ -53,6 +53,12 @@ impl Description {
         let (roots, served) = (amf.roots().cloned().collect(), Rc::new(amf.tais.iter().copied().collect()));
         Self { name: amf.name.as_str().into(), nf_id: amf.nf_id, run: None, roots, served, source: Source::Settings }
     }
+
+    /// Two profiles of one AMF. If each has an address that the other lacks, they may be two with a front in common.
+    fn is_twin_of(&self, other: &Self) -> bool {
+        let is_within = |a: &Self, b: &Self| a.roots.iter().all(|root| b.roots.contains(root));
+        self.roots[0] == other.roots[0] && (is_within(self, other) || is_within(other, self))
+    }
 }
 
 #[derive(Default)]
@@ -99,8 +105,7 @@ impl Directory {
         let mut discovered: BTreeMap<_, _> = found.into_iter().map(|amf| (amf.nf_id, amf)).collect();
         let mut kept: Vec<Description> = Vec::new();
         for old in self.discovered.values().filter(|old| !discovered.contains_key(&old.nf_id)) {
-            // An AMF that comes back under a new id is no second AMF.
-            if !discovered.values().any(|new| new.roots.contains(&old.roots[0])) {
+            if !discovered.values().any(|new| self.takes_place_of(new, old)) {
                 let source = if old.source == Source::Nrf { Source::Unlisted(now) } else { old.source };
                 kept.push(Description { source, ..old.clone() });
             }
@@ -112,6 +117,13 @@ impl Directory {
         }
         self.discovered = discovered;
         self.reconcile(Removal::Replaced)
+    }
+
+    /// An AMF that comes back under a new id is no second AMF. But one that has had the other's address all along, to
+    /// fall back on, is not that other.
+    fn takes_place_of(&self, new: &Description, old: &Description) -> bool {
+        let has_address = |amf: &Description| amf.roots.contains(&old.roots[0]);
+        new.roots[0] == old.roots[0] || has_address(new) && !self.discovered.get(&new.nf_id).is_some_and(has_address)
     }
 
     /// Gives up an AMF that the NRF no longer lists.
@@ -152,7 +164,10 @@ impl Directory {
                 let further: Vec<Url> = found.roots.iter().filter(is_further).cloned().collect();
                 roots.extend(further);
                 wanted[place].run = found.run.clone();
-            } else if let Some(twin) = wanted.iter_mut().find(|other| other.roots[0] == found.roots[0]) {
+            } else if let Some(twin) = wanted.iter_mut().find(|other| other.is_twin_of(found)) {
+                if found.roots.len() > twin.roots.len() {
+                    twin.roots = found.roots.clone();
+                }
                 twin.served = Rc::new(twin.served.union(&found.served));
             } else {
                 wanted.push(found.clone());
@@ -260,6 +275,22 @@ mod tests {
         assert_eq!(brief(directory.set_discovered(Time::START, vec![member(7, "http://a")])), ["1=own set false"]);
         let changes = directory.set_discovered(Time::START, vec![member(7, "http://a"), member(8, "http://b")]);
         assert_eq!(brief(changes), ["1=own set false", "2=7 a true", "3=8 b true"]);
+    }
+
+    fn found_at(number: u128, roots: [&str; 2]) -> Description {
+        Description { roots: roots.map(|root| root.parse().unwrap()).into(), ..found(number, roots[0]) }
+    }
+
+    #[test]
+    fn an_address_in_common_does_not_make_two_amfs_one() {
+        let behind_one_front =
+            vec![found_at(7, ["http://front", "http://a"]), found_at(8, ["http://front", "http://b"])];
+        let changes = Directory::default().set_discovered(Time::START, behind_one_front);
+        assert_eq!(brief(changes), ["1=7 front true", "2=8 front true"]);
+
+        let (mut directory, with_fallback) = (Directory::default(), found_at(7, ["http://a", "http://b"]));
+        directory.set_discovered(Time::START, vec![with_fallback.clone(), found(8, "http://b")]);
+        assert_eq!(brief(directory.set_discovered(Time::START, vec![with_fallback])), ["2=8 b false"]);
     }
 
     #[test]

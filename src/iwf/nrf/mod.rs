@@ -269,7 +269,7 @@ impl Nrf {
             (Outcome::Refused(HttpError { status: 404 | 405 | 501, .. }), NrfOperation::Token) => {
                 Some("this NRF may have no token endpoint: unset nrf.oauth2".into())
             }
-            (Outcome::Refused(HttpError { status: 404, .. }), NrfOperation::Discover) => {
+            (Outcome::Refused(HttpError { status: 200..300 | 404, .. }), NrfOperation::Discover) => {
                 Some(format!("check nrf.url; or else {}", hidden_from(nf_type)))
             }
             (Outcome::Refused(HttpError { status: 400 | 403, .. }), _) => Some(format!(
@@ -360,6 +360,8 @@ mod tests {
     fn an_nrf_that_hides_or_refuses_draws_advice() {
         for (status, body, advice) in [
             (200, r#"{"nfInstances":[]}"#, "add CBCF to allowedNfTypes"),
+            (200, r#"{"validityPeriod":60}"#, "add CBCF to allowedNfTypes"),
+            (204, "", "add CBCF to allowedNfTypes"),
             (404, "", "add CBCF to allowedNfTypes"),
             (400, r#"{"title":"no"}"#, "HTTP 400, no; the NRF may not serve the NF type CBCF: set n50.nf_type"),
             (403, "", "such as AF"),

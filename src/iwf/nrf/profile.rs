@@ -24,14 +24,14 @@ struct Profile {
     inter_plmn_fqdn: Option<String>,
     ipv4_addresses: Option<Vec<String>>,
     ipv6_addresses: Option<Vec<String>>,
-    nf_services: Option<Vec<Service>>,
-    nf_service_list: Option<BTreeMap<String, Service>>,
+    /// Only `namf-comm` is read, so that a flaw in another service does not hide the AMF.
+    nf_services: Option<Vec<Value>>,
+    nf_service_list: Option<BTreeMap<String, Value>>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct Service {
-    service_name: String,
     nf_service_status: Option<String>,
     priority: Option<u16>,
     scheme: Option<String>,
@@ -75,16 +75,17 @@ fn is_in_service(status: &Option<String>) -> bool {
 
 /// `None` for what is no AMF, or does not offer `namf-comm`.
 pub fn read(json: &Value) -> Result<Option<Description>, String> {
-    let profile = Profile::deserialize(json).map_err(|error| format!("an AMF's profile cannot be read: {error}"))?;
+    let unreadable = |error| format!("an AMF's profile cannot be read: {error}");
+    let profile = Profile::deserialize(json).map_err(unreadable)?;
     let id = profile.nf_instance_id;
-    // A profile that lists no service is taken to offer this one at its own address.
-    let implied = Service { service_name: "namf-comm".into(), ..Service::default() };
-    let mut services: Vec<&Service> =
+    let listed: Vec<&Value> =
         profile.nf_service_list.iter().flat_map(BTreeMap::values).chain(profile.nf_services.iter().flatten()).collect();
-    if services.is_empty() {
-        services.push(&implied);
+    let ours = listed.iter().copied().filter(|service| service["serviceName"] == "namf-comm");
+    let mut services: Vec<Service> = ours.map(Service::deserialize).collect::<Result<_, _>>().map_err(unreadable)?;
+    if listed.is_empty() {
+        // It is taken to offer this one at its own address.
+        services.push(Service::default());
     }
-    services.retain(|it| it.service_name == "namf-comm");
     if services.is_empty() || profile.nf_type.as_ref().is_some_and(|nf_type| nf_type != "AMF") {
         return Ok(None);
     }
@@ -94,7 +95,7 @@ pub fn read(json: &Value) -> Result<Option<Description>, String> {
     }
     // A lower value is a higher priority, and a service's own outweighs the profile's (6.2.6.2.4).
     services.sort_by_key(|service| service.priority.or(profile.priority).unwrap_or(u16::MAX));
-    let (stated, fallbacks): (Vec<_>, Vec<_>) = services.into_iter().map(|service| roots(&profile, service)).unzip();
+    let (stated, fallbacks): (Vec<_>, Vec<_>) = services.iter().map(|service| roots(&profile, service)).unzip();
     let mut roots: Vec<Url> = Vec::new();
     for root in stated.into_iter().chain(fallbacks).flatten() {
         if roots.len() < MAX_ENDPOINTS && !roots.contains(&root) {
@@ -213,6 +214,7 @@ mod tests {
             "a": { "serviceName": "namf-comm", "priority": 9, "ipEndPoints": points },
             "b": { "serviceName": "namf-comm", "priority": 1, "fqdn": "b" },
             "c": { "serviceName": "namf-comm", "nfServiceStatus": "SUSPENDED", "fqdn": "c" },
+            "d": { "serviceName": "namf-evts", "priority": -1, "ipEndPoints": [{ "port": "80" }] },
         });
         let profile = json!({ "nfInstanceId": Uuid::nil(), "fqdn": "p", "nfServiceList": services });
         let roots: Vec<_> =
