@@ -70,7 +70,7 @@ impl Secrets {
         let problem = ProblemDetails::read(&answer.body);
         let is_unserved = match (answer.status, problem.cause.as_deref()) {
             _ if problem.namf_cause.is_some() => false,
-            (200..300 | 405 | 501, _) | (400, Some("INVALID_API" | "NF_DISCOVERY_FAILURE")) => true,
+            (200..=303 | 405 | 501, _) | (400, Some("INVALID_API" | "NF_DISCOVERY_FAILURE")) => true,
             (404, None | Some("RESOURCE_URI_STRUCTURE_NOT_FOUND")) => !problem.is_wrapped,
             _ => false,
         };

@@ -6,6 +6,7 @@ use super::from_json;
 
 /// The members that give a reason. `error` and `error_description` are OAuth2's (RFC 6749 5.2).
 const REASONS: [&str; 5] = ["cause", "error", "title", "detail", "error_description"];
+const TEXT_MEMBERS: [&str; 5] = ["type", "title", "detail", "instance", "cause"];
 const MAX_REASON: usize = 400;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -30,8 +31,10 @@ impl ProblemDetails {
         let mut reasons: Vec<String> = reasons.map(|reason| reason.chars().take(MAX_REASON).collect()).collect();
         reasons.dedup();
         let cause = details["cause"].as_str();
+        // A proxy's own JSON, such as `{"error":"Service Unavailable"}`, is no ProblemDetails.
+        let has_text = TEXT_MEMBERS.iter().any(|key| details[key].is_string());
         Self {
-            is_present: !reasons.is_empty() || ["status", "type", "instance"].iter().any(|key| !details[key].is_null()),
+            is_present: has_text || details["status"].is_number(),
             is_wrapped: json["error"].is_object(),
             cause: cause.map(String::from),
             namf_cause: json["pwsErrorInfo"]["namfCause"].as_u64(),

@@ -157,6 +157,12 @@ impl Acceptance {
         Some(Self { unknown_tais, subscription_missing: data.n2_pws_sub_miss_ind == Some(true), is_partial, flawed })
     }
 
+    /// Whether the body says anything of a transfer. A stub, or a server's default route, answers with nothing or `{}`.
+    pub fn is_stated(body: &[u8]) -> bool {
+        let object = from_json::<serde_json::Map<String, serde_json::Value>>(body);
+        object.is_ok_and(|object| object.contains_key("result") || object.contains_key("pwsRspData"))
+    }
+
     pub fn write(&self, request: &Request) -> Vec<u8> {
         let data = PwsResponseData {
             ngap_message_type: ngap::procedure_code(request.operation.procedure()),

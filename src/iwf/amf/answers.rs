@@ -91,8 +91,13 @@ impl Amf {
 
     fn transfer_ended(&mut self, now: Time, ended: &Ended, secrets: &Secrets, out: &mut Outbox) -> Observed {
         let answer = ended.result.as_ref().ok().filter(|answer| answer.is_success());
+        // A success that states nothing is believed of an AMF that has shown PWS, or has not been asked yet.
+        let is_proven = self.proof.holds() || self.holds_subscription();
+        let is_proof = is_proven || answer.is_some_and(|answer| Acceptance::is_stated(&answer.body));
+        let answer = answer.filter(|_| is_proof || self.proof == Proof::Unknown);
         let Some(acceptance) = answer.and_then(|answer| Acceptance::read(&answer.body)) else {
             let outcome = failure(ended, secrets);
+            self.forbids_probes &= !is_forbidden(&outcome);
             let is_unserved = matches!(&outcome, Outcome::Refused(error) if error.is_unserved);
             let observed = self.observe(now, &ended.call.url, ended.started, outcome, is_unserved, out);
             // A bare 404 may be about the node, or the area. It refutes only an AMF that has never taken a transfer.
@@ -106,8 +111,11 @@ impl Amf {
         let Acceptance { unknown_tais, subscription_missing, is_partial, flawed } = acceptance;
         let outcome = Outcome::Accepted { unknown_tais, is_partial };
         let mut observed = self.observe(now, &ended.call.url, ended.started, outcome, false, out);
-        self.note_sign(Sign::TransferAccepted, out);
-        if flawed {
+        if is_proof {
+            self.note_sign(Sign::TransferAccepted, out);
+        }
+        self.forbids_probes = self.probe_failure.as_ref().is_some_and(is_forbidden);
+        if flawed || !is_proof {
             self.tell(AmfChange::FlawedAcceptance, out);
         }
         if subscription_missing {
@@ -115,6 +123,16 @@ impl Amf {
             observed.is_routine = false;
         }
         observed
+    }
+
+    fn holds_subscription(&self) -> bool {
+        Class::BOTH.into_iter().any(|class| self.subscriptions.stands(class))
+    }
+
+    /// It lets the gateway at its subscriptions, so from now on a 403 is news.
+    fn note_access(&mut self) {
+        self.forbids_probes = false;
+        self.probe_failure.take_if(|failure| is_forbidden(failure));
     }
 
     /// Finds out what else it turns away, as the return of that will show that it is mended.
@@ -146,6 +164,7 @@ impl Amf {
             let observed = self.observe(now, &ended.call.url, ended.started, Outcome::ACCEPTED, false, out);
             self.subscriptions.created(now, held, self.is_leaving);
             self.offers_subscriptions = true;
+            self.note_access();
             self.note_sign(Sign::Subscribed, out);
             if !self.is_leaving {
                 self.connect(now, out);
@@ -159,11 +178,10 @@ impl Amf {
         let observed = self.observe(now, &ended.call.url, ended.started, outcome, leaves_endpoint, out);
         let has_better = observed.retry == Retry::Elsewhere;
         self.subscriptions.failed(now, class, generation, observed.outcome.clone(), has_better, self.is_leaving);
-        let holds_any = Class::BOTH.into_iter().any(|class| self.subscriptions.stands(class));
         // Some AMFs without PWS answer 400 to any path that they do not know.
         let is_rejected = matches!(&observed.outcome, Outcome::Refused(error) if matches!(error.status, 400 | 404));
         let is_turned_away = is_unserved || is_rejected && self.offers_subscriptions;
-        if is_turned_away && !has_better && !holds_any {
+        if is_turned_away && !has_better && !self.holds_subscription() {
             let did_offer = std::mem::take(&mut self.offers_subscriptions);
             self.note_sign(if did_offer { Sign::SubscriptionWithdrawn } else { Sign::SubscriptionUnserved }, out);
         }
@@ -195,9 +213,13 @@ impl Amf {
                 Some(Sign::ProbeUnderstood)
             }
             400 if secrets.error(answer).is_unserved => Some(Sign::ProbeUnserved),
-            200..300 | 400 | 404 | 405 | 501 => Some(Sign::ProbeVague),
+            200..=303 | 400 | 404 | 405 | 501 => Some(Sign::ProbeVague),
+            403 if self.forbids_probes => Some(Sign::ProbeVague),
             _ => None,
         });
+        if sign.is_some() && ended.result.as_ref().is_ok_and(|answer| answer.status != 403) {
+            self.note_access();
+        }
         let is_unserved = sign.is_some_and(|sign| sign != Sign::ProbeUnderstood && !self.proof.after(sign).holds());
         let mut observed = self.observe(now, &ended.call.url, ended.started, failure(ended, secrets), is_unserved, out);
         if let Some(sign) = sign.filter(|_| observed.retry == Retry::Here) {
@@ -283,6 +305,10 @@ impl Amf {
         let is_routine = turn.is_none() && !is_unserved && (has_answered || matches!(self.health, Health::Down { .. }));
         Observed { outcome, retry, has_returned: matches!(turn, Some(Turn::Up { .. })), is_routine }
     }
+}
+
+fn is_forbidden(outcome: &Outcome) -> bool {
+    matches!(outcome, Outcome::Refused(error) if error.status == 403 && error.namf_cause.is_none())
 }
 
 fn failure(ended: &Ended, secrets: &Secrets) -> Outcome {

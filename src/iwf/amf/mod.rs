@@ -79,6 +79,8 @@ pub struct Amf {
     proof: Proof,
     probe: Probe,
     probe_failure: Option<Outcome>,
+    /// It took its last transfer although it answers probes with 403, so such an answer shows nothing.
+    forbids_probes: bool,
     /// When a test last had the subscriptions renewed, as its probe showed nothing.
     proof_sought: Option<Time>,
     offers_subscriptions: bool,
@@ -103,6 +105,7 @@ impl Amf {
             proof: Proof::Unknown,
             probe: if settings.is_check { Probe::Due } else { Probe::Idle },
             probe_failure: None,
+            forbids_probes: false,
             proof_sought: None,
             offers_subscriptions: false,
             subscriptions: Subscriptions::new(

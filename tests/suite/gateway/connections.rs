@@ -173,9 +173,13 @@ fn only_a_proxys_error_means_that_the_amf_is_down() {
     run(async {
         let congested = r#"{"status":503,"cause":"NF_CONGESTION"}"#;
         let unreachable = r#"{"status":504,"cause":"TARGET_NF_NOT_REACHABLE"}"#;
-        for (way, status, body, cause, up) in
-            [(0, 502, "", 10, 0), (1, 503, "<html>", 10, 0), (1, 504, unreachable, 10, 0), (0, 503, congested, 7, 1)]
-        {
+        for (way, status, body, cause, up) in [
+            (0, 502, "", 10, 0),
+            (1, 503, "<html>", 10, 0),
+            (0, 503, r#"{"status":"DOWN","error":"Service Unavailable"}"#, 10, 0),
+            (1, 504, unreachable, 10, 0),
+            (0, 503, congested, 7, 1),
+        ] {
             let amf = TestAmf::alone().await;
             let rig = Rig::bare(&format!("n50.timeout = '1s'\n{}", amf.ways()[way])).await;
             rig.subscribed().await;

@@ -17,11 +17,14 @@ fn is_subscribe(head: &Parts) -> bool {
     head.uri.path().ends_with("/subscriptions")
 }
 
-const WITHOUT_PWS: [(u16, &str); 7] = [
+const WITHOUT_PWS: [(u16, &str); 10] = [
     (404, ""),
     (501, ""),
     (400, r#"{"title":"Invalid resource name"}"#),
     (200, "<html>It works</html>"),
+    (200, "{}"),
+    (204, ""),
+    (302, ""),
     (404, r#"{"cause":"RESOURCE_URI_STRUCTURE_NOT_FOUND"}"#),
     (400, r#"{"cause":"INVALID_API"}"#),
     (400, r#"{"cause":"NF_DISCOVERY_FAILURE"}"#),
@@ -84,6 +87,30 @@ fn a_test_fails_as_soon_as_pws_is_gone_and_passes_as_soon_as_it_is_back() {
             amf.on_request(|_, _| Conduct::default());
             assert_eq!((cbc.ask(&test()).await, rig.metric("amf_serves_pws")), (0, 1.0), "{status} {body}");
         }
+    });
+}
+
+#[test]
+fn an_amf_that_forbids_all_but_transfers_passes_a_test_while_it_takes_those() {
+    run(async {
+        let amf = TestAmf::alone().await;
+        let is_transfer = |head: &Parts| head.uri.path().ends_with("/transfer");
+        amf.on_request(move |head, _| if is_transfer(head) { Conduct::default() } else { answer(403, &[], "") });
+        let rig = Rig::bare(&amf.ways()[0]).await;
+        let cbc = rig.cbc().await;
+        crate::common::until("two probes", || amf.count(Method::DELETE) >= 2).await;
+        assert_eq!([cbc.ask(&test()).await, cbc.ask(&write(4370, 1)).await, cbc.ask(&test()).await], [12, 0, 0]);
+        amf.on_request(|_, _| answer(403, &[], ""));
+        assert_eq!([cbc.ask(&write(4370, 2)).await, cbc.ask(&test()).await], [12, 12]);
+    });
+}
+
+#[test]
+fn a_success_that_states_nothing_is_believed_of_an_amf_that_holds_subscriptions() {
+    run(async {
+        let rig = Rig::new(1, "").await;
+        rig.amfs[0].on_transfer(|_, _| answer(200, &[], ""));
+        assert_eq!(rig.cbc().await.ask(&write(4370, 1)).await, 0);
     });
 }
 
