@@ -36,12 +36,13 @@ async fn round(transport: Transport, reloads: u32) -> (Cost, Duration) {
         }
     }
     let cpu = gateway.cpu() - cpu_before;
+    assert_eq!(gateway.metric("pws_iwf_requests_in_progress").await, reloads, "every reload must still wait");
 
     let cells = (0..).flat_map(cells_of).take(STOPPED_CELLS).collect();
     let stop = Request { area: Some(Area::NrCells(cells)), ..request(EXTREME, 1, Operation::Stop) }.encode();
     let sent = Instant::now();
     cbc.send(&stop).await.unwrap();
-    accepted(&cbc).await;
+    assert_eq!(accepted(&cbc).await, warning.id);
     let took = sent.elapsed();
     (Cost { cpu, peak: gateway.memory("VmHWM") }, took)
 }

@@ -59,6 +59,8 @@ async fn national_warning(transport: Transport, name: &str, program: &str, setti
     let cpu = gateway.cpu() - earlier_cpu;
     let lines = gateway.log().lines().count() - earlier_lines;
     println!("{name}: {results} results, CPU {cpu:.2?}, {lines} log lines, peak {:.1} MiB", gateway.memory("VmHWM"));
+    assert_eq!(results, GNBS * AMFS, "the CBC must get every result");
+    assert!(program != OWN_BUILD || lines < 10, "{}", gateway.log());
     cpu
 }
 
@@ -164,6 +166,8 @@ pub async fn audit_delay(transport: Transport) {
             medians[index].push(percentile(&one_by_one(&gateways[index].0, in_turn).await, 0.5));
         }
     }
+    let record = std::fs::read_to_string(folder.path().join("audit.jsonl")).unwrap();
+    assert!(!record.is_empty() && !record.contains(r#""event":"lost""#), "the record must be whole");
     let ratios = medians[0].iter().zip(&medians[1]).map(|(on, off)| on.div_duration_f64(*off)).collect();
     let [on, off] = medians.map(|mut times| *times.select_nth_unstable(ROUNDS / 2).1);
     println!("p50 with the audit record {on:.1?}, without it {off:.1?}: {}", spread(ratios));

@@ -144,6 +144,12 @@ async fn round(transport: Transport, name: &str, amf_settings: &str) {
     print!("a roll call {name}: {} answers in {:.1?}; ", answers(), began.elapsed());
     print!("a primary when idle p50 {idle_p50:.2?}, p99 {idle_p99:.2?}; ");
     println!("meanwhile p50 {p50:.2?}, p99 {p99:.2?} ({:.1} times)", p99.div_duration_f64(idle_p99));
+
+    // Each node answers through three AMFs, and counts once.
+    let at_least = answers() / AMFS;
+    sleep(Duration::from_millis(200)).await;
+    let answering = gateway.metric(r#"pws_iwf_roll_call_nodes{state="answering"}"#).await;
+    assert!((at_least..=GNBS).contains(&answering), "{answering} nodes are known to answer, of {at_least}");
 }
 
 pub async fn run(transport: Transport) {

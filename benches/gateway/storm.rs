@@ -133,6 +133,7 @@ impl Storm {
         lacking.count()
     }
 
+    /// Fails unless every reload is accepted, and every cell has every warning.
     async fn run(&self, transport: Transport) -> Outcome {
         let network = network(self.gnbs);
         let transfers = Rc::default();
@@ -142,11 +143,15 @@ impl Storm {
         for amf in &amfs {
             amf.subscribed().await;
         }
+        assert_eq!(self.lacking_cells(&network), 3 * self.gnbs as usize, "only reloads may put a warning on the air");
         let cpu_before = gateway.cpu();
         (0..self.gnbs).for_each(|id| network.restart(gnb(id).into()).unwrap());
         let tally = self.be_the_cbc(&cbc, amfs.last().unwrap(), &transfers).await;
         let cost = Cost { cpu: gateway.cpu() - cpu_before, peak: gateway.memory("VmHWM") };
-        Outcome { tally, transfers: transfers.get(), lacking_cells: self.lacking_cells(&network), cost }
+        let outcome = Outcome { tally, transfers: transfers.get(), lacking_cells: self.lacking_cells(&network), cost };
+        let Tally { restarts, reloads, accepted, .. } = outcome.tally;
+        assert!(restarts >= self.gnbs && accepted == reloads && outcome.lacking_cells == 0, "{outcome}");
+        outcome
     }
 }
 

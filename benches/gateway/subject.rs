@@ -8,6 +8,8 @@ use std::time::Duration;
 use pws_iwf::internals::sctp::{Endpoint, Transport};
 use pws_iwf::internals::sim::cbc::Cbc;
 use tempfile::TempDir;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
 use tokio::time::sleep;
 
 pub const OWN_BUILD: &str = env!("CARGO_BIN_EXE_pws-iwf");
@@ -42,6 +44,11 @@ fn name(transport: Transport) -> String {
     format!("{transport:?}").to_lowercase()
 }
 
+/// From the line that tells of the start.
+fn address_in(log: &str, listener: &str) -> Option<SocketAddr> {
+    log.split(&format!("{listener}=\"")).nth(1)?.split('"').next()?.parse().ok()
+}
+
 impl Subject {
     async fn start(transport: Transport, command: &[&str], settings: &str) -> Self {
         let folder = TempDir::new_in("/dev/shm").unwrap();
@@ -57,7 +64,7 @@ impl Subject {
             sleep(Duration::from_millis(300)).await;
             let log = std::fs::read_to_string(&log).unwrap();
             assert!(child.try_wait().unwrap().is_none(), "{log}");
-            if let Some(address) = log.split("sbc=\"").nth(1).and_then(|rest| rest.split('"').next()?.parse().ok()) {
+            if let Some(address) = address_in(&log, "sbc") {
                 return Self { child, endpoint: Endpoint::new(transport, address), folder };
             }
         }
@@ -107,6 +114,16 @@ impl Subject {
 
     pub fn log(&self) -> String {
         std::fs::read_to_string(self.folder.path().join("log")).unwrap()
+    }
+
+    /// A whole-numbered series, spelled with its labels.
+    pub async fn metric(&self, series: &str) -> u32 {
+        let mut admin = TcpStream::connect(address_in(&self.log(), "admin").unwrap()).await.unwrap();
+        admin.write_all(b"GET /metrics HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: close\r\n\r\n").await.unwrap();
+        let mut answer = String::new();
+        admin.read_to_string(&mut answer).await.unwrap();
+        let value = answer.lines().find_map(|line| line.strip_prefix(series)?.trim().parse().ok());
+        value.unwrap_or_else(|| panic!("there is no {series} in {answer}"))
     }
 
     pub fn cpu(&self) -> Duration {
