@@ -31,6 +31,7 @@ pub struct Line {
     put_back: u64,
     /// When it was last seen to be out of service. `Time::NEVER` while it is.
     failing_until: Option<Time>,
+    last_accepted: Option<Time>,
 }
 
 impl Line {
@@ -46,6 +47,7 @@ impl Line {
             streams: USUAL_STREAMS,
             put_back: 0,
             failing_until: None,
+            last_accepted: None,
         }
     }
 
@@ -124,6 +126,11 @@ impl Line {
 
     pub fn accepted(&mut self, now: Time) {
         self.failing_until = self.failing_until.map(|until| until.min(now));
+        self.last_accepted = Some(now);
+    }
+
+    pub fn last_accepted(&self) -> Option<Time> {
+        self.last_accepted
     }
 
     pub fn has_failed_since(&self, time: Time) -> bool {

@@ -6,6 +6,9 @@ use super::transfer::Transfer;
 use crate::iwf::rules::Rule;
 use crate::model::AmfId;
 
+/// With more requests unanswered, a late answer says more of the load than of the AMF.
+const BACKLOG: usize = 100;
+
 impl Deliveries {
     /// A test probes each AMF once, however many targets it has.
     pub(super) fn route(&mut self, delivery: &mut Delivery) {
@@ -37,22 +40,29 @@ impl Deliveries {
         };
         for target in 0..delivery.request.plan.targets.len() {
             let own = || delivery.transfers.iter().filter(|transfer| transfer.target == target);
-            let has_hope = own().any(|transfer| !transfer.is_done() && !transfer.has_failed_once());
+            let hopeful = || own().filter(|transfer| !transfer.is_done() && !transfer.has_failed_once());
             if own().next().is_none() || own().any(Transfer::is_taken) || delivery.has_failed() {
                 continue;
             }
-            if has_hope && self.now < widen_at {
+            if hopeful().next().is_some() && self.now < widen_at {
                 delivery.widen_at.get_or_insert(widen_at);
                 continue;
             }
+            let is_only_queued = hopeful().any(|transfer| self.is_working_off_a_backlog(transfer.amf));
             let reporters = self.new_reporters(delivery, target);
-            if reporters.is_empty() {
+            if reporters.is_empty() && !is_only_queued {
                 self.add_all(delivery, target);
             } else {
                 delivery.widen_at = Some(self.now + self.settings.timeout / 6);
                 reporters.into_iter().for_each(|amf| self.add(delivery, target, amf));
             }
         }
+    }
+
+    /// To ask all AMFs would then multiply the work that has caused the delay, until every reload timed out.
+    fn is_working_off_a_backlog(&self, amf: AmfId) -> bool {
+        let last_accepted = self.lines.get(&amf).and_then(|line| line.last_accepted());
+        self.unanswered.len() > BACKLOG && last_accepted.is_some_and(|at| self.now < at + self.settings.timeout / 4)
     }
 
     fn new_reporters(&self, delivery: &Delivery, target: usize) -> Vec<AmfId> {

@@ -135,6 +135,21 @@ fn a_request_for_a_node_goes_to_its_reporters_and_to_all_if_they_do_not_accept_p
 }
 
 #[test]
+fn a_backlog_of_reloads_goes_to_no_other_amf_while_the_reporter_works_it_off() {
+    let with_one_accepted = |reloads: usize| {
+        let mut ladder = Ladder::new(3);
+        ladder.engine.node_reported(Time::START, parse("gnb:001-01-7/24"), AmfId(1));
+        (1..=reloads).for_each(|seq| assert_eq!(ladder.submit(at_node(write(1, 1), 7)), format!("{seq}b")));
+        assert_eq!([ladder.wait(700), ladder.end("1b", accepted(&[]))], ["", "1=0"]);
+        ladder
+    };
+    assert_eq!(with_one_accepted(2).wait(50), "2a 2c");
+    let mut backlog = with_one_accepted(150);
+    assert_eq!(backlog.wait(1049), "");
+    assert_eq!(backlog.wait(1).split(' ').count(), 2 * 149, "the reporter has accepted nothing more");
+}
+
+#[test]
 fn a_late_stop_of_another_serial_number_repeats_nothing() {
     for (serial, steps) in [(1, "2a"), (2, "")] {
         let mut ladder = Ladder::redelivering(stop(1, 1));
