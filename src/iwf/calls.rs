@@ -46,7 +46,7 @@ pub struct Ended {
 }
 
 pub struct Calls {
-    open: BTreeMap<CallId, Open>,
+    open: BTreeMap<CallId, Box<Open>>,
     awaiting_token: BTreeSet<CallId>,
     /// How long a call waits for a token.
     patience: Duration,
@@ -107,7 +107,7 @@ impl Calls {
         } else {
             open.send(now, id, tokens, out);
         }
-        self.open.insert(id, open);
+        self.open.insert(id, Box::new(open));
     }
 
     /// An open call, and when it began.

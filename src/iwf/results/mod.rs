@@ -118,7 +118,8 @@ struct Entry {
 #[derive(Debug)]
 pub struct Results {
     wait: Duration,
-    entries: BTreeMap<Key, Entry>,
+    /// Boxed, as the tree moves its values at every change.
+    entries: BTreeMap<Key, Box<Entry>>,
     /// The order of forgetting: first those that expect no results, then the oldest.
     by_worth: BTreeMap<(bool, u64), Key>,
     timers: BTreeSet<(Time, Key)>,
@@ -249,7 +250,7 @@ impl Results {
         let new_likeness = Likeness::of(warning);
         let new_end = lifetime(warning).map_or(Time::NEVER, |lifetime| now + lifetime);
         if let Some(Entry { subject: Subject::Warning { likeness, ends, air }, last_request, .. }) =
-            self.entries.get_mut(&key)
+            self.entries.get_mut(&key).map(Box::as_mut)
             && likeness.is_continued_by(new_likeness, is_reload, *air != Air::On, now - *last_request)
         {
             likeness.add(new_likeness);
@@ -283,7 +284,7 @@ impl Results {
             told: None,
         };
         self.by_worth.insert((false, entry.birth), key);
-        self.entries.insert(key, entry);
+        self.entries.insert(key, Box::new(entry));
     }
 
     fn recent_warnings(&self) -> impl Iterator<Item = Key> {
@@ -334,7 +335,8 @@ impl Results {
     }
 
     fn judge(&mut self, key: Key) {
-        let Some(entry @ &Entry { phase: Phase::Gathering { due, .. }, .. }) = self.entries.get(&key) else { return };
+        let Some(entry) = self.entries.get(&key) else { return };
+        let Phase::Gathering { due, .. } = entry.phase else { return };
         let summary = match entry.subject {
             Subject::Warning { .. } => entry.tally.judge_write(),
             Subject::Stop { .. } => self.judge_stop(key),

@@ -37,7 +37,7 @@ impl Results {
     }
 
     pub(super) fn warnings_on_air(&self, now: Time) -> Vec<(WarningId, u64)> {
-        let on_air = |key: Key| match &self.entries[&key] {
+        let on_air = |key: Key| match &*self.entries[&key] {
             Entry { subject: Subject::Warning { ends, air: Air::On | Air::Stopping, .. }, birth, .. }
                 if now < *ends =>
             {
