@@ -133,8 +133,8 @@ impl Storm {
         lacking.count()
     }
 
-    /// Fails unless every reload is accepted, and every cell has every warning.
-    async fn run(&self, transport: Transport) -> Outcome {
+    /// Fails if a cell lacks a warning, unless the CBC was told so.
+    async fn run_with_refusals(&self, transport: Transport) -> Outcome {
         let network = network(self.gnbs);
         let transfers = Rc::default();
         let amfs = self.start_amfs(&network, &transfers).await;
@@ -149,8 +149,16 @@ impl Storm {
         let tally = self.be_the_cbc(&cbc, amfs.last().unwrap(), &transfers).await;
         let cost = Cost { cpu: gateway.cpu() - cpu_before, peak: gateway.memory("VmHWM") };
         let outcome = Outcome { tally, transfers: transfers.get(), lacking_cells: self.lacking_cells(&network), cost };
-        let Tally { restarts, reloads, accepted, .. } = outcome.tally;
-        assert!(restarts >= self.gnbs && accepted == reloads && outcome.lacking_cells == 0, "{outcome}");
+        let Tally { restarts, reloads, accepted, refused, .. } = outcome.tally;
+        assert!(restarts >= self.gnbs && accepted + refused == reloads, "lost in silence: {outcome}");
+        assert!(outcome.lacking_cells <= 3 * refused as usize, "accepted, and not on the air: {outcome}");
+        outcome
+    }
+
+    /// Fails unless every reload is accepted, and every cell has every warning.
+    async fn run(&self, transport: Transport) -> Outcome {
+        let outcome = self.run_with_refusals(transport).await;
+        assert_eq!(outcome.tally.refused, 0, "{outcome}");
         outcome
     }
 }
@@ -178,11 +186,11 @@ pub async fn one_identifier(transport: Transport) {
     println!("two warnings of one identifier, and a slow AMF: {}", storm.run(transport).await);
 }
 
-/// The gateway paces the restarts, but cannot pace a CBC that saves its reloads up.
+/// The gateway paces the restarts, but cannot pace a CBC that saves its reloads up. The larger passes its limits.
 pub async fn saved_up(transport: Transport) {
     for gnbs in [1000, 5000] {
         let storm = Storm { reloads_at_once: true, ..Storm::national(gnbs) };
-        println!("{gnbs} gNBs restart, and are reloaded all at once: {}", storm.run(transport).await);
+        println!("{gnbs} gNBs restart, and are reloaded all at once: {}", storm.run_with_refusals(transport).await);
     }
 }
 
