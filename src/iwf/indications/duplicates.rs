@@ -1,8 +1,7 @@
 //! Tells a second copy of an indication from news.
 //!
 //! Each one that is forwarded excuses one copy through each other subscription that stood at the time. Through the
-//! same subscription it is news. A copy that contradicts what was last said of a cell is in doubt: it is dropped only
-//! if its subscription soon brings that last word too.
+//! same subscription it is news. A copy that contradicts what was last said of a cell is left to `doubts`.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -13,8 +12,6 @@ use crate::iwf::rules::{Rule, Rules};
 use crate::model::{CellEvent, Cells, RanNode, Time};
 
 const WINDOW: Duration = Duration::from_secs(5);
-/// How long a subscription has to catch up.
-pub const DOUBT: Duration = Duration::from_millis(300);
 /// Beyond these bounds a copy is forwarded, which a CBC must cope with anyway (TS 29.168 4.3.3E.2).
 const MAX_REMEMBERED: usize = 200_000;
 const MAX_ALIKE: usize = 64;
@@ -46,9 +43,11 @@ struct Forwarded {
 #[derive(Debug, PartialEq, Eq)]
 pub enum Novelty {
     News,
-    Copy,
-    /// It is a copy if its subscription catches up with the forwarded one of this number.
-    InDoubt(u64),
+    /// It is like the forwarded one of the number `original`. `last_word` is the latest since that contradicts it.
+    Copy {
+        original: u64,
+        last_word: Option<u64>,
+    },
 }
 
 pub struct Duplicates {
@@ -93,9 +92,9 @@ impl Duplicates {
         Self { forwarded: BTreeMap::new(), ages: VecDeque::new(), count: 0, rules }
     }
 
-    /// A restart or a failure.
+    /// A restart or a failure. If it is forwarded, [`Self::forward`] must be told, in the order of forwarding.
     pub fn judge_cells(&mut self, now: Time, via: Via, is_restart: bool, event: &CellEvent) -> Novelty {
-        self.judge(now, via, Subject::Node(event.node), Forwarded::of_cells(via, is_restart, event))
+        self.judge(now, via, Subject::Node(event.node), &Forwarded::of_cells(via, is_restart, event))
     }
 
     /// Results differ from AMF to AMF, so `content` should hold the AMF.
@@ -103,27 +102,25 @@ impl Duplicates {
         let hash = hash(content);
         let new =
             Forwarded { hash, is_restart: false, span: 0..=0, newest: via.newest, generations: vec![via.generation] };
-        self.judge(now, via, Subject::Result(hash), new)
+        let novelty = self.judge(now, via, Subject::Result(hash), &new);
+        if novelty == Novelty::News {
+            self.remember(now, Subject::Result(hash), new);
+        }
+        novelty
     }
 
-    /// Whether a subscription has brought the forwarded one of this number.
-    pub fn has_caught_up(&self, node: RanNode, number: u64, via: Via) -> bool {
-        self.forwarded.get(&(Subject::Node(node), number)).is_some_and(|it| it.generations.contains(&via.generation))
-    }
-
-    /// One that was in doubt is forwarded after all.
     pub fn forward(&mut self, now: Time, via: Via, is_restart: bool, event: &CellEvent) {
         self.remember(now, Subject::Node(event.node), Forwarded::of_cells(via, is_restart, event));
     }
 
-    fn judge(&mut self, now: Time, via: Via, subject: Subject, new: Forwarded) -> Novelty {
+    fn judge(&mut self, now: Time, via: Via, subject: Subject, new: &Forwarded) -> Novelty {
         while let Some((_, subject, number)) = self.ages.pop_front_if(|(at, ..)| *at + WINDOW < now) {
             self.forwarded.remove(&(subject, number));
         }
         let (mut original, mut last_word) = (None, None);
         for (&(_, number), old) in self.forwarded.range((subject, 0)..=(subject, u64::MAX)).rev().take(MAX_ALIKE) {
             let is_brought = old.generations.contains(&via.generation);
-            if old.contradicts(&new) && self.rules.has(Rule::LastState) {
+            if old.contradicts(new) && self.rules.has(Rule::LastState) {
                 // What a subscription says after a contradiction is no copy of what came before that.
                 if is_brought {
                     break;
@@ -134,11 +131,10 @@ impl Duplicates {
             }
         }
         let Some((number, last_word)) = original.filter(|_| self.rules.has(Rule::Duplicates)) else {
-            self.remember(now, subject, new);
             return Novelty::News;
         };
         self.forwarded.entry((subject, number)).and_modify(|old| old.generations.push(via.generation));
-        last_word.map_or(Novelty::Copy, Novelty::InDoubt)
+        Novelty::Copy { original: number, last_word }
     }
 
     fn remember(&mut self, now: Time, subject: Subject, forwarded: Forwarded) {
@@ -155,8 +151,12 @@ impl Duplicates {
 
 #[cfg(test)]
 mod tests {
-    use super::Novelty::{Copy, InDoubt, News};
+    use super::Novelty::{Copy, News};
     use super::*;
+
+    fn copy(original: u64) -> Novelty {
+        Copy { original, last_word: None }
+    }
 
     /// Each arrival is its second, its subscription, and whether it is a restart. Three subscriptions stand.
     fn judged(arrivals: &[(u64, u64, bool)]) -> Vec<Novelty> {
@@ -165,24 +165,33 @@ mod tests {
         let event = CellEvent { node, cells, tais: Vec::new(), eais: Vec::new() };
         let judge = |&(second, generation, is_restart): &(u64, u64, bool)| {
             let via = Via { generation, newest: generation.max(3) };
-            duplicates.judge_cells(Time::START + Duration::from_secs(second), via, is_restart, &event)
+            let now = Time::START + Duration::from_secs(second);
+            let novelty = duplicates.judge_cells(now, via, is_restart, &event);
+            if novelty == News {
+                duplicates.forward(now, via, is_restart, &event);
+            }
+            novelty
         };
         arrivals.iter().map(judge).collect()
     }
 
     #[test]
     fn each_one_forwarded_excuses_one_copy_through_each_other_subscription() {
-        assert_eq!(judged(&[(0, 1, true), (0, 2, true), (1, 3, true), (1, 4, true)]), [News, Copy, Copy, News]);
+        assert_eq!(judged(&[(0, 1, true), (0, 2, true), (1, 3, true), (1, 4, true)]), [News, copy(1), copy(1), News]);
         assert_eq!(
             judged(&[(0, 2, true), (0, 2, true), (0, 1, true), (0, 1, true), (0, 1, true)]),
-            [News, News, Copy, Copy, News]
+            [News, News, copy(1), copy(2), News]
         );
         assert_eq!(judged(&[(0, 1, true), (6, 2, true)]), [News, News]);
     }
 
     #[test]
     fn a_copy_that_contradicts_the_last_word_is_not_simply_dropped() {
-        assert_eq!(judged(&[(0, 1, true), (0, 1, false), (1, 2, true), (1, 2, false)]), [News, News, InDoubt(2), Copy]);
-        assert_eq!(judged(&[(0, 1, true), (0, 1, false), (1, 2, false), (1, 2, true)]), [News, News, Copy, News]);
+        let in_doubt = Copy { original: 1, last_word: Some(2) };
+        assert_eq!(
+            judged(&[(0, 1, true), (0, 1, false), (1, 2, true), (1, 2, false)]),
+            [News, News, in_doubt, copy(2)]
+        );
+        assert_eq!(judged(&[(0, 1, true), (0, 1, false), (1, 2, false), (1, 2, true)]), [News, News, copy(2), News]);
     }
 }

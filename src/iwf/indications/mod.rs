@@ -1,15 +1,16 @@
 //! From an AMF's notification to every CBC: copies are dropped, the rest waits its turn, and is fanned out or held.
 
+mod doubts;
 mod duplicates;
 mod gate;
 mod held;
 mod pace;
 mod recipients;
 
-use std::collections::VecDeque;
 use std::rc::Rc;
 
-use duplicates::{DOUBT, Duplicates, Novelty, Via};
+use doubts::{Doubts, Report, Settled};
+use duplicates::{Duplicates, Novelty, Via};
 use gate::{Gate, Step};
 use held::CellNews;
 use recipients::Recipients;
@@ -25,12 +26,10 @@ use crate::codec::namf::notify::{CallbackPath, Notification};
 use crate::codec::ngap::Message;
 use crate::codec::sbcap::ResultIndication;
 use crate::interwork::result;
-use crate::model::{Brief, CellEvent, Cells, RanNode, Time};
+use crate::model::{Brief, CellEvent, Cells, Time};
 
 /// In octets, for those that wait their turn.
 const MAX_WAITING: usize = 16 << 20;
-/// One more, and the oldest is settled at once.
-const MAX_IN_DOUBT: usize = 256;
 
 /// How a notification came.
 #[derive(Clone, Copy)]
@@ -92,19 +91,9 @@ impl Notice {
     }
 }
 
-/// A restart or failure that is a copy only if its subscription catches up with a later one.
-struct InDoubt {
-    until: Time,
-    amf: Rc<str>,
-    via: Via,
-    node: RanNode,
-    last_word: u64,
-    indication: Notice,
-}
-
 pub struct Indications {
     duplicates: Duplicates,
-    in_doubt: VecDeque<InDoubt>,
+    doubts: Doubts,
     gate: Gate,
     pub recipients: Recipients,
 }
@@ -113,15 +102,14 @@ impl Indications {
     pub fn new(rules: Rules) -> Self {
         Self {
             duplicates: Duplicates::new(rules),
-            in_doubt: VecDeque::new(),
+            doubts: Doubts::default(),
             gate: Gate::default(),
             recipients: Recipients::new(rules),
         }
     }
 
     pub fn next_timer(&self) -> Time {
-        let doubt = self.in_doubt.front().map_or(Time::NEVER, |first| first.until);
-        doubt.min(self.gate.next_timer()).min(self.recipients.next_timer())
+        self.doubts.next_timer().min(self.gate.next_timer()).min(self.recipients.next_timer())
     }
 
     /// `latest` is the last request so far.
@@ -139,12 +127,13 @@ impl Indications {
             tell(out, IndicationStep::ForeignNodes { amf: amf.clone(), count: foreign_nodes });
         }
         let via = Via { generation: channel.path.generation, newest: channel.newest_generation };
+        let report = |is_restart, event| Report { amf: amf.clone(), via, is_restart, event };
         match message {
-            Message::Restart(event) => self.cells_notified(now, amf, via, true, event, out),
-            Message::Failure(event) => self.cells_notified(now, amf, via, false, event, out),
+            Message::Restart(event) => self.cells_notified(now, report(true, event), out),
+            Message::Failure(event) => self.cells_notified(now, report(false, event), out),
             Message::Response { procedure, id, report } => {
                 let content = (channel.path.amf, procedure, id, &report, &empty_nodes);
-                let is_copy = channel.may_repeat && self.duplicates.judge_result(now, via, content) == Novelty::Copy;
+                let is_copy = channel.may_repeat && self.duplicates.judge_result(now, via, content) != Novelty::News;
                 let indication = Box::new(result::indication(procedure, id, report, empty_nodes));
                 self.take(amf, Notice::Result { indication, after: latest }, is_copy, out);
             }
@@ -152,62 +141,14 @@ impl Indications {
         }
     }
 
-    fn cells_notified(
-        &mut self,
-        now: Time,
-        amf: &Rc<str>,
-        via: Via,
-        is_restart: bool,
-        event: CellEvent,
-        out: &mut Outbox,
-    ) {
-        let (node, novelty) = (event.node, self.duplicates.judge_cells(now, via, is_restart, &event));
-        let indication = Notice::Cells { is_restart, event };
-        match novelty {
-            Novelty::InDoubt(last_word) => {
-                self.in_doubt.push_back(InDoubt {
-                    until: now + DOUBT,
-                    amf: amf.clone(),
-                    via,
-                    node,
-                    last_word,
-                    indication,
-                });
-            }
-            Novelty::Copy => {
-                // Its AMF has caught up with the last word, though perhaps through a newer subscription.
-                let is_overruled = |doubt: &InDoubt| {
-                    doubt.node == node && doubt.amf == *amf && doubt.indication.kind() != indication.kind()
-                };
-                while let Some(doubt) = self.take_doubt(is_overruled) {
-                    self.take(amf, doubt.indication, true, out);
-                }
-                self.take(amf, indication, true, out);
-            }
-            Novelty::News => {
-                // What was in doubt is older, and must not have the last word.
-                while let Some(doubt) = self.take_doubt(|doubt| doubt.node == node) {
-                    let is_copy = self.duplicates.has_caught_up(node, doubt.last_word, doubt.via);
-                    self.take(&doubt.amf, doubt.indication, is_copy, out);
-                }
-                self.take(amf, indication, false, out);
-            }
-        }
+    fn cells_notified(&mut self, now: Time, report: Report, out: &mut Outbox) {
+        let settled = self.doubts.judge(now, report, &mut self.duplicates);
+        self.take_settled(settled, out);
     }
 
-    fn take_doubt(&mut self, is_meant: impl Fn(&InDoubt) -> bool) -> Option<InDoubt> {
-        let place = self.in_doubt.iter().position(is_meant)?;
-        self.in_doubt.remove(place)
-    }
-
-    fn settle_doubts(&mut self, now: Time, out: &mut Outbox) {
-        while self.in_doubt.len() > MAX_IN_DOUBT || self.in_doubt.front().is_some_and(|first| first.until <= now) {
-            let Some(InDoubt { amf, via, node, last_word, indication, .. }) = self.in_doubt.pop_front() else { return };
-            let is_copy = self.duplicates.has_caught_up(node, last_word, via);
-            if let (false, Notice::Cells { is_restart, event }) = (is_copy, &indication) {
-                self.duplicates.forward(now, via, *is_restart, event);
-            }
-            self.take(&amf, indication, is_copy, out);
+    fn take_settled(&mut self, settled: Vec<Settled>, out: &mut Outbox) {
+        for Settled { report: Report { amf, is_restart, event, .. }, is_copy } in settled {
+            self.take(&amf, Notice::Cells { is_restart, event }, is_copy, out);
         }
     }
 
@@ -226,7 +167,8 @@ impl Indications {
 
     /// Sends on all whose turn has come. Gives a request that must be answered now, as too many wait for it.
     pub fn pass_on(&mut self, now: Time, deliveries: &Deliveries, cbcs: &Cbcs, out: &mut Outbox) -> Option<Seq> {
-        self.settle_doubts(now, out);
+        let settled = self.doubts.settle_due(now, &mut self.duplicates);
+        self.take_settled(settled, out);
         self.recipients.catch_up(now, deliveries, cbcs, out);
         let mut to_hasten = None;
         while to_hasten.is_none() {
@@ -249,14 +191,14 @@ impl Indications {
     pub fn stop_pacing(&mut self) {
         self.gate.stop_pacing();
         self.recipients.stop_pacing();
-        self.in_doubt.iter_mut().for_each(|doubt| doubt.until = Time::START);
+        self.doubts.stop_waiting();
     }
 
     pub fn drop_held(&mut self, out: &mut Outbox) {
         self.recipients.give_up(out);
-        if !self.in_doubt.is_empty() {
+        if self.doubts.count() > 0 {
             let reason = "no CBC came for them before the shutdown";
-            tell(out, IndicationStep::Lost { cbc: None, count: self.in_doubt.len(), reason });
+            tell(out, IndicationStep::Lost { cbc: None, count: self.doubts.count(), reason });
         }
     }
 }
