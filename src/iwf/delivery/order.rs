@@ -94,7 +94,9 @@ impl Deliveries {
         let is_refused_again = ahead.has_failed_again_since(delivery.seq()) && ahead.is_refused();
         let is_stuck = earlier.footprint.effect.has_type() && is_refused_again && ahead.withdrawn().is_none();
         let is_urgent = matches!(delivery.request.priority, Priority::WarningType | Priority::Urgent);
-        let is_backlog = earlier.request.priority.is_reload() && self.line(transfer).is_congested();
+        let dependence = order_matters(earlier.footprint.effect, delivery.footprint.effect);
+        let is_its_primary = !has_type && dependence == Some(Dependence::PrimaryAndSecondary);
+        let is_backlog = earlier.request.priority.is_reload() && self.line(transfer).is_congested() && !is_its_primary;
         let has_waited = delivery.request.priority == Priority::WarningType && !transfer.is_patient();
         !transfer.is_taken() && (has_type && is_stuck || has_waited || is_urgent && is_backlog)
     }

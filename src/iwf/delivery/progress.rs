@@ -152,12 +152,13 @@ impl Delivery {
         if own().any(is_awaited) {
             return None;
         }
-        let mut others = own().filter(|transfer| !transfer.is_taken()).map(Transfer::last);
+        let others = || own().filter(|transfer| !transfer.is_taken()).map(Transfer::last);
         let is_open = |last: Option<_>| last.is_none_or(|last| answer::is_transient(last, self.request.procedure()));
+        // Those that accepted knew no TAI. That is true of the request only if no other AMF failed for another reason.
         Some(match is_accepted {
-            true if others.any(is_open) => Cause::NOT_OPERATIONAL,
-            true => Cause::TRACKING_AREA_NOT_VALID,
-            false => answer::failure(others),
+            true if others().any(is_open) => Cause::NOT_OPERATIONAL,
+            true if others().next().is_none() => Cause::TRACKING_AREA_NOT_VALID,
+            _ => answer::failure(others()),
         })
     }
 

@@ -73,6 +73,17 @@ fn a_secondary_waits_out_its_primarys_retries() {
 }
 
 #[test]
+fn an_urgent_text_passes_a_backlog_of_reloads_but_not_of_its_own_primary() {
+    let own_primary = Request { id: write(4370, 1).id, ..primary(1) };
+    for (reload, sent) in [(replacing(write(4352, 1)), "3a"), (own_primary, "")] {
+        let mut ladder = Ladder::new(1);
+        ladder.engine.set_streams(AmfId(0), 1);
+        assert_eq!([1, 2].map(|gnb| ladder.submit(at_node(reload.clone(), gnb))), ["1a", ""]);
+        assert_eq!(ladder.submit(replacing(write(4370, 1))), sent);
+    }
+}
+
+#[test]
 fn a_later_warning_type_does_not_wait_out_an_earlier_ones_retries_and_ends_last() {
     let mut covered = Ladder::new(1);
     assert_eq!([covered.submit(primary(1)), covered.end("1a", busy()), covered.submit(tsunami(1))], ["1a", "", "1a"]);
@@ -194,6 +205,19 @@ fn a_tai_that_may_yet_be_sent_is_not_listed_as_unknown() {
         ladder.submit(in_tais(write(1, 1), &[1, 2]));
         ladder.end("1a", accepted(&[2]));
         assert!((ladder.end("1b", other) + &ladder.wait(3000)).ends_with(steps));
+    }
+}
+
+#[test]
+fn an_amf_that_knows_no_tai_does_not_hide_why_another_failed() {
+    for (other, cause) in
+        [(status(500, None, None), 12), (status(403, Some(7), None), 7), (status(404, Some(4), None), 4)]
+    {
+        for knows_none in [accepted(&[1]), status(404, Some(4), None)] {
+            let mut ladder = Ladder::new(2);
+            ladder.submit(in_tais(write(1, 1), &[1]));
+            assert_eq!([ladder.end("1a", knows_none), ladder.end("1b", other.clone())], ["", &format!("1={cause}")]);
+        }
     }
 }
 
