@@ -111,7 +111,8 @@ impl fmt::Display for Outcomes<'_> {
                 .try_for_each(|piece| f.write_str(piece))?;
             transfer.fmt(f)?;
         }
-        self.0.why.iter().try_for_each(|why| write!(f, "none: {why}"))
+        let lead = if self.0.transfers.is_empty() { "none: " } else { "; " };
+        self.0.why.iter().try_for_each(|why| write!(f, "{lead}{why}"))
     }
 }
 
