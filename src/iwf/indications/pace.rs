@@ -9,16 +9,22 @@ use crate::model::Time;
 /// their time was over, and be refused.
 const BACKLOG: usize = 400;
 const BEAT: Duration = Duration::from_millis(10);
-/// A CBC takes a moment to reload, so the backlog shows late.
-const RESTARTS_A_BEAT: u32 = 100;
+/// With no backlog. A CBC takes a moment to reload, so the backlog shows late, and all that go meanwhile add to it.
+/// With three warnings each, this is about what one core serves.
+const RESTARTS_A_BEAT: usize = 25;
 
 #[derive(Default)]
 pub struct Pace {
     /// When the present beat ends, and how many restarts have gone in it.
     beat_ends: Time,
-    restarts: u32,
+    restarts: usize,
     is_paused: bool,
     is_lifted: bool,
+}
+
+/// The restarts of one beat: the fewer, the longer the backlog.
+fn allowance(unanswered: usize) -> usize {
+    (RESTARTS_A_BEAT * BACKLOG.saturating_sub(unanswered) / BACKLOG).max(1)
 }
 
 impl Pace {
@@ -42,11 +48,19 @@ impl Pace {
             self.beat_ends = now + BEAT;
             self.restarts = 0;
         }
-        let allowed = if deliveries.unanswered_count() < BACKLOG { RESTARTS_A_BEAT } else { 1 };
+        let allowed = allowance(deliveries.unanswered_count());
         self.is_paused = self.restarts >= allowed && !self.is_lifted;
         if !self.is_paused {
             self.restarts += 1;
         }
         !self.is_paused
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn restarts_slow_down_as_the_backlog_grows_and_never_stop() {
+        assert_eq!([0, 200, 399, 10_000].map(super::allowance), [25, 12, 1, 1]);
     }
 }
