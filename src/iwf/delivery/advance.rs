@@ -85,6 +85,7 @@ impl Deliveries {
         self.bytes -= delivery.filed.bytes;
         self.index.remove(seq, &delivery.footprint);
         self.sheddable.remove(&(delivery.request.procedure(), seq));
+        self.cancellable.remove(&(delivery.request.plan.id, seq));
         if let Some(earlier) = delivery.filed.kept_for {
             self.kept.remove(&(earlier, seq));
         }
@@ -246,6 +247,9 @@ impl Deliveries {
         self.limit_orphaned_stop_all(delivery);
         self.unanswered.remove(&(request.procedure(), request.plan.id, request.seq));
         self.sheddable.insert((request.procedure(), request.seq));
+        if request.is_write() {
+            self.cancellable.insert((request.plan.id, request.seq));
+        }
         self.actions.push_back(Action::Respond { response: request.plan.response(cause, &unknown), request });
     }
 }

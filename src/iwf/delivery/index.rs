@@ -184,12 +184,6 @@ impl Index {
         shelves.flat_map(|shelf| self.dependent(shelf, footprint.effect, reach, within.clone())).collect()
     }
 
-    /// Every Write of a Message Identifier, anywhere.
-    pub fn writes_of(&self, message: u16) -> BTreeSet<Seq> {
-        let racks = [Rat::Nr, Rat::Eutra].into_iter().filter_map(|rat| self.racks.get(&(Class::WriteOf(message), rat)));
-        racks.flat_map(|rack| rack.keys()).map(|(_, seq)| *seq).collect()
-    }
-
     fn shelves_to_search(&self, effect: Effect, reach: &Reach, within: &Range<Seq>) -> Vec<Shelf<'_>> {
         let mut shelves = Vec::new();
         if within.is_empty() || !self.rules.has(Rule::Ordering) {

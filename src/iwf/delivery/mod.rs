@@ -94,6 +94,8 @@ pub struct Deliveries {
     unanswered: BTreeSet<(Procedure, WarningId, Seq)>,
     /// The answered requests, which make way when there is no room: first Writes, then Stops.
     sheddable: BTreeSet<(Procedure, Seq)>,
+    /// The answered Writes, until an AMF reports them cancelled.
+    cancellable: BTreeSet<(WarningId, Seq)>,
     /// A request at an AMF, and a transfer that waits for it there.
     waiters: BTreeSet<(Seq, AmfId, TransferId)>,
     /// A request, and a later one that is over and kept for its sake.
@@ -120,6 +122,7 @@ impl Deliveries {
             timers: BTreeSet::new(),
             unanswered: BTreeSet::new(),
             sheddable: BTreeSet::new(),
+            cancellable: BTreeSet::new(),
             waiters: BTreeSet::new(),
             kept: BTreeSet::new(),
             changed: VecDeque::new(),

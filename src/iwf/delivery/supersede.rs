@@ -129,9 +129,8 @@ impl Deliveries {
         if self.recent_stops.has(now, id) && self.settings.rules.has(Rule::OwnCancel) {
             return;
         }
-        let writes = self.index.writes_of(id.message).into_iter();
-        let waiting = writes.filter(|seq| self.all[seq].request.plan.id == id && self.all[seq].is_answered());
-        for seq in waiting.collect::<Vec<_>>() {
+        let waiting: Vec<_> = self.cancellable.extract_if((id, 0)..=(id, Seq::MAX), |_| true).collect();
+        for (_, seq) in waiting {
             self.withdraw(seq, Dropped::CancelledWrite, |_| true);
         }
         self.settle(now);

@@ -13,6 +13,7 @@ use crate::sim::simulation::history::{Applied, Handled};
 use crate::sim::simulation::scenario::TIMEOUT;
 
 const EARTHQUAKE_LIFE: Duration = Duration::from_secs(4);
+const PATIENCE: Duration = Duration::from_secs(1);
 
 type Parts = BTreeSet<(WarningId, Part)>;
 
@@ -38,7 +39,7 @@ impl Excuse {
             Self::NotRestored => "the later request could not be repeated",
             Self::Unconfirmed => "an AMF acted on the later request, and never said so",
             Self::PrimaryLate => "a secondary came through an AMF that had not taken its primary",
-            Self::Killed => "the replica was killed before it had finished",
+            Self::Killed => "the replica ended before it had finished",
             Self::JoinedInPool => "a lagging replica's concurrent text joined one that should have replaced it",
             Self::OtherReplica => "one replica sent the earlier request late, and did not send the later",
             Self::LateCopy => "a second copy of an ETWS text came after its Stop, and replaced other texts",
@@ -118,14 +119,14 @@ impl Oracle<'_> {
         let breach = || {
             format!("never out of order: {} ends with {:?}, and not {:?}", cell.id, brief(&actual), brief(&expected))
         };
-        let excuse = self.excuse(cell).ok_or_else(breach)?;
+        let excuse = self.excuses(cell).pop_first().ok_or_else(breach)?;
         // Even then, a Stop that the gateway vouches for must hold.
         ensure(!actual.iter().any(|&(id, _)| self.is_surely_stopped(id, cell)), breach)?;
         Ok(Some(excuse))
     }
 
     /// Why an earlier request has come after a later one for good.
-    fn excuse(&self, cell: &Cell) -> Option<Excuse> {
+    pub(super) fn excuses(&self, cell: &Cell) -> BTreeSet<Excuse> {
         let arrivals = self.arrivals(cell);
         let mut excuses = BTreeSet::new();
         for (at, &(later, _, _)) in arrivals.iter().enumerate() {
@@ -147,7 +148,7 @@ impl Oracle<'_> {
                 }
             }
         }
-        excuses.pop_first()
+        excuses
     }
 
     fn at_run_of(&self, index: usize, applied: &Applied) -> Option<&Handled> {
@@ -184,11 +185,20 @@ impl Oracle<'_> {
             Some(Excuse::Unconfirmed)
         } else if is_through_other && own.summary.as_ref().is_some_and(|summary| summary.is_partial()) {
             Some(Excuse::OtherReplica)
-        } else if self.history.runs[own.run].ended < Time::NEVER && late.at >= self.history.runs[own.run].ended {
+        } else if self.outlives_its_run(late) {
             Some(Excuse::Killed)
         } else {
             None
         }
+    }
+
+    /// Its run has ended without hearing of it.
+    fn outlives_its_run(&self, applied: &Applied) -> bool {
+        let ended = self.history.runs[applied.run].ended;
+        let own = applied.request.and_then(|index| self.at_run_of(index, applied));
+        let mut attempts = own.into_iter().flat_map(|handled| &handled.attempts);
+        let is_unheard = attempts.any(|it| (it.amf, it.left) == (applied.amf, applied.left) && it.ended >= ended);
+        ended < Time::NEVER && (applied.at >= ended || is_unheard)
     }
 
     /// The last word on a warning in a cell is a Stop, and nothing stands against it.
@@ -230,12 +240,10 @@ impl Oracle<'_> {
         let secondary = of_warning()
             .map(|it| it.2)
             .find(|it| it.request.is_some_and(|it| self.request(it).operation.warning().is_some()));
-        let has_missed = |(primary, secondary): (usize, &Applied)| {
-            let is_taken =
-                |own: &Handled| own.steps.iter().any(|(amf, step)| *amf == secondary.amf && is_acceptance(step));
-            !self.at_run_of(primary, secondary).is_some_and(is_taken)
+        let is_late = |(primary, secondary): (usize, &Applied)| {
+            self.at_run_of(primary, secondary).is_none_or(|own| has_missed(own, secondary))
         };
-        ensure(has_ever_failed || primary.zip(secondary).is_some_and(has_missed), || {
+        ensure(has_ever_failed || primary.zip(secondary).is_some_and(is_late), || {
             format!(
                 "never out of order: a handset in {} sounds no alarm for {}/{}",
                 cell.id, silenced.message, silenced.serial
@@ -269,6 +277,16 @@ impl Oracle<'_> {
         }
         Ok(())
     }
+}
+
+/// Whether the AMF of a secondary has not had its primary, for a reason that is no fault of the order.
+fn has_missed(primary: &Handled, secondary: &Applied) -> bool {
+    let is_taken = primary.steps.iter().any(|(amf, step)| *amf == secondary.amf && is_acceptance(step));
+    let is_given_up = !primary.is_accepted() || primary.drops().any(|(amf, _)| amf == secondary.amf);
+    let was_sent = primary.attempts.iter().any(|it| it.amf == secondary.amf && it.left <= secondary.left);
+    // A primary for a node goes to that node's reporters first, and the secondary waits for those only so long.
+    let was_elsewhere = !was_sent && secondary.left >= primary.arrived + PATIENCE;
+    !is_taken || is_given_up || was_elsewhere
 }
 
 fn is_acceptance(step: &TransferStep) -> bool {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::order::order_shows;
+use super::order::{Excuse, order_shows};
 use super::{Finding, Oracle, ensure};
 use crate::codec::sbcap::Request;
 use crate::iwf::event::TransferStep;
@@ -115,7 +115,8 @@ impl Oracle<'_> {
             let is_missing = |it: &&_| matches!(it, (_, Part::Text)) && !actual.contains(it);
             if let Some((id, _)) = self.history.intended[place].iter().find(is_missing) {
                 let has_failed = last_event.is_some_and(|event| !event.is_restart);
-                ensure(has_failed || self.has_restarts_like_copies(cell.node), || {
+                let is_replaced = self.excuses(cell).contains(&Excuse::LateCopy);
+                ensure(has_failed || is_replaced || self.has_restarts_like_copies(cell.node), || {
                     format!("progress: {} ends without {}/{}", cell.id, id.message, id.serial)
                 })?;
             }
