@@ -196,8 +196,10 @@ impl Oracle<'_> {
     fn outlives_its_run(&self, applied: &Applied) -> bool {
         let ended = self.history.runs[applied.run].ended;
         let own = applied.request.and_then(|index| self.at_run_of(index, applied));
-        let mut attempts = own.into_iter().flat_map(|handled| &handled.attempts);
-        let is_unheard = attempts.any(|it| (it.amf, it.left) == (applied.amf, applied.left) && it.ended >= ended);
+        let is_unheard = own.is_some_and(|own| {
+            let is_end = |it: &&(usize, TransferStep)| it.0 == applied.amf && matches!(it.1, TransferStep::Ended(_));
+            own.steps.iter().filter(is_end).count() < own.attempts.iter().filter(|it| it.amf == applied.amf).count()
+        });
         ended < Time::NEVER && (applied.at >= ended || is_unheard)
     }
 
