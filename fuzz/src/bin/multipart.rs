@@ -4,7 +4,8 @@
 
 use pws_iwf::internals::codec::namf::multipart::{self, NGAP_ID, Related};
 use pws_iwf::internals::codec::namf::notify::Notification;
-use pws_iwf::internals::codec::namf::transfer::{Acceptance, Problem};
+use pws_iwf::internals::codec::namf::problem::ProblemDetails;
+use pws_iwf::internals::codec::namf::transfer::Acceptance;
 
 libfuzzer_sys::fuzz_target!(|octets: &[u8]| {
     let (content_type, body) =
@@ -12,7 +13,7 @@ libfuzzer_sys::fuzz_target!(|octets: &[u8]| {
     drop((
         Notification::read(&String::from_utf8_lossy(content_type), body),
         Acceptance::read(body),
-        Problem::read(body),
+        ProblemDetails::read(body),
     ));
     let written = multipart::write(content_type, body);
     let parts = Related::read(&written.content_type, &written.octets).unwrap();
