@@ -72,10 +72,11 @@ fn tshark_finds_nothing_malformed_and_decode_finds_the_same_messages() {
         shell(&format!("{tshark} -F pcapng -w {pcap}ng")).await;
         for file in [pcap.clone(), pcap + "ng"] {
             let decoded = finish(GATEWAY, &["decode", &file], b"").await.out;
-            // tshark also counts the procedure code that the Error Indication quotes.
+            // tshark also counts the procedure code that the Error Indication quotes. The long list is in a Write and
+            // a Stop, on SBc and on N50.
             assert_eq!(
                 (decoded.matches("SBc-AP ").count() + 1, decoded.matches("list of 2904").count()),
-                (column(0).len(), 2)
+                (column(0).len(), 4)
             );
         }
     });
