@@ -59,7 +59,12 @@ impl Oracle<'_> {
             ensure(counts.into_values().all(|least| least <= count), || "too little".into())?;
         }
         let last = notified.last().map(|it| it.event).filter(|last| distinct.last() == Some(last));
-        ensure(last.is_none_or(|last| told.last() == Some(&events[last].is_restart)), || "the wrong last state".into())
+        let Some(last) = last else { return Ok(()) };
+        // A late copy is taken for news if its subscription never brings what followed it.
+        let has_caught_up = |generation: u64| notified.iter().any(|it| (it.event, it.generation) == (last, generation));
+        let mut since_last = notified.iter().skip_while(|it| it.event != last);
+        let is_misled = since_last.any(|it| !has_caught_up(it.generation));
+        ensure(is_misled || told.last() == Some(&events[last].is_restart), || "the wrong last state".into())
     }
 
     /// A node has restarted more than once, and at some run no one subscription has brought it all.

@@ -181,15 +181,21 @@ impl Oracle<'_> {
             Some(Excuse::Failed)
         } else if own.drops().any(|(_, reason)| reason == Dropped::OrderNotRestored) {
             Some(Excuse::NotRestored)
+        } else if own.drops().any(|(_, reason)| reason == Dropped::CoveredWrite) && self.is_stop(late) {
+            Some(Excuse::NotRestored)
         } else if self.applied(later, own).any(|applied| is_untaken(applied.amf)) {
             Some(Excuse::Unconfirmed)
         } else if is_through_other && own.summary.as_ref().is_some_and(|summary| summary.is_partial()) {
             Some(Excuse::OtherReplica)
-        } else if self.outlives_its_run(late) {
+        } else if own.drops().any(|(_, reason)| reason == Dropped::Shutdown) || self.outlives_its_run(late) {
             Some(Excuse::Killed)
         } else {
             None
         }
+    }
+
+    fn is_stop(&self, applied: &Applied) -> bool {
+        applied.request.is_some_and(|index| self.request(index).operation.warning().is_none())
     }
 
     /// Its run has ended without hearing of it.
