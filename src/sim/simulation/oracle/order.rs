@@ -175,19 +175,18 @@ impl Oracle<'_> {
         let Some(own) = self.at_run_of(later, late) else { return Some(Excuse::OtherReplica) };
         let is_untaken = |amf: usize| !own.steps.iter().any(|(at, step)| *at == amf && is_acceptance(step));
         let is_through_other = self.history.applied.iter().any(|it| it.request == Some(later) && it.run != late.run);
+        let is_dropped = |why: Dropped| own.drops().any(|(_, reason)| reason == why);
         if self.history.runs[own.run].is_killed {
             Some(Excuse::Killed)
         } else if !own.is_accepted() {
             Some(Excuse::Failed)
-        } else if own.drops().any(|(_, reason)| reason == Dropped::OrderNotRestored) {
-            Some(Excuse::NotRestored)
-        } else if own.drops().any(|(_, reason)| reason == Dropped::CoveredWrite) && self.is_stop(late) {
+        } else if is_dropped(Dropped::OrderNotRestored) || is_dropped(Dropped::CoveredWrite) && self.is_stop(late) {
             Some(Excuse::NotRestored)
         } else if self.applied(later, own).any(|applied| is_untaken(applied.amf)) {
             Some(Excuse::Unconfirmed)
         } else if is_through_other && own.summary.as_ref().is_some_and(|summary| summary.is_partial()) {
             Some(Excuse::OtherReplica)
-        } else if own.drops().any(|(_, reason)| reason == Dropped::Shutdown) || self.outlives_its_run(late) {
+        } else if is_dropped(Dropped::Shutdown) || self.outlives_its_run(late) {
             Some(Excuse::Killed)
         } else {
             None
