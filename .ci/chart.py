@@ -255,6 +255,7 @@ def check_mistakes() -> None:
         return MINIMAL | {"pool": {"enabled": True, "members": members}} | others
 
     same = {"service": {"loadBalancerIP": "192.0.2.1"}}
+    elsewhere: Object = {"nodeAffinity": {"preferredDuringSchedulingIgnoredDuringExecution": []}}
     mistakes: list[tuple[Object, str]] = [
         ({}, "config.sbc.allow"),
         ({"config": {"sbc": {"allow": ["::1"]}}}, "config.amf"),
@@ -266,6 +267,9 @@ def check_mistakes() -> None:
         ({"config": MINIMAL["config"] | {"n50": {"timeuot": "1s"}}}, "timeuot"),
         (MINIMAL | {"image": {"digest": "latest"}}, "digest"),
         (MINIMAL | {"audit": {"output": "volume"}}, "pool.enabled"),
+        (MINIMAL | {"securityContext": {"capabilities": {"dorp": []}}}, "dorp"),
+        (MINIMAL | {"podDisruptionBudget": {"maxUnavailable": None}}, "minAvailable"),
+        (pool({"node": "a"}, {"node": "b"}, network={"mode": "host"}, affinity=elsewhere), "nodeAffinity"),
         (pool({}), "replicaCount"),
         (pool(same, same), "192.0.2.1 twice"),
         (pool({"nodes": "a"}, {}), "nodes"),

@@ -119,11 +119,12 @@ resources:
 # Longer than `n50.drain_for` and `n50.timeout` together, and ten seconds more.
 terminationGracePeriodSeconds: 60
 priorityClassName: ""
+# For the gateway, the upgrade check and `helm test`. The trial's simulators get neither.
 podAnnotations: {}
 podLabels: {}
 nodeSelector: {}
 tolerations: []
-affinity: {}
+affinity: {} # A pool whose members name their nodes takes no nodeAffinity.
 # A constraint with no labelSelector gets one for the replicas.
 topologySpreadConstraints:
   - {topologyKey: kubernetes.io/hostname, whenUnsatisfiable: DoNotSchedule, maxSkew: 1, nodeTaintsPolicy: Honor}

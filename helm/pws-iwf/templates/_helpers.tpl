@@ -33,6 +33,12 @@ app.kubernetes.io/component: {{ last . }}
 {{- toYaml $labels }}
 {{- end }}
 
+{{- define "pws-iwf.podAnnotations" -}}
+{{- range $key, $value := .Values.podAnnotations }}
+{{ $key | quote }}: {{ toString $value | quote }}
+{{- end }}
+{{- end }}
+
 {{- define "pws-iwf.serviceAccount" -}}
 {{ .Values.serviceAccount.name | default (.Values.serviceAccount.create | ternary (include "pws-iwf.name" .) "") }}
 {{- end }}

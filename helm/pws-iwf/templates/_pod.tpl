@@ -132,6 +132,7 @@ metadata:
     helm.sh/hook: {{ index . 2 }}
     helm.sh/hook-delete-policy: before-hook-creation{{ if eq $role "check" }},hook-succeeded{{ end }}
     {{- include "pws-iwf.settingsAnnotations" $both | nindent 4 }}
+    {{- include "pws-iwf.podAnnotations" $root | nindent 4 }}
 spec:
   restartPolicy: Never
   {{- /* An account that this very upgrade creates is not there yet. */}}

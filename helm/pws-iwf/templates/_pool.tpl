@@ -57,6 +57,7 @@ one named like itself or, where replicas are tied to nodes, like its node. The n
 {{- define "pws-iwf.affinity" -}}
 {{- $affinity := .Values.affinity | default dict | deepCopy }}
 {{- if include "pws-iwf.isTied" . }}
+{{- if $affinity.nodeAffinity }}{{ fail "pool.members name their nodes, so affinity.nodeAffinity must be unset" }}{{ end }}
 {{- $required := "requiredDuringSchedulingIgnoredDuringExecution" }}
 {{- $nodes := list }}
 {{- range .Values.pool.members }}

@@ -43,7 +43,7 @@ spec:
         {{- if eq .Values.network.mode "multus" }}
         k8s.v1.cni.cncf.io/networks: {{ join "," .Values.network.attachments | required "multus needs network.attachments" | quote }}
         {{- end }}
-        {{- with .Values.podAnnotations }}{{ toYaml . | nindent 8 }}{{ end }}
+        {{- include "pws-iwf.podAnnotations" . | nindent 8 }}
     spec:
       {{- with include "pws-iwf.serviceAccount" . }}
       serviceAccountName: {{ . }}
@@ -100,6 +100,7 @@ metadata:
   labels: {{- include "pws-iwf.labels" $gateway | nindent 4 }}
 spec:
   {{- if kindIs "invalid" $budget.minAvailable }}
+  {{- if kindIs "invalid" $budget.maxUnavailable }}{{ fail "podDisruptionBudget needs maxUnavailable or minAvailable" }}{{ end }}
   maxUnavailable: {{ toJson $budget.maxUnavailable }}
   {{- else }}
   minAvailable: {{ toJson $budget.minAvailable }}

@@ -42,8 +42,9 @@ spec: {{- toYaml $rules | nindent 2 }}
 ---
 apiVersion: v1
 kind: ConfigMap
-{{ include "pws-iwf.monitoringMetadata" . }}
-    grafana_dashboard: "1"
+metadata:
+  name: {{ include "pws-iwf.name" . }}-monitoring
+  labels: {{- include "pws-iwf.labels" (list . "monitoring" (dict "grafana_dashboard" "1") .Values.monitoring.labels) | nindent 4 }}
 data:
   pws-iwf.json: | {{- .Files.Get "files/dashboard.json" | nindent 4 }}
 {{- end }}
