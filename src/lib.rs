@@ -6,21 +6,15 @@
 mod admin;
 mod audit;
 mod cli;
-mod codec;
-mod config;
+mod demo;
 mod gateway;
-mod http;
-mod interwork;
-mod iwf;
-mod model;
-mod sbi;
-mod sctp;
-mod sim;
-mod telemetry;
 mod tools;
 
 pub use cli::main as gateway_main;
-pub use sim::main as sim_main;
+pub use cli::sim::main as sim_main;
+use pws_iwf_core::{codec, config, interwork, iwf, model};
+use pws_iwf_net::{http, sbi, sctp, telemetry};
+use pws_iwf_sim as sim;
 
 /// The modules, for this package's tests, benchmarks and fuzz targets. Any release may change them.
 #[cfg(feature = "internals")]
@@ -34,5 +28,8 @@ pub mod internals {
             }
         )*};
     }
-    open!(admin, audit, codec, config, gateway, http, interwork, iwf, model, sbi, sctp, sim, telemetry, tools);
+    open!(admin, audit, gateway, tools);
+    pub use pws_iwf_core::*;
+    pub use pws_iwf_net::*;
+    pub use pws_iwf_sim as sim;
 }

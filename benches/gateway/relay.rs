@@ -10,7 +10,7 @@ use pws_iwf::internals::codec::sbcap;
 use pws_iwf::internals::config::{Config, Loaded, Sbc};
 use pws_iwf::internals::interwork::{Ruling, judge};
 use pws_iwf::internals::model::Cause;
-use pws_iwf::internals::sctp::{Endpoint, Event, Listener, Transport};
+use pws_iwf::internals::sctp::{Endpoint, Event, Listener, Options, Transport};
 use pws_iwf::internals::sim::load;
 use tokio::task::spawn_local;
 
@@ -38,7 +38,7 @@ pub async fn run(transport: Transport, amf: SocketAddr, only_reads: bool) {
     let (sender, connection) = builder.handshake(tcp).await.unwrap();
     spawn_local(connection);
     let mut listener =
-        Listener::bind(&Endpoint::new(transport, ANY_PORT), &Sbc::default().options(), Rc::new(|_| true)).unwrap();
+        Listener::bind(&Endpoint::new(transport, ANY_PORT), &Options::of(&Sbc::default()), Rc::new(|_| true)).unwrap();
     eprintln!("started sbc=\"{}\"", listener.address());
 
     // In a task of its own, as the gateway's is. The runtime's main future is slower to wake.

@@ -1,6 +1,7 @@
 //! The command line of `pws-iwf`.
 
 pub mod manuals;
+pub mod sim;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

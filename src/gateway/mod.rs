@@ -38,7 +38,7 @@ use crate::iwf::rules::Rules;
 use crate::iwf::{Input, Iwf, Setup};
 use crate::model::{Dropped, Origin, Time};
 use crate::sbi::notifications::{self, Reading};
-use crate::sctp::Listener;
+use crate::sctp::{Endpoint, Listener, Options};
 use crate::telemetry::Metrics;
 
 const MAX_ASSOCIATIONS: usize = 256;
@@ -82,7 +82,7 @@ async fn bind_http(key: &str, address: SocketAddr, connections: usize) -> Result
 
 fn bind_sctp(config: &Config, associations: Rc<Associations>) -> Result<Listener, String> {
     let admit = Rc::new(move |address| associations.admits(address));
-    Listener::bind(&config.sbc.endpoint(), &config.sbc.options(), admit).map_err(|error| match error.kind() {
+    Listener::bind(&Endpoint::of(&config.sbc), &Options::of(&config.sbc), admit).map_err(|error| match error.kind() {
         std::io::ErrorKind::Unsupported => format!("sbc.transport: {error}"),
         _ => format!("sbc.listen: cannot listen on port {}: {error}", config.sbc.port),
     })

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use pws_iwf::internals::codec::sbcap::Message;
 use pws_iwf::internals::config::Sbc;
-use pws_iwf::internals::sctp::{Association, Endpoint, Listener, Transport};
+use pws_iwf::internals::sctp::{Association, Endpoint, Listener, Options, Transport};
 use pws_iwf::internals::sim::cbc;
 
 use crate::common::process::finish;
@@ -29,7 +29,7 @@ pub async fn shell(command: &str) -> String {
 fn messages_in_pieces_stay_apart_over_ipv4_and_ipv6() {
     run(async {
         for address in ["127.0.0.1:0", "[::1]:0"] {
-            let options = Sbc::default().options();
+            let options = Options::of(&Sbc::default());
             let mut listener =
                 Listener::bind(&Endpoint::new(Transport::Kernel, parse(address)), &options, Rc::new(|_| true)).unwrap();
             let near = Association::connect(&Endpoint::new(Transport::Kernel, listener.address()), &[], &options)
@@ -165,7 +165,7 @@ fn packets_carry_the_dscp() {
 #[ignore = "needs kernel SCTP"]
 fn sctp_in_udp_works_with_linuxs_own_in_both_roles() {
     run(async {
-        let options = Sbc::default().options();
+        let options = Options::of(&Sbc::default());
         let udp = |port, udp_port| Endpoint {
             udp_port: Some(udp_port),
             ..Endpoint::new(Transport::Udp, (any_port().ip(), port).into())

@@ -8,7 +8,7 @@ use std::time::Duration;
 use pws_iwf::internals::config::Sbc;
 use pws_iwf::internals::sctp::udp::Acceptor;
 use pws_iwf::internals::sctp::udp::packet::{ABORT, COOKIE_ECHO, Chunk, DATA, INIT, Packet};
-use pws_iwf::internals::sctp::{Association, Endpoint, Event, Listener, Transport};
+use pws_iwf::internals::sctp::{Association, Endpoint, Event, Listener, Options, Transport};
 
 use crate::common::rig::any_port;
 use crate::common::{parse, run};
@@ -31,7 +31,7 @@ impl Door {
         Self {
             acceptor: Acceptor::new(
                 2,
-                &Sbc::default().options(),
+                &Options::of(&Sbc::default()),
                 Rc::new(move |address| address.is_loopback() && admits.get()),
                 transmit,
                 b"key",
@@ -122,7 +122,7 @@ pub async fn echoes(near: &Association, far: &Association) {
 #[test]
 fn messages_of_any_size_stay_whole_and_in_order() {
     run(async {
-        let options = Sbc::default().options();
+        let options = Options::of(&Sbc::default());
         let mut listener =
             Listener::bind(&Endpoint::new(Transport::Udp, any_port()), &options, Rc::new(|_| true)).unwrap();
         let near = Association::connect(&Endpoint::new(Transport::Udp, listener.address()), &[any_port()], &options)
@@ -133,7 +133,7 @@ fn messages_of_any_size_stay_whole_and_in_order() {
 }
 
 async fn pair(transport: Transport) -> (Listener, Association, Association) {
-    let options = Sbc::default().options();
+    let options = Options::of(&Sbc::default());
     let mut listener = Listener::bind(&Endpoint::new(transport, any_port()), &options, Rc::new(|_| true)).unwrap();
     let near = Association::connect(&Endpoint::new(transport, listener.address()), &[], &options).await.unwrap();
     let far = listener.accept().await.unwrap();
@@ -144,7 +144,7 @@ async fn a_stopped_listener_takes_no_handshake(transport: Transport) {
     let (mut listener, near, far) = pair(transport).await;
     listener.stop();
     let late =
-        Association::connect(&Endpoint::new(transport, listener.address()), &[], &Sbc::default().options()).await;
+        Association::connect(&Endpoint::new(transport, listener.address()), &[], &Options::of(&Sbc::default())).await;
     assert!(late.is_err(), "an association was established");
     echoes(&near, &far).await;
 }
@@ -220,7 +220,7 @@ fn a_cookie_from_before_the_stop_begins_no_association() {
 #[test]
 fn a_wildcard_listener_answers_from_the_address_that_was_called() {
     run(async {
-        let options = Sbc::default().options();
+        let options = Options::of(&Sbc::default());
         for wildcard in ["0.0.0.0:0", "[::]:0"] {
             let endpoint = Endpoint::new(Transport::Udp, parse(wildcard));
             let mut listener = Listener::bind(&endpoint, &options, Rc::new(|from| from.is_loopback())).unwrap();

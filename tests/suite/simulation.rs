@@ -1,6 +1,5 @@
 //! The seeded simulation, and that each of its checks can fail.
 
-use clap::ValueEnum;
 use pws_iwf::internals::sim::simulation::{Rule, Totals, run_seed};
 
 #[test]
@@ -16,7 +15,7 @@ fn five_hundred_seeds_keep_the_promises() {
 
 #[test]
 fn each_rule_is_missed_when_it_is_taken_out() {
-    for &rule in Rule::value_variants() {
+    for rule in Rule::ALL {
         let caught = (0..5000).find(|&seed| run_seed(seed, Some(rule), false).is_err());
         assert!(caught.is_some_and(|seed| run_seed(seed, None, false).is_ok()), "{rule:?}");
     }

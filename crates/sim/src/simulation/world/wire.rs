@@ -1,0 +1,278 @@
+//! The way from a replica to an AMF or the NRF: connections, proxies, delay and loss.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::{Step, World};
+use crate::iwf::{CallId, Input};
+use crate::model::{Answer, Call, ConnectionId, Fault, FaultKind, Method, Peer, Time, Url};
+use crate::simulation::history::{Attempt, RunId};
+use crate::simulation::scenario::{AmfFault, NrfFault, TIMEOUT, amf_host};
+
+/// The most that a call takes to leave, and a neighbour to answer.
+const HOP: Duration = Duration::from_millis(1);
+/// A slow AMF takes up to this long to act, and as long again to answer.
+const SLOW: Duration = Duration::from_millis(2500);
+/// When a proxy gives up on a silent AMF.
+const PROXY_PATIENCE: Duration = Duration::from_secs(2);
+const MAX_STREAMS: usize = 100;
+
+pub type ExchangeId = u64;
+
+pub struct Connection {
+    id: ConnectionId,
+    /// The AMF that it leads to, and whether it ends at a proxy before that.
+    amf: Option<usize>,
+    is_proxied: bool,
+    host: String,
+    used: Time,
+}
+
+/// One call on its way.
+pub struct Exchange {
+    pub run: RunId,
+    pub id: CallId,
+    pub call: Call,
+    /// The CBC's request that it carries.
+    pub request: Option<usize>,
+    pub left: Time,
+    pub amf: Option<usize>,
+    connection: ConnectionId,
+    /// The subscription that it has made.
+    pub made: Option<String>,
+    /// The replica made it with no sign that the AMF had restarted.
+    pub is_unaware: bool,
+}
+
+fn refused() -> Fault {
+    Fault::new(FaultKind::Connect, "connection refused")
+}
+
+fn broken() -> Fault {
+    Fault::new(FaultKind::Broken, "the stream broke")
+}
+
+/// A proxy's own answer.
+fn bare(status: u16) -> Answer {
+    Answer { status, ..Answer::default() }
+}
+
+impl World<'_> {
+    /// The AMF that has, had or will have an address.
+    fn amf_at(&self, url: &Url) -> Option<usize> {
+        let amf: usize = url.origin.host.strip_prefix("10.0.")?.split('.').next()?.parse().ok()?;
+        (amf < self.amfs.len()).then_some(amf)
+    }
+
+    pub(super) fn has_fault(&self, amf: usize, fault: AmfFault) -> bool {
+        self.scenario.amfs[amf].faults.has(fault, self.now)
+    }
+
+    pub(super) fn is_down(&self, amf: usize) -> bool {
+        self.has_fault(amf, AmfFault::Restarts) || self.has_fault(amf, AmfFault::CutOff)
+    }
+
+    fn is_proxied(&self, amf: usize) -> bool {
+        self.scenario.has_scp || self.scenario.amfs[amf].has_proxy
+    }
+
+    /// Whether the server itself would take a connection.
+    fn is_listening(&self, url: &Url) -> bool {
+        match self.amf_at(url) {
+            Some(amf) => {
+                !self.is_down(amf) && url.origin.host == amf_host(amf, self.scenario.amfs[amf].moves_at <= self.now)
+            }
+            None => self.scenario.nrf.as_ref().is_some_and(|nrf| !nrf.faults.has(NrfFault::Down, self.now)),
+        }
+    }
+
+    /// The connection for a call, which is opened if there is none.
+    fn connection(&mut self, run: RunId, peer: Peer, url: &Url) -> Option<ConnectionId> {
+        let amf = self.amf_at(url);
+        let is_proxied = amf.is_some_and(|amf| self.is_proxied(amf));
+        if !is_proxied && !self.is_listening(url) {
+            return None;
+        }
+        let id = ConnectionId(self.next_number());
+        let connections = &mut self.replicas.get_mut(&run)?.connections;
+        if connections.get(&peer).is_none_or(|open| !is_proxied && open.host != url.origin.host) {
+            connections.insert(peer, Connection { id, amf, is_proxied, host: url.origin.host.clone(), used: self.now });
+        }
+        let id = connections.get(&peer)?.id;
+        self.note_use(run, peer);
+        Some(id)
+    }
+
+    fn note_use(&mut self, run: RunId, peer: Peer) {
+        let Some(connection) = self.replicas.get_mut(&run).and_then(|it| it.connections.get_mut(&peer)) else { return };
+        connection.used = self.now;
+        if let Some(timeout) = connection.amf.and_then(|amf| self.scenario.amfs[amf].idle_timeout) {
+            self.after(timeout, Step::MayBeIdle(run, peer));
+        }
+    }
+
+    pub(super) fn close_if_idle(&mut self, run: RunId, peer: Peer) {
+        let Some(connection) = self.replicas.get(&run).and_then(|it| it.connections.get(&peer)) else { return };
+        let timeout = connection.amf.and_then(|amf| self.scenario.amfs[amf].idle_timeout);
+        let is_busy = self.exchanges.values().any(|exchange| exchange.connection == connection.id);
+        if !is_busy && timeout.is_some_and(|timeout| connection.used + timeout <= self.now) {
+            self.close_connection(run, peer);
+        }
+    }
+
+    pub(super) fn close_connection(&mut self, run: RunId, peer: Peer) {
+        if let Some(closed) = self.replicas.get_mut(&run).and_then(|it| it.connections.remove(&peer)) {
+            self.trace(format_args!("run {run}: its connection to AMF {:?} closes", closed.amf));
+            if let Some(amf) = closed.amf {
+                self.amfs[amf].make_aware(run);
+            }
+            self.at(self.now, Step::Input(run, Input::ConnectionClosed(peer, closed.id)));
+        }
+    }
+
+    pub(super) fn connect_ahead(&mut self, run: RunId, peer: Peer, url: Rc<Url>) {
+        if self.connection(run, peer, &url).is_none() {
+            self.after(HOP, Step::Input(run, Input::CannotConnect(peer, url, refused())));
+        }
+    }
+
+    /// An AMF stops or moves. Its connections end, and the calls on them. What it has yet to notify goes with a restart.
+    pub(super) fn amf_goes(&mut self, amf: usize, forgets: bool) {
+        self.trace(format_args!("AMF {amf} goes, forgets {forgets}"));
+        if forgets {
+            self.amfs[amf].restart(self.scenario.amfs[amf].has_proxy);
+            self.agenda.retain(|_, step| !matches!(step, Step::NotificationArrives { amf: own, .. } if *own == amf));
+        }
+        let open = self.exchanges.iter().filter(|(_, it)| it.amf == Some(amf) && it.left < Time::NEVER);
+        for id in open.map(|(&id, _)| id).collect::<Vec<_>>() {
+            self.call_ends(id, if self.is_proxied(amf) { Ok(bare(502)) } else { Err(broken()) });
+        }
+        let mut direct = Vec::new();
+        for (&run, replica) in &self.replicas {
+            let own = replica.connections.iter().filter(|(_, it)| it.amf == Some(amf) && !it.is_proxied);
+            direct.extend(own.map(|(&peer, _)| (run, peer)));
+        }
+        direct.into_iter().for_each(|(run, peer)| self.close_connection(run, peer));
+    }
+
+    pub(super) fn call(&mut self, run: RunId, id: CallId, call: Call) {
+        let (number, amf, delay) = (self.next_number(), self.amf_at(&call.url), self.up_to(HOP));
+        let Some(replica) = self.replicas.get_mut(&run) else { return };
+        replica.calls.insert(id, number);
+        let request =
+            if let CallId::Transfer(attempt) = id { replica.requests.get(&attempt.seq).copied() } else { None };
+        let connection = ConnectionId::default();
+        let is_unaware = amf.is_some_and(|amf| self.amfs[amf].is_unaware(run));
+        self.exchanges.insert(
+            number,
+            Exchange { run, id, call, request, left: Time::NEVER, amf, connection, made: None, is_unaware },
+        );
+        self.after(delay, Step::CallLeaves(number));
+    }
+
+    pub(super) fn withdraw(&mut self, run: RunId, id: CallId) {
+        let Some(&number) = self.replicas.get(&run).and_then(|replica| replica.calls.get(&id)) else { return };
+        if self.exchanges.get(&number).is_some_and(|exchange| exchange.left == Time::NEVER) {
+            self.exchanges.remove(&number);
+            self.at(self.now, Step::Input(run, Input::CallEnded(id, Err(Fault::withdrawn()))));
+        }
+    }
+
+    pub(super) fn call_leaves(&mut self, number: ExchangeId) {
+        let Some(Exchange { run, call, amf, request, .. }) = self.exchanges.get(&number) else { return };
+        let (run, call, amf, request) = (*run, call.clone(), *amf, *request);
+        let Some(connection) = self.connection(run, call.peer, &call.url) else {
+            return self.call_ends(number, Err(refused()));
+        };
+        let now = self.now;
+        self.exchanges.entry(number).and_modify(|exchange| (exchange.left, exchange.connection) = (now, connection));
+        let Some(amf) = amf else { return self.after(HOP, Step::CallArrives(number)) };
+        if let Some(handled) = request.filter(|_| call.method == Method::POST).and_then(|it| self.handled(run, it)) {
+            handled.attempts.push(Attempt { amf, left: now, ended: Time::NEVER });
+        }
+        if !self.is_listening(&call.url) {
+            self.after(HOP, Step::CallEnds(number, Ok(bare(503))));
+        } else if self.has_fault(amf, AmfFault::Silent) && self.is_proxied(amf) {
+            self.after(PROXY_PATIENCE, Step::CallEnds(number, Ok(bare(504))));
+        } else if self.has_fault(amf, AmfFault::Silent) {
+            self.after(call.patience, Step::CallStalls(number, Fault::silent()));
+            self.after(call.patience + 2 * TIMEOUT, Step::CallEnds(number, Err(Fault::overdue())));
+        } else if self.has_fault(amf, AmfFault::LosesRequests) {
+            self.lose(number);
+        } else {
+            let delay = self.delay_at(amf);
+            self.after(delay, Step::CallArrives(number));
+        }
+        self.after(TIMEOUT, Step::CallStalls(number, Fault::overdue()));
+    }
+
+    fn delay_at(&mut self, amf: usize) -> Duration {
+        self.up_to(if self.has_fault(amf, AmfFault::Slow) { SLOW } else { self.scenario.amfs[amf].latency / 2 })
+    }
+
+    /// The stream breaks soon, or its answer never comes.
+    fn lose(&mut self, number: ExchangeId) {
+        let Some(left) = self.exchanges.get(&number).map(|exchange| exchange.left) else { return };
+        if self.rng.bool() {
+            let delay = self.up_to(TIMEOUT / 10);
+            self.after(delay, Step::CallEnds(number, Err(broken())));
+        } else {
+            self.at(left + 3 * TIMEOUT, Step::CallEnds(number, Err(Fault::overdue())));
+        }
+    }
+
+    pub(super) fn call_arrives(&mut self, number: ExchangeId) {
+        let Some(mut exchange) = self.exchanges.remove(&number) else { return };
+        let amf = exchange.amf;
+        let answer = match amf {
+            Some(amf) => self.amf_serves(amf, &mut exchange),
+            None => self.nrf_serves(&exchange.call),
+        };
+        self.exchanges.insert(number, exchange);
+        if amf.is_some_and(|amf| self.has_fault(amf, AmfFault::LosesAnswers)) {
+            return self.lose(number);
+        }
+        let delay = amf.map_or(HOP, |amf| self.delay_at(amf));
+        self.after(delay, Step::CallEnds(number, Ok(answer)));
+    }
+
+    /// A call stalls once. A silent connection is replaced.
+    pub(super) fn call_stalls(&mut self, number: ExchangeId, fault: Fault) {
+        let Some(Exchange { run, id, call, connection, .. }) = self.exchanges.get(&number) else { return };
+        let (run, id, peer, connection) = (*run, *id, call.peer, *connection);
+        let Some(replica) = self.replicas.get_mut(&run) else { return };
+        if replica.calls.remove(&id).is_none() {
+            return;
+        }
+        if fault.kind == FaultKind::Silent && replica.connections.get(&peer).is_some_and(|it| it.id == connection) {
+            self.close_connection(run, peer);
+        }
+        self.give(run, Input::CallStalled(id, fault));
+    }
+
+    pub(super) fn call_ends(&mut self, number: ExchangeId, result: Result<Answer, Fault>) {
+        let Some(exchange) = self.exchanges.remove(&number) else { return };
+        let Exchange { run, id, left, connection, .. } = exchange;
+        let now = self.now;
+        if let Some(handled) = exchange.request.and_then(|request| self.handled(run, request)) {
+            let own = handled
+                .attempts
+                .iter_mut()
+                .find(|it| it.left == left && Some(it.amf) == exchange.amf && it.ended > now);
+            own.into_iter().for_each(|attempt| attempt.ended = now);
+        }
+        if let (Some(amf), Some(made), Ok(Answer { status: 201, .. })) = (exchange.amf, &exchange.made, &result) {
+            self.amfs[amf].make_known(run, made);
+        }
+        let is_proxys = result.as_ref().is_ok_and(|answer| answer.status >= 502 && answer.body.is_empty());
+        if let Some(amf) = exchange.amf.filter(|_| is_proxys) {
+            self.amfs[amf].make_aware(run);
+        }
+        self.replicas.entry(run).and_modify(|replica| _ = replica.calls.remove(&id));
+        self.note_use(run, exchange.call.peer);
+        self.give(
+            run,
+            Input::CallEnded(id, result.map(|answer| Answer { connection, max_streams: MAX_STREAMS, ..answer })),
+        );
+    }
+}
