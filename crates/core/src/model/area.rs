@@ -151,9 +151,20 @@ impl From<Tai> for TacRange {
 pub struct ServedTais {
     /// Sorted and disjoint. Empty when nothing is known.
     ranges: Vec<TacRange>,
+    is_hint: bool,
 }
 
 impl ServedTais {
+    /// The same TAIs, as an NRF's profile gives them.
+    pub fn into_hint(self) -> Self {
+        Self { is_hint: true, ..self }
+    }
+
+    /// They come from an NRF's profile, which may lag behind the RAN. So the AMF may serve other TAIs too.
+    pub fn is_hint(&self) -> bool {
+        self.is_hint
+    }
+
     pub fn is_known(&self) -> bool {
         !self.ranges.is_empty()
     }
@@ -166,7 +177,8 @@ impl ServedTais {
     /// Nothing is known of it unless both are known.
     pub fn union(&self, other: &Self) -> Self {
         let are_known = self.is_known() && other.is_known();
-        if are_known { self.ranges.iter().chain(&other.ranges).copied().collect() } else { Self::default() }
+        let ranges = self.ranges.iter().chain(&other.ranges).filter(|_| are_known).copied();
+        Self { is_hint: self.is_hint || other.is_hint, ..ranges.collect() }
     }
 
     /// True also when nothing is known: an AMF is skipped only on evidence.
@@ -190,7 +202,7 @@ impl FromIterator<TacRange> for ServedTais {
             }
             overlaps
         });
-        Self { ranges }
+        Self { ranges, is_hint: false }
     }
 }
 

@@ -105,7 +105,7 @@ pub fn read(json: &Value) -> Result<Option<Description>, String> {
     if roots.is_empty() {
         return Err(format!("the profile of AMF {id} gives no address for namf-comm"));
     }
-    let served = served_tais(json).unwrap_or_default().into();
+    let served = served_tais(json).unwrap_or_default().into_hint().into();
     let run = Some(Run { nf_id: id, recovery_time: profile.recovery_time });
     Ok(Some(Description { name: id.to_string().into(), nf_id: Some(id), run, roots, served, source: Source::Nrf }))
 }
@@ -229,6 +229,7 @@ mod tests {
             let info = json!({ "taiList": [{ "plmnId": plmn, "tac": "00000A" }], "taiRangeList": [{ "plmnId": plmn, "tacRangeList": ranges }] });
             let entry =
                 amf(json!({ "fqdn": "amf.example" }), json!({ "amfInfoList": { "1": info } })).unwrap().unwrap();
+            assert!(entry.served.is_hint());
             ["001-01-10", "001-01-32", "001-01-48"].map(|tai| entry.served.may_serve(tai.parse().unwrap()))
         };
         assert_eq!(serves(json!([{ "start": "000020", "end": "00002f" }])), [true, true, false]);
