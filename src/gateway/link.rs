@@ -183,7 +183,8 @@ impl Link {
             };
             match event {
                 Ok(Event::Message(octets)) => {
-                    _ = inbox.send(Input::CbcMessage { association, octets: octets.into() }).await
+                    let waited = Default::default();
+                    _ = inbox.send(Input::CbcMessage { association, octets: octets.into(), waited }).await
                 }
                 Ok(Event::Oversized) => _ = inbox.send(Input::CbcOversized { association }).await,
                 Ok(Event::PathChanged(path)) => self.incidents.note(Incident::PathChanged { cbc, path }),

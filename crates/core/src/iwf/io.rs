@@ -2,6 +2,7 @@
 
 use std::net::{IpAddr, SocketAddr};
 use std::rc::Rc;
+use std::time::Duration;
 
 use bytes::Bytes;
 
@@ -46,6 +47,8 @@ pub enum Input {
     CbcMessage {
         association: AssociationId,
         octets: Bytes,
+        /// How long ago it reached the host.
+        waited: Duration,
     },
     /// A message was discarded for its size.
     CbcOversized {

@@ -190,7 +190,7 @@ impl Iwf {
             Input::ShutDown => self.begin_shutdown(),
 
             Input::CbcConnected { association, address } => self.cbc_connected(association, address),
-            Input::CbcMessage { association, octets } => self.cbc_message(association, octets),
+            Input::CbcMessage { association, octets, .. } => self.cbc_message(association, octets),
             Input::CbcOversized { association } => self.cbc_oversized(association),
             Input::CbcGone { association, reason, unsent } => self.cbc_gone(association, reason, unsent),
 

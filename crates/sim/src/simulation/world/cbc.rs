@@ -128,7 +128,7 @@ impl World<'_> {
             orphaned: crate::model::Time::NEVER,
         });
         let octets = sent.request.encode().into();
-        self.give(run, Input::CbcMessage { association, octets });
+        self.give(run, Input::CbcMessage { association, octets, waited: Default::default() });
     }
 
     pub(super) fn cbc_reads(&mut self, run: RunId, association: AssociationId, octets: &[u8]) {
