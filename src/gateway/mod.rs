@@ -34,7 +34,6 @@ use crate::config::{Config, Loaded};
 use crate::http::server::{Response, Server};
 use crate::http::share_of_descriptors;
 use crate::http::tls::Tls;
-use crate::iwf::rules::Rules;
 use crate::iwf::{Input, Iwf, Setup};
 use crate::model::{Dropped, Origin, Time};
 use crate::sbi::notifications::{self, Reading};
@@ -70,7 +69,6 @@ fn setup(settings: Rc<Loaded>, callback: SocketAddr) -> Setup {
         callback_secret: Uuid::new_v4().simple().to_string(),
         max_associations: share_of_descriptors(MAX_ASSOCIATIONS),
         check_as: None,
-        rules: Rules::default(),
         settings,
     }
 }

@@ -2,16 +2,15 @@
 
 use pws_iwf::internals::codec::sbcap::Request;
 use pws_iwf::internals::interwork::area_map::AreaMap;
-use pws_iwf::internals::iwf::rules::Rules;
 use pws_iwf::internals::model::Operation;
 use pws_iwf::internals::sim::simulation::only_4g::{self, Play, Totals, judge, run_seed};
-use pws_iwf::internals::sim::simulation::{Rule, world};
+use pws_iwf::internals::sim::simulation::world;
 
 #[test]
 fn two_hundred_seeds_keep_the_promises() {
     let mut totals = Totals::default();
     for seed in 0..200 {
-        totals.add(&run_seed(seed, None, false).unwrap_or_else(|breach| panic!("seed {seed}: {breach}")));
+        totals.add(&run_seed(seed, false).unwrap_or_else(|breach| panic!("seed {seed}: {breach}")));
     }
     assert!(totals.restored > 500 && totals.excused * 5 < totals.restored, "{totals}");
 }
@@ -20,11 +19,11 @@ fn two_hundred_seeds_keep_the_promises() {
 fn is_noticed(check: &str, spoilt: impl Fn(Play) -> Result<Totals, String>) {
     let breaks = |seed: &u64| spoilt(only_4g::play(*seed).unwrap()).is_err_and(|breach| breach.starts_with(check));
     let seed = (0..300).find(breaks).unwrap_or_else(|| panic!("no seed breaks `{check}`"));
-    assert!(run_seed(seed, None, false).is_ok());
+    assert!(run_seed(seed, false).is_ok());
 }
 
 fn played(play: &Play) -> Result<Totals, String> {
-    judge(play, &world::play(&play.scenario, Rules::default(), false))
+    judge(play, &world::play(&play.scenario, false))
 }
 
 #[test]
@@ -51,7 +50,7 @@ fn a_gateway_that_maps_too_much_is_noticed() {
 fn a_reload_that_leaves_its_warnings_area_is_noticed() {
     // Runs that have not seen a Write send what its reload names. Here they are made out to have seen it.
     is_noticed("never wider", |play| {
-        let mut history = world::play(&play.scenario, Rules::default(), false);
+        let mut history = world::play(&play.scenario, false);
         let last_run = history.runs.len() - 1;
         for handled in history.requests.iter_mut().flat_map(|sent| &mut sent.handled) {
             handled.run = last_run;
@@ -61,14 +60,9 @@ fn a_reload_that_leaves_its_warnings_area_is_noticed() {
 }
 
 #[test]
-fn a_restart_that_does_not_wait_for_its_cbc_breaks_the_loop() {
-    is_noticed("the whole loop", |play| run_seed(play.scenario.seed, Some(Rule::Holding), false));
-}
-
-#[test]
 fn a_warning_that_outlives_its_stop_is_noticed() {
     is_noticed("the Stop", |play| {
-        let mut history = world::play(&play.scenario, Rules::default(), false);
+        let mut history = world::play(&play.scenario, false);
         let first = history.requests[0].request.clone();
         history.requests.last_mut().unwrap().request = Request { operation: Operation::Stop, ..first };
         history.applied.clear();

@@ -3,7 +3,6 @@
 
 use std::time::Duration;
 
-use pws_iwf::internals::iwf::rules::{Rule, Rules};
 use pws_iwf::internals::model::Time;
 use pws_iwf::internals::sim::simulation::scenario::{Amf, AmfFault, Deployment, Happening, Scenario};
 use pws_iwf::internals::sim::simulation::{draw, world};
@@ -34,13 +33,12 @@ fn narrowed(seed: u64) -> Option<Scenario> {
     Some(scenario)
 }
 
-fn breaches(without: Option<Rule>) -> impl Iterator<Item = String> {
+fn breaches() -> impl Iterator<Item = String> {
     let seeds = std::env::var("PWS_ID_SEEDS").map_or(1000, |text| text.parse().unwrap());
     let traced = std::env::var("PWS_ID_TRACE").ok().map(|text| text.parse::<u64>().unwrap());
     (0..seeds).filter(move |&seed| traced.is_none_or(|only| only == seed)).filter_map(narrowed).filter_map(
         move |scenario| {
-            let complaint =
-                world::play(&scenario, Rules { without }, traced.is_some()).complaints.into_iter().next()?;
+            let complaint = world::play(&scenario, traced.is_some()).complaints.into_iter().next()?;
             Some(format!("seed {}: {complaint}", scenario.seed))
         },
     )
@@ -48,10 +46,5 @@ fn breaches(without: Option<Rule>) -> impl Iterator<Item = String> {
 
 #[test]
 fn no_replica_deletes_anothers_subscription() {
-    assert_eq!(breaches(None).collect::<Vec<_>>(), [""; 0]);
-}
-
-#[test]
-fn one_would_if_it_took_no_care() {
-    assert!(breaches(Some(Rule::Caution)).next().is_some());
+    assert_eq!(breaches().collect::<Vec<_>>(), [""; 0]);
 }

@@ -56,16 +56,9 @@ fn replacing(request: Request) -> Request {
 impl Ladder {
     fn with(served: &[&[u64]], max_requests: usize) -> Self {
         let [timeout, redeliver_for, redeliver_stops_for] = [3, 30, 3600].map(Duration::from_secs);
-        let (nf_id, max_bytes, rules) = ("".into(), 256 << 20, Default::default());
-        let mut engine = Deliveries::new(Settings {
-            nf_id,
-            timeout,
-            redeliver_for,
-            redeliver_stops_for,
-            max_requests,
-            max_bytes,
-            rules,
-        });
+        let (nf_id, max_bytes) = ("".into(), 256 << 20);
+        let mut engine =
+            Deliveries::new(Settings { nf_id, timeout, redeliver_for, redeliver_stops_for, max_requests, max_bytes });
         for ((id, name), tacs) in (0..).zip('a'..).zip(served) {
             let tais = list::<Tai>(tacs.iter().copied()).into_iter().map(TacRange::from).collect();
             engine.serve_amf(AmfId(id), name.to_string().into(), Rc::new(tais));

@@ -94,6 +94,6 @@ fn rounds_list_the_nodes_that_answer_and_those_behind_an_amf_that_only_pretends(
 #[test]
 fn in_the_simulation_it_changes_nothing_on_the_air_and_finds_what_is_dead() {
     for seed in 0..100 {
-        simulation::roll_call::run_seed(seed, None, false).unwrap_or_else(|breach| panic!("seed {seed}: {breach}"));
+        simulation::roll_call::run_seed(seed, false).unwrap_or_else(|breach| panic!("seed {seed}: {breach}"));
     }
 }

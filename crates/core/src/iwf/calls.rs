@@ -208,7 +208,6 @@ impl Calls {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::iwf::rules::Rules;
     use crate::model::{AmfId, Method, Token};
 
     const ID: CallId = CallId::Probe(1);
@@ -223,8 +222,7 @@ mod tests {
     impl Bench {
         /// With one call begun, and no token fetched yet.
         fn new() -> Self {
-            let (mut calls, tokens, mut out) =
-                (Calls::new(PATIENCE), Tokens::new(true, Rules::default()), Outbox::default());
+            let (mut calls, tokens, mut out) = (Calls::new(PATIENCE), Tokens::new(true), Outbox::default());
             let url: crate::model::Url = "http://a".parse().unwrap();
             let call = Call::new(Peer::Amf(AmfId(1)), Method::DELETE, url, PATIENCE);
             calls.start(Time::START, ID, call, Some(Audience::Amf(AmfId(1))), &tokens, &mut out);

@@ -18,7 +18,6 @@ pub mod recent;
 pub mod request;
 pub mod results;
 pub mod roll_call;
-pub mod rules;
 mod sbc;
 mod secrets;
 mod shutdown;
@@ -43,7 +42,6 @@ use self::outbox::Outbox;
 use self::request::AdmittedRequest;
 use self::results::Results;
 use self::roll_call::RollCall;
-use self::rules::Rules;
 use self::secrets::Secrets;
 use self::shutdown::Stage;
 use crate::config::Loaded;
@@ -64,7 +62,6 @@ pub struct Setup {
     /// For `check --probe`: it does not register, and subscribes only where a probe gives no proof. It then does so
     /// under this NF instance id, so as to replace no subscription of a running replica.
     pub check_as: Option<Uuid>,
-    pub rules: Rules,
 }
 
 /// One replica.
@@ -83,7 +80,6 @@ pub struct Setup {
 pub struct Iwf {
     settings: Rc<Loaded>,
     nf_id: Rc<str>,
-    rules: Rules,
     now: Time,
     stage: Stage,
     cbcs: Cbcs,
@@ -114,7 +110,7 @@ pub struct Iwf {
 
 impl Iwf {
     pub fn new(now: Time, setup: Setup) -> Self {
-        let Setup { settings, nf_id, callback_root, callback_secret, max_associations, check_as, rules } = setup;
+        let Setup { settings, nf_id, callback_root, callback_secret, max_associations, check_as } = setup;
         let config = &settings.config;
         let roll_call_settings = roll_call::Settings {
             every: config.roll_call.every.filter(|_| check_as.is_none()),
@@ -132,13 +128,12 @@ impl Iwf {
             redeliver_stops_for: n50.redeliver_stops_for,
             max_requests: MAX_REQUESTS,
             max_bytes: MAX_REQUEST_BYTES,
-            rules,
         });
         let (renew_every, has_scp) = (n50.resubscribe_every, n50.scp.is_some());
         let amf_settings = Rc::new(amf::Settings {
             nf_id: check_as.map_or(nf_id.clone(), |id| id.to_string().into()),
             callback: callback_root.join(&format!("/n2-notify/{callback_secret}")),
-            subscriptions: SubscriptionSettings { renew_every, timeout: n50.timeout, has_scp, rules },
+            subscriptions: SubscriptionSettings { renew_every, timeout: n50.timeout, has_scp },
             is_check: check_as.is_some(),
             keep_silent_for: n50.redeliver_stops_for,
         });
@@ -149,13 +144,12 @@ impl Iwf {
         });
         let mut iwf = Self {
             nf_id,
-            rules,
             now,
             stage: Stage::Running,
             cbcs: Cbcs::new(max_associations),
             cbc_wait: CbcWait::new(now, settings.config.admin.wait_for_cbcs),
             deliveries,
-            indications: Indications::new(rules),
+            indications: Indications::default(),
             results: Results::new(config.results.wait),
             roll_call: RollCall::new(now, roll_call_settings, first_serial),
             roll_calls: BTreeMap::new(),
@@ -165,7 +159,7 @@ impl Iwf {
             amf_settings,
             numbers: 0,
             nrf,
-            tokens: Tokens::new(settings.config.nrf.as_ref().is_some_and(|nrf| nrf.oauth2), rules),
+            tokens: Tokens::new(settings.config.nrf.as_ref().is_some_and(|nrf| nrf.oauth2)),
             resolving: BTreeSet::new(),
             calls: Calls::new(n50.timeout / 3),
             secrets: Secrets::new(&callback_secret),

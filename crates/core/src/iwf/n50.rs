@@ -5,12 +5,11 @@ use std::net::IpAddr;
 use super::amf::{Amf, Observed};
 use super::calls::Ended;
 use super::delivery::{Action, Retry};
-use super::directory::{Change, Description, Source};
-use super::event::{Event, Removal};
+use super::directory::{Change, Description};
+use super::event::Event;
 use super::indications::Channel;
 use super::io::{CallId, Output};
 use super::nrf::Audience;
-use super::rules::Rule;
 use super::{Iwf, Stage};
 use crate::codec::namf::notify::{CallbackPath, Notification};
 use crate::codec::ngap::Message;
@@ -220,11 +219,8 @@ impl Iwf {
     }
 
     fn give_up_unlisted_amfs(&mut self) {
-        let keeps_unlisted = self.rules.has(Rule::KeepUnlisted);
-        let due = |(&id, amf): (&AmfId, &Amf)| match amf.given_up() {
-            Some((at, removal)) if at <= self.now => Some((id, removal)),
-            _ if keeps_unlisted || amf.is_leaving() => None,
-            _ => matches!(amf.view().source, Source::Unlisted(_)).then_some((id, Removal::NoPws)),
+        let due = |(&id, amf): (&AmfId, &Amf)| {
+            amf.given_up().filter(|&(at, _)| at <= self.now).map(|(_, removal)| (id, removal))
         };
         for (id, removal) in self.amfs.iter().filter_map(due).collect::<Vec<_>>() {
             let changes = self.directory.give_up(id, removal);

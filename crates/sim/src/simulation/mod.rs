@@ -19,12 +19,35 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use oracle::Totals;
 
-pub use crate::iwf::rules::Rule;
-use crate::iwf::rules::Rules;
 use crate::terminal::say;
 
 /// How many seeds are printed for each kind of breach, which is named before its colon.
 const SHOWN: usize = 5;
+
+/// What `--without` took in earlier releases.
+const FORMER_RULES: [&str; 21] = [
+    "ordering",
+    "cover",
+    "primary-first",
+    "later-type-last",
+    "independence",
+    "repair",
+    "needful-repair",
+    "wait-everywhere",
+    "hurry",
+    "long-stops",
+    "widening",
+    "own-cancel",
+    "true-response",
+    "duplicates",
+    "last-state",
+    "holding",
+    "renewal",
+    "tidying",
+    "caution",
+    "keep-unlisted",
+    "shared-token",
+];
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -34,9 +57,9 @@ pub struct Arguments {
     /// Replay one seed, and print every event.
     #[arg(long, conflicts_with = "seeds")]
     seed: Option<u64>,
-    /// Take a rule out of the gateway.
-    #[arg(long, value_name = "RULE")]
-    without: Option<Rule>,
+    /// Name a rule that earlier releases could take out. The gateway has no such switches now.
+    #[arg(long, value_name = "RULE", value_parser = FORMER_RULES, hide_possible_values = true)]
+    without: Option<String>,
     /// Run a roll call beside the requests, and give it dead nodes, callbacks and AMFs to find.
     #[arg(long)]
     roll_call: bool,
@@ -46,9 +69,9 @@ pub struct Arguments {
 }
 
 /// What was checked, or which promise was broken and how.
-pub fn run_seed(seed: u64, without: Option<Rule>, traces: bool) -> Result<Totals, String> {
+pub fn run_seed(seed: u64, traces: bool) -> Result<Totals, String> {
     let scenario = draw::scenario(seed);
-    oracle::judge(&scenario, &world::play(&scenario, Rules { without }, traces))
+    oracle::judge(&scenario, &world::play(&scenario, traces))
 }
 
 /// What came of many seeds.
@@ -58,11 +81,14 @@ struct Findings<T> {
     breaches: Vec<(u64, String)>,
 }
 
-/// Plays one seed, perhaps without a rule, and perhaps prints every event.
-type RunSeed<T> = fn(u64, Option<Rule>, bool) -> Result<T, String>;
+/// Plays one seed, and perhaps prints every event.
+type RunSeed<T> = fn(u64, bool) -> Result<T, String>;
 
 impl Arguments {
     pub fn run(self) -> Result<(), String> {
+        if let Some(rule) = &self.without {
+            say(format_args!("The rule `{rule}` is gone as a switch, so the whole gateway is played."));
+        }
         if self.only_4g {
             self.run_with(only_4g::run_seed, only_4g::Totals::add)
         } else if self.roll_call {
@@ -74,7 +100,7 @@ impl Arguments {
 
     fn run_with<T: Default + Display + Send>(self, run_seed: RunSeed<T>, add: fn(&mut T, &T)) -> Result<(), String> {
         if let Some(seed) = self.seed {
-            return run_seed(seed, self.without, true).map(say);
+            return run_seed(seed, true).map(say);
         }
         let Findings { totals, mut breaches } = self.run_all(run_seed, add)?;
         breaches.sort();
@@ -106,7 +132,7 @@ impl Arguments {
                 if seed >= self.seeds {
                     return;
                 }
-                let result = run_seed(seed, self.without, false);
+                let result = run_seed(seed, false);
                 let Ok(mut findings) = findings.lock() else { return };
                 match result {
                     Ok(totals) => add(&mut findings.totals, &totals),

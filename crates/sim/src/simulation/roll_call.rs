@@ -12,7 +12,6 @@ use super::{Totals, draw, oracle, world};
 use crate::codec::sbcap::{Indication, Request};
 use crate::iwf::event::Event;
 use crate::iwf::evidence::Evidence;
-use crate::iwf::rules::{Rule, Rules};
 use crate::model::{Cause, RanNode, Rat, Time};
 
 const SETTINGS: &str = "[results]\nask = 'always'\nwait = '2s'\n[roll_call]\nevery = '5s'\n";
@@ -31,14 +30,14 @@ fn times(seconds: Range<u64>) -> Range<Time> {
 }
 
 /// The seed's scenario with a roll call every 5 s. If that is calm, one thing dies for a while, and must be found.
-pub fn run_seed(seed: u64, without: Option<Rule>, traces: bool) -> Result<Totals, String> {
+pub fn run_seed(seed: u64, traces: bool) -> Result<Totals, String> {
     let mut scenario = draw::scenario(seed);
     scenario.further_settings += SETTINGS;
     let is_staged = scenario.is_calm();
     if is_staged {
         stage(&mut scenario);
     }
-    let mut history = world::play(&scenario, Rules { without }, traces);
+    let mut history = world::play(&scenario, traces);
     if is_staged {
         for run in &history.runs {
             rounds_find_it(&scenario, run)?;

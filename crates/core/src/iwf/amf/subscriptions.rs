@@ -11,7 +11,6 @@ use super::recount::Recount;
 use crate::codec::namf::notify::Class;
 use crate::iwf::backoff::Backoff;
 use crate::iwf::event::SubscriptionStep;
-use crate::iwf::rules::{Rule, Rules};
 use crate::model::{ConnectionId, FaultKind, Outcome, Time};
 
 /// The longest pauses: while the AMF is down, while it refuses, and however often connections are lost.
@@ -27,7 +26,6 @@ pub struct Settings {
     pub renew_every: Duration,
     pub timeout: Duration,
     pub has_scp: bool,
-    pub rules: Rules,
 }
 
 /// What the owner should do or tell.
@@ -147,7 +145,7 @@ impl Subscriptions {
             own.early.reset();
         }
         let early = own.asked + own.early.current(BETWEEN_EARLY_RENEWALS);
-        if early < due && now < due && (own.held.is_none() || self.settings.rules.has(Rule::Renewal)) {
+        if early < due && now < due {
             own.early.next(BETWEEN_EARLY_RENEWALS);
             own.state = State::Due(early);
         }
@@ -215,12 +213,7 @@ impl Subscriptions {
         self.notice_restart(now, &new);
         let own = &mut self.classes[class as usize];
         if own.state == (State::Asking { generation }) {
-            let renews = self.settings.rules.has(Rule::Renewal);
-            own.state = if is_ending {
-                State::Ended
-            } else {
-                State::Due(if renews { now + self.settings.renew_every } else { Time::NEVER })
-            };
+            own.state = if is_ending { State::Ended } else { State::Due(now + self.settings.renew_every) };
         }
         // A try that was given up for silence may be answered after the next.
         if own.held.as_ref().is_some_and(|held| held.generation > generation) {
@@ -235,10 +228,8 @@ impl Subscriptions {
             self.leftovers.note_recovery(now);
         }
         let replaced = old.as_ref().map(|old| old.generation);
-        match old {
-            Some(old) if !self.settings.rules.has(Rule::Caution) => self.delete(old),
-            Some(old) => self.leftovers.add(now, old),
-            None => {}
+        if let Some(old) = old {
+            self.leftovers.add(now, old);
         }
         for old in self.leftovers.after(now, &new) {
             self.delete(old);
@@ -325,7 +316,7 @@ impl Subscriptions {
 
     fn delete(&mut self, old: Held) {
         let is_in_use = self.classes.iter().flat_map(|own| &own.held).any(|held| held.id == old.id);
-        if is_in_use || self.deleting.len() >= MAX_DELETING || !self.settings.rules.has(Rule::Tidying) {
+        if is_in_use || self.deleting.len() >= MAX_DELETING {
             return self.leftovers.note_stray();
         }
         self.deleting.insert(old.generation, old.clone());
@@ -386,7 +377,7 @@ mod tests {
     impl Bench {
         fn new() -> Self {
             let (renew_every, timeout) = (Duration::from_secs(60), Duration::from_secs(3));
-            let settings = Settings { renew_every, timeout, has_scp: false, rules: Rules::default() };
+            let settings = Settings { renew_every, timeout, has_scp: false };
             Self { subscriptions: Subscriptions::new(settings, Time::START), generations: 0, deleted: Vec::new() }
         }
 

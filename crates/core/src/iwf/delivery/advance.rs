@@ -6,7 +6,6 @@ use super::transfer::{State, Transfer};
 use super::{Action, Attempt, Deliveries};
 use crate::iwf::event::{Event, TransferStep};
 use crate::iwf::request::Seq;
-use crate::iwf::rules::Rule;
 use crate::model::{AmfId, Dropped, Procedure, Tai, Time};
 
 impl Deliveries {
@@ -72,8 +71,7 @@ impl Deliveries {
         }
         let Some((&oldest, _)) = self.all.first_key_value().filter(|_| !delivery.has_failed()) else { return false };
         let footprint = &delivery.footprint;
-        let repairs_all = !self.settings.rules.has(Rule::NeedfulRepair);
-        let undoes = |earlier: Seq| repairs_all || may_undo(self.all[&earlier].footprint.effect, footprint.effect);
+        let undoes = |earlier: Seq| may_undo(self.all[&earlier].footprint.effect, footprint.effect);
         let earlier = footprint.reaches.iter().find_map(|it| self.index.latest(footprint, it.rat, oldest..seq, undoes));
         delivery.filed.kept_for = earlier;
         self.kept.extend(earlier.map(|earlier| (earlier, seq)));
@@ -234,11 +232,9 @@ impl Deliveries {
         // What the Response lists as unknown is never sent later, so it lists nothing that an AMF may yet take.
         let mut unknown = delivery.unknown_tais().to_vec();
         let is_unsettled = |it: &&Transfer| !it.is_taken() && (!it.is_done() || it.may_have_reached());
-        if self.settings.rules.has(Rule::TrueResponse) {
-            unknown.retain(|&tai| !delivery.transfers.iter().filter(is_unsettled).any(|it| serves(it.amf, tai)));
-        }
+        unknown.retain(|&tai| !delivery.transfers.iter().filter(is_unsettled).any(|it| serves(it.amf, tai)));
         let request = delivery.request.clone();
-        let is_long = request.procedure() == Procedure::Stop && self.settings.rules.has(Rule::LongStops);
+        let is_long = request.procedure() == Procedure::Stop;
         delivery.answer(
             self.now,
             cause,

@@ -8,9 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::conflicts::{Dependence, Effect, Footprint, Reach, Text, may_meet, order_matters};
+use super::conflicts::{Effect, Footprint, Reach, Text, may_meet, order_matters};
 use crate::iwf::request::Seq;
-use crate::iwf::rules::{Rule, Rules};
 use crate::model::{RanNode, Rat};
 
 /// A list of more cells is not shelved cell by cell, but compared whole. Few of those fit in memory.
@@ -55,10 +54,10 @@ type Rack = BTreeMap<(Place, Seq), Entry>;
 #[derive(Clone, Copy)]
 struct Shelf<'a>(&'a Rack, Place);
 
+#[derive(Default)]
 pub struct Index {
     /// None is empty.
     racks: BTreeMap<(Class, Rat), Rack>,
-    rules: Rules,
 }
 
 fn classes(effect: Effect) -> impl Iterator<Item = Class> {
@@ -121,10 +120,6 @@ impl<'a> Shelf<'a> {
 }
 
 impl Index {
-    pub fn new(rules: Rules) -> Self {
-        Self { racks: BTreeMap::new(), rules }
-    }
-
     /// Roughly the memory that a request takes here.
     pub fn size_of(footprint: &Footprint) -> usize {
         let cells: usize = footprint.reaches.iter().flat_map(|reach| &reach.cells).map(|cells| cells.len()).sum();
@@ -186,11 +181,11 @@ impl Index {
 
     fn shelves_to_search(&self, effect: Effect, reach: &Reach, within: &Range<Seq>) -> Vec<Shelf<'_>> {
         let mut shelves = Vec::new();
-        if within.is_empty() || !self.rules.has(Rule::Ordering) {
+        if within.is_empty() {
             return shelves;
         }
-        let node = reach.node.filter(|_| self.rules.has(Rule::Independence));
-        let cells = reach.cells.as_deref().filter(|_| self.rules.has(Rule::Independence));
+        let node = reach.node;
+        let cells = reach.cells.as_deref();
         // Lists that name a node are found at that node, if this request names one too.
         let lists: &[bool] = if node.is_some() { &[false] } else { &[false, true] };
         for rack in opposed_classes(effect).filter_map(|class| self.racks.get(&(class, reach.rat))) {
@@ -223,22 +218,14 @@ impl Index {
             loop {
                 let (seq, entry) = entries.next_back()?;
                 let meets = || entry.footprint.reach(reach.rat).is_some_and(|other| may_meet(reach, other));
-                if self.matters(effect, entry.footprint.effect) {
-                    if meets() || !self.rules.has(Rule::Independence) {
+                if order_matters(effect, entry.footprint.effect).is_some() {
+                    if meets() {
                         return Some(seq);
                     }
                 } else if entry.first_copy < seq {
                     entries = shelf.entries(within.start..entry.first_copy);
                 }
             }
-        })
-    }
-
-    fn matters(&self, a: Effect, b: Effect) -> bool {
-        order_matters(a, b).is_some_and(|dependence| match dependence {
-            Dependence::PrimaryAndSecondary => self.rules.has(Rule::PrimaryFirst),
-            Dependence::WarningTypes => self.rules.has(Rule::LaterTypeLast),
-            Dependence::WriteAndStop | Dependence::Texts => true,
         })
     }
 }
@@ -272,7 +259,7 @@ mod tests {
     #[test]
     fn the_index_agrees_with_the_rules_whatever_comes_and_goes() {
         for seed in 0..100 {
-            let (rng, mut index) = (&mut fastrand::Rng::with_seed(seed), Index::new(Rules::default()));
+            let (rng, mut index) = (&mut fastrand::Rng::with_seed(seed), Index::default());
             let mut members = BTreeMap::<Seq, Rc<Footprint>>::new();
             for seq in 1..80 {
                 let new = members.values().last().filter(|_| rng.bool()).cloned().unwrap_or_else(|| draw(rng));

@@ -31,7 +31,6 @@ use supersede::RecentStops;
 
 use super::event::Event;
 use super::request::{AdmittedRequest, Seq};
-use super::rules::Rules;
 use crate::codec::namf::multipart::Body;
 use crate::codec::sbcap::Response;
 use crate::model::{AmfId, Cause, Dropped, Procedure, RanNode, ServedTais, Time, WarningId};
@@ -73,7 +72,6 @@ pub struct Settings {
     /// Beyond either limit only urgent requests are taken, up to a tenth more.
     pub max_requests: usize,
     pub max_bytes: usize,
-    pub rules: Rules,
 }
 
 pub struct Deliveries {
@@ -112,7 +110,7 @@ impl Deliveries {
             now: Time::START,
             lines: BTreeMap::new(),
             all: BTreeMap::new(),
-            index: Index::new(settings.rules),
+            index: Index::default(),
             reporters: Reporters::default(),
             recent_stops: RecentStops::default(),
             latest: 0,

@@ -14,7 +14,6 @@ use super::progress::Delivery;
 use super::transfer::{State, Transfer};
 use crate::iwf::event::TransferStep;
 use crate::iwf::request::{Priority, Seq};
-use crate::iwf::rules::Rule;
 use crate::model::{AmfId, Dropped, Time};
 
 const MOST_PATIENCE: Duration = Duration::from_secs(1);
@@ -106,7 +105,7 @@ impl Deliveries {
     fn awaited_elsewhere(&self, delivery: &Delivery, transfer: &Transfer, earlier: &Delivery) -> Option<AmfId> {
         let (first, second) = (earlier.footprint.effect, delivery.footprint.effect);
         let is_recent = self.now < earlier.request.arrived + self.patience();
-        if !transfer.is_patient() || second.has_type() || !is_recent || !self.settings.rules.has(Rule::WaitEverywhere) {
+        if !transfer.is_patient() || second.has_type() || !is_recent {
             return None;
         }
         let lacks_primary = order_matters(first, second) == Some(Dependence::PrimaryAndSecondary)
@@ -118,7 +117,7 @@ impl Deliveries {
 
     fn has_resting_to_hurry(&self, delivery: &Delivery, place: usize) -> bool {
         let has_resting = self.line(&delivery.transfers[place]).resting().next().is_some();
-        has_resting && delivery.request.is_write() && self.settings.rules.has(Rule::Hurry)
+        has_resting && delivery.request.is_write()
     }
 
     /// Ends the back-off of the Stops and Warning Types in a Write's way. One that is then refused again is given up,

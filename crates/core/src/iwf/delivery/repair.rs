@@ -7,14 +7,13 @@ use super::conflicts::{may_join, may_undo};
 use super::progress::Delivery;
 use super::transfer::{Resend, Transfer};
 use crate::iwf::event::TransferStep;
-use crate::iwf::rules::Rule;
 use crate::model::{AmfId, Dropped, Rat};
 
 impl Deliveries {
     /// An attempt at one of `earlier`'s transfers has just ended, and may have reached the RAN.
     pub(super) fn repair_later(&mut self, earlier: &Delivery, place: usize) {
         let Transfer { amf, rat, .. } = earlier.transfers[place];
-        let (rules, first) = (self.settings.rules, earlier.footprint.effect);
+        let first = earlier.footprint.effect;
         for seq in self.index.all(&earlier.footprint, rat, earlier.seq() + 1..self.latest_sent + 1) {
             let later = &self.all[&seq];
             let second = later.footprint.effect;
@@ -23,7 +22,7 @@ impl Deliveries {
             let is_superseded = own().all(|(_, transfer)| transfer.withdrawn() == Some(Dropped::CoveredWrite));
             let is_undone = may_undo(first, second) && !(first.is_stop() && is_superseded);
             let is_in_hand = later.at(amf, rat).next().is_some() && later.at(amf, rat).all(|(_, it)| it.is_watched());
-            if later.has_failed() || !rules.has(Rule::Repair) || !is_undone && rules.has(Rule::NeedfulRepair) {
+            if later.has_failed() || !is_undone {
                 continue;
             }
             self.with_delivery(seq, |this, later| {

@@ -3,7 +3,6 @@
 use super::Deliveries;
 use super::progress::Delivery;
 use super::transfer::Transfer;
-use crate::iwf::rules::Rule;
 use crate::model::AmfId;
 
 /// With more requests unanswered, a late answer says more of the load than of the AMF.
@@ -35,7 +34,7 @@ impl Deliveries {
 
     /// If no reporter accepts promptly, AMFs that have reported the node since are asked, and after them all.
     pub(super) fn widen_if_due(&mut self, delivery: &mut Delivery) {
-        let Some(widen_at) = delivery.widen_at.take().filter(|_| self.settings.rules.has(Rule::Widening)) else {
+        let Some(widen_at) = delivery.widen_at.take() else {
             return;
         };
         for target in 0..delivery.request.plan.targets.len() {

@@ -9,7 +9,6 @@ use super::progress::Delivery;
 use super::transfer::Transfer;
 use crate::iwf::cbcs::AssociationId;
 use crate::iwf::request::Seq;
-use crate::iwf::rules::Rule;
 use crate::model::{Dropped, Extent, Time, WarningId};
 
 /// How long after an attempt at a Stop its results are expected.
@@ -56,7 +55,7 @@ impl Deliveries {
     pub(super) fn supersede_earlier(&mut self, new: &Delivery) {
         let effect = new.footprint.effect;
         let is_concurrent = effect.text() == Some(Text::Concurrent) && !effect.has_type();
-        if is_concurrent || !self.settings.rules.has(Rule::Cover) {
+        if is_concurrent {
             return;
         }
         let mut earlier = self.earlier_than(new);
@@ -126,7 +125,7 @@ impl Deliveries {
 
     /// An AMF reports a warning cancelled. Unless this replica has sent that Stop, it has gone through another.
     pub fn reported_cancelled(&mut self, now: Time, id: WarningId) {
-        if self.recent_stops.has(now, id) && self.settings.rules.has(Rule::OwnCancel) {
+        if self.recent_stops.has(now, id) {
             return;
         }
         let waiting: Vec<_> = self.cancellable.extract_if((id, 0)..=(id, Seq::MAX), |_| true).collect();

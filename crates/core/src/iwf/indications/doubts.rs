@@ -117,12 +117,11 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::iwf::rules::Rules;
     use crate::model::Cells;
 
     /// `aR12` is AMF a's report that cells 1 and 2 have restarted, `F` is a failure, and `.` is a pause of 200 ms.
     fn forwarded(script: &[&str]) -> Vec<String> {
-        let (mut doubts, mut duplicates) = (Doubts::default(), Duplicates::new(Rules::default()));
+        let (mut doubts, mut duplicates) = (Doubts::default(), Duplicates::default());
         let (mut now, mut settled) = (Time::START, Vec::new());
         for &word in script.iter().chain(&[".", "."]) {
             if word == "." {

@@ -8,7 +8,6 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::iwf::rules::{Rule, Rules};
 use crate::model::{CellEvent, Cells, RanNode, Time};
 
 const WINDOW: Duration = Duration::from_secs(5);
@@ -50,12 +49,12 @@ pub enum Novelty {
     },
 }
 
+#[derive(Default)]
 pub struct Duplicates {
     /// With a number that grows.
     forwarded: BTreeMap<(Subject, u64), Forwarded>,
     ages: VecDeque<(Time, Subject, u64)>,
     count: u64,
-    rules: Rules,
 }
 
 fn hash(content: impl Hash) -> u64 {
@@ -88,10 +87,6 @@ impl Forwarded {
 }
 
 impl Duplicates {
-    pub fn new(rules: Rules) -> Self {
-        Self { forwarded: BTreeMap::new(), ages: VecDeque::new(), count: 0, rules }
-    }
-
     /// A restart or a failure. If it is forwarded, [`Self::forward`] must be told, in the order of forwarding.
     pub fn judge_cells(&mut self, now: Time, via: Via, is_restart: bool, event: &CellEvent) -> Novelty {
         self.judge(now, via, Subject::Node(event.node), &Forwarded::of_cells(via, is_restart, event))
@@ -120,7 +115,7 @@ impl Duplicates {
         let (mut original, mut last_word) = (None, None);
         for (&(_, number), old) in self.forwarded.range((subject, 0)..=(subject, u64::MAX)).rev().take(MAX_ALIKE) {
             let is_brought = old.generations.contains(&via.generation);
-            if old.contradicts(new) && self.rules.has(Rule::LastState) {
+            if old.contradicts(new) {
                 // What a subscription says after a contradiction is no copy of what came before that.
                 if is_brought {
                     break;
@@ -130,7 +125,7 @@ impl Duplicates {
                 original = Some((number, last_word));
             }
         }
-        let Some((number, last_word)) = original.filter(|_| self.rules.has(Rule::Duplicates)) else {
+        let Some((number, last_word)) = original else {
             return Novelty::News;
         };
         self.forwarded.entry((subject, number)).and_modify(|old| old.generations.push(via.generation));
@@ -160,7 +155,7 @@ mod tests {
 
     /// Each arrival is its second, its subscription, and whether it is a restart. Three subscriptions stand.
     fn judged(arrivals: &[(u64, u64, bool)]) -> Vec<Novelty> {
-        let mut duplicates = Duplicates::new(Rules::default());
+        let mut duplicates = Duplicates::default();
         let (node, cells) = ("gnb:001-01-1/22".parse().unwrap(), Cells::Nr(vec!["001-01-1".parse().unwrap()]));
         let event = CellEvent { node, cells, tais: Vec::new(), eais: Vec::new() };
         let judge = |&(second, generation, is_restart): &(u64, u64, bool)| {

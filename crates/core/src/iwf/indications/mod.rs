@@ -21,7 +21,6 @@ use super::event::{Event, IndicationStep};
 use super::evidence::Evidence;
 use super::outbox::Outbox;
 use super::request::Seq;
-use super::rules::Rules;
 use crate::codec::namf::notify::{CallbackPath, Notification};
 use crate::codec::ngap::Message;
 use crate::codec::sbcap::ResultIndication;
@@ -91,6 +90,7 @@ impl Notice {
     }
 }
 
+#[derive(Default)]
 pub struct Indications {
     duplicates: Duplicates,
     doubts: Doubts,
@@ -99,15 +99,6 @@ pub struct Indications {
 }
 
 impl Indications {
-    pub fn new(rules: Rules) -> Self {
-        Self {
-            duplicates: Duplicates::new(rules),
-            doubts: Doubts::default(),
-            gate: Gate::default(),
-            recipients: Recipients::new(rules),
-        }
-    }
-
     pub fn next_timer(&self) -> Time {
         self.doubts.next_timer().min(self.gate.next_timer()).min(self.recipients.next_timer())
     }

@@ -19,9 +19,9 @@ use crate::iwf::event::IndicationStep;
 use crate::iwf::io::Output;
 use crate::iwf::outbox::Outbox;
 use crate::iwf::recent::Recent;
-use crate::iwf::rules::{Rule, Rules};
 use crate::model::Time;
 
+#[derive(Default)]
 pub struct Recipients {
     /// Those of the `[[cbc]]` entries.
     names: Vec<Rc<str>>,
@@ -30,7 +30,6 @@ pub struct Recipients {
     /// For the CBCs that catch up.
     pace: Pace,
     pub recent: Recent,
-    rules: Rules,
 }
 
 /// Whether two CBCs get the same octets.
@@ -57,17 +56,6 @@ impl CellNews {
 }
 
 impl Recipients {
-    pub fn new(rules: Rules) -> Self {
-        Self {
-            names: Vec::new(),
-            hold_for: Duration::ZERO,
-            held: Held::default(),
-            pace: Pace::default(),
-            recent: Recent::default(),
-            rules,
-        }
-    }
-
     pub fn configure(&mut self, config: &Config) {
         self.names = config.cbc.iter().map(|cbc| cbc.name.as_str().into()).collect();
         self.hold_for = config.sbc.hold_for;
@@ -127,9 +115,6 @@ impl Recipients {
         let mut absent: Vec<_> = self.names.iter().filter(is_away).cloned().map(Addressee::Named).collect();
         if cbcs.all().next().is_none() {
             absent.push(Addressee::Anyone);
-        }
-        if !self.rules.has(Rule::Holding) {
-            absent.clear();
         }
         let news = Rc::new(news);
         let number = self.held.push(now, news.clone(), absent);

@@ -319,7 +319,6 @@ fn read_token(answer: &Answer, secrets: &mut Secrets) -> Result<(Token, Duration
 mod tests {
     use super::*;
     use crate::config::Config;
-    use crate::iwf::rules::Rules;
     use crate::model::AmfId;
 
     const ONE_AMF: &str = r#"{"nfInstances":[{"nfInstanceId":"00000000-0000-4000-8000-000000000001","fqdn":"a"}]}"#;
@@ -337,7 +336,7 @@ mod tests {
         fn new(settings: &str) -> Self {
             let config = Config::from_toml(&format!("[nrf]\nurl = 'http://nrf'\nregister = false\n{settings}"));
             let settings = config.unwrap().nrf.unwrap();
-            let mut tokens = Tokens::new(settings.oauth2, Rules::default());
+            let mut tokens = Tokens::new(settings.oauth2);
             let identity = Identity { nf_id: "1".into(), nf_type: "CBCF".into(), host: "iwf".into() };
             let mut nrf = Nrf::new(settings, identity, Duration::from_secs(1), false);
             let (id, ..) = nrf.poll(Time::START, true, &mut tokens).unwrap();

@@ -8,7 +8,6 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use crate::iwf::backoff::Backoff;
-use crate::iwf::rules::{Rule, Rules};
 use crate::model::{AmfId, Answer, Time, Token};
 
 /// The longest pauses: while the NRF gives no token, and while one peer refuses each that it gives.
@@ -92,7 +91,6 @@ pub struct Tokens {
     scopes: BTreeMap<Scope, OfScope>,
     audiences: BTreeMap<Audience, Demands>,
     last_number: u64,
-    rules: Rules,
 }
 
 /// The `scope` of a Bearer challenge (RFC 6750 3).
@@ -110,8 +108,8 @@ fn named_scope(challenge: &str) -> Option<&str> {
 }
 
 impl Tokens {
-    pub fn new(is_on: bool, rules: Rules) -> Self {
-        let mut tokens = Self { is_on, scopes: BTreeMap::new(), audiences: BTreeMap::new(), last_number: 0, rules };
+    pub fn new(is_on: bool) -> Self {
+        let mut tokens = Self { is_on, scopes: BTreeMap::new(), audiences: BTreeMap::new(), last_number: 0 };
         if is_on {
             tokens.want(Audience::Amf(AmfId(0)).service(), Time::START);
         }
@@ -193,10 +191,6 @@ impl Tokens {
             None => Duration::ZERO,
         };
         demands.refusals.get_or_insert_default();
-        if !self.rules.has(Rule::SharedToken) {
-            self.scopes.values_mut().for_each(|own| _ = own.token.take_if(|issued| Some(issued.number) == token));
-            self.audiences.values_mut().for_each(|demands| demands.taken = None);
-        }
         let wanted = self.wanted_scope(audience);
         if !self.has_wanted(now, audience) {
             self.want(wanted.clone(), now + pause);
@@ -269,7 +263,7 @@ mod tests {
 
     #[test]
     fn an_amf_that_refuses_every_token_slows_only_itself() {
-        let (tokens, now) = (&mut Tokens::new(true, Rules::default()), Time::START);
+        let (tokens, now) = (&mut Tokens::new(true), Time::START);
         for _ in 0..2 {
             assert_eq!(fetch(tokens, now).unwrap(), "namf-comm");
             assert_eq!(refuse(tokens, now, ODD, "Bearer"), Challenged::ForNewToken);
@@ -282,7 +276,7 @@ mod tests {
 
     #[test]
     fn a_scope_that_a_challenge_names_is_asked_for() {
-        let (tokens, now) = (&mut Tokens::new(true, Rules::default()), Time::START);
+        let (tokens, now) = (&mut Tokens::new(true), Time::START);
         fetch(tokens, now);
         let challenge = r#"Bearer error="insufficient_scope", error_description="no scope=x", Scope="namf-comm:n2""#;
         assert_eq!(refuse(tokens, now, ODD, challenge), Challenged::ForNewScope);
@@ -294,7 +288,7 @@ mod tests {
 
     #[test]
     fn a_token_that_is_fetched_for_one_amf_is_not_forced_on_another() {
-        let (tokens, now) = (&mut Tokens::new(true, Rules::default()), Time::START);
+        let (tokens, now) = (&mut Tokens::new(true), Time::START);
         let number = |tokens: &Tokens, now| tokens.for_use(now, GOOD).unwrap().number;
         fetch(tokens, now);
         tokens.judge(now, GOOD, tokens.for_use(now, GOOD).as_ref(), &Answer { status: 200, ..Answer::default() });

@@ -11,8 +11,7 @@ pub use map::Map;
 pub use oracle::{Totals, judge};
 
 use super::scenario::Scenario;
-use super::{Rule, world};
-use crate::iwf::rules::Rules;
+use super::world;
 
 pub struct Play {
     pub scenario: Scenario,
@@ -24,7 +23,7 @@ pub struct Play {
 }
 
 /// What was checked, or which promise was broken and how.
-pub fn run_seed(seed: u64, without: Option<Rule>, traces: bool) -> Result<Totals, String> {
+pub fn run_seed(seed: u64, traces: bool) -> Result<Totals, String> {
     let play = play(seed)?;
     if traces {
         crate::terminal::say(format_args!(
@@ -32,5 +31,5 @@ pub fn run_seed(seed: u64, without: Option<Rule>, traces: bool) -> Result<Totals
             play.scenario.reloads_in_4g, play.map.file
         ));
     }
-    judge(&play, &world::play(&play.scenario, Rules { without }, traces))
+    judge(&play, &world::play(&play.scenario, traces))
 }

@@ -26,7 +26,6 @@ use crate::codec::namf::notify::Notification;
 use crate::config::Loaded;
 use crate::iwf::Input;
 use crate::iwf::cbcs::AssociationId;
-use crate::iwf::rules::Rules;
 use crate::model::{Answer, Fault, Peer, Time};
 use crate::ran::{Air, Handset, Ran};
 use crate::terminal::say;
@@ -74,7 +73,6 @@ enum Step {
 struct World<'a> {
     scenario: &'a Scenario,
     settings: Rc<Loaded>,
-    rules: Rules,
     rng: Rng,
     now: Time,
     /// With a number that keeps the order of equal times.
@@ -94,7 +92,7 @@ struct World<'a> {
     traces: bool,
 }
 
-pub fn play(scenario: &Scenario, rules: Rules, traces: bool) -> History {
+pub fn play(scenario: &Scenario, traces: bool) -> History {
     let settings = match scenario.settings() {
         Ok(settings) => Rc::new(settings),
         Err(fault) => {
@@ -105,7 +103,6 @@ pub fn play(scenario: &Scenario, rules: Rules, traces: bool) -> History {
     let mut world = World {
         scenario,
         settings,
-        rules,
         rng: Rng::with_seed(!scenario.seed),
         now: Time::START,
         agenda: BTreeMap::new(),

@@ -52,7 +52,6 @@ impl World<'_> {
             callback_secret: format!("secret-of-run-{run}"),
             max_associations: 16,
             check_as: None,
-            rules: self.rules,
         };
         let replica = Replica {
             iwf: Iwf::new(self.now, setup),
