@@ -233,6 +233,10 @@ fn announce(loaded: &Loaded, metrics: &Metrics) {
     for (path, pairs) in &loaded.area_maps {
         info!(path = %path.display(), pairs, "area map is loaded");
     }
+    if let Some(inventory) = &loaded.inventory {
+        info!(cells = inventory.cells().len(), expected = inventory.expected_count(), "the inventory is loaded");
+        inventory.remarks().iter().for_each(|remark| info!("inventory: {remark}"));
+    }
     for cbc in &loaded.config.cbc {
         metrics.cbc_connected.with_label_values(&[&cbc.name]);
     }

@@ -22,7 +22,8 @@ fn stamps(files: &[PathBuf]) -> Stamps {
 
 fn sources(path: &Path, loaded: &Loaded) -> Vec<PathBuf> {
     let maps = loaded.area_maps.iter().map(|(map, _)| map.clone());
-    if loaded.config.admin.watch_files { maps.chain([path.into()]).collect() } else { Vec::new() }
+    let tables = maps.chain(loaded.config.network.inventory.clone());
+    if loaded.config.admin.watch_files { tables.chain([path.into()]).collect() } else { Vec::new() }
 }
 
 /// Returns once the files have changed and then stayed as they are for a moment.
@@ -52,7 +53,7 @@ async fn keep_reloading(gateway: &Gateway, path: &Path, mut files: Vec<PathBuf>,
             _ = hangups.recv() => gateway.reopen_audit(),
             () = changed(&files, &known) => {}
         }
-        // A large area map takes a while, and warnings do not wait for it.
+        // A large area map or inventory takes a while, and warnings do not wait for it.
         let (own_path, own_files) = (path.to_owned(), files.clone());
         let read = spawn_blocking(move || (stamps(&own_files), Loaded::from_file(&own_path))).await;
         let loaded;

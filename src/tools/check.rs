@@ -20,6 +20,10 @@ pub async fn run(path: &Path, probes: bool, is_strict: bool) -> Result<(), Strin
     for (map, pairs) in &loaded.area_maps {
         say(format_args!("area map {}: ok, with {pairs} pairs", map.display()));
     }
+    if let Some((path, inventory)) = loaded.config.network.inventory.as_ref().zip(loaded.inventory.as_ref()) {
+        say(format_args!("inventory {}: ok, with {inventory}", path.display()));
+        inventory.remarks().iter().for_each(|remark| say(format_args!("inventory {}: {remark}", path.display())));
+    }
     for &(name, expiry) in &credentials.expiries {
         let expiry = UNIX_EPOCH + Duration::from_secs(expiry.clamp(0, 253_402_300_799) as u64);
         let date = humantime::format_rfc3339_seconds(expiry);

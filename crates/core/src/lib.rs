@@ -7,3 +7,4 @@ pub mod config;
 pub mod interwork;
 pub mod iwf;
 pub mod model;
+pub mod network;

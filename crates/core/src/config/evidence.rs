@@ -1,12 +1,14 @@
-//! The settings of verdicts, the audit record and the roll call. `docs/evidence.md` is the manual.
+//! The settings of verdicts, the inventory, the audit record and the roll call. `docs/evidence.md` is the manual.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::Config;
+use super::{Config, values};
 use crate::interwork::policy::TestFlag;
+use crate::model::Plmn;
 
 /// When the AMFs are asked for the RAN's results.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -31,6 +33,23 @@ impl Default for Results {
     fn default() -> Self {
         Self { ask: Ask::Cbc, wait: Duration::from_secs(10) }
     }
+}
+
+/// The inventory, and what its file leaves unsaid.
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Network {
+    pub inventory: Option<PathBuf>,
+    /// Headings that are not recognised, by what their columns hold. An empty one says that there is no such column.
+    pub columns: BTreeMap<String, String>,
+    /// Of the rows that have none.
+    #[serde(deserialize_with = "values::plmn")]
+    pub plmn: Option<Plmn>,
+    /// Of the rows that have none.
+    pub gnb_id_bits: Option<u8>,
+    /// Further words of the state column.
+    pub in_service: Vec<String>,
+    pub out_of_service: Vec<String>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]

@@ -17,13 +17,14 @@ pub use settings::*;
 
 use crate::interwork::area_map::AreaMap;
 use crate::interwork::policy::{LegacyAreas, Limits, Policy};
+use crate::network::Inventory;
 
 /// The `cbc` label of every CBC that has no name.
 pub const UNNAMED_CBC: &str = "other";
 /// Linux sends no SCTP message over its send buffer, which an unprivileged process can raise to about this.
 const MAX_SENDABLE: usize = 400_000;
 
-/// The settings, with the area maps that they name read in.
+/// The settings, with the area maps and the inventory that they name read in.
 #[derive(Debug)]
 pub struct Loaded {
     pub config: Config,
@@ -32,6 +33,7 @@ pub struct Loaded {
     pub policies: Vec<Arc<Policy>>,
     /// Each area map, with its number of pairs.
     pub area_maps: Vec<(PathBuf, usize)>,
+    pub inventory: Option<Arc<Inventory>>,
     /// What is valid in a file and probably wrong.
     pub notes: Vec<String>,
 }
@@ -83,7 +85,9 @@ impl Loaded {
             config.cbc.iter().enumerate().map(|(index, cbc)| policy(format!("cbc[{index}].legacy"), Some(cbc)));
         let policies = policies.collect::<Result<_, _>>()?;
         let area_maps = maps.into_iter().map(|(path, map)| (path, map.pairs())).collect();
-        Ok(Self { config, default_policy, policies, area_maps, notes: Vec::new() })
+        let inventory = config.network.inventory.as_ref().map(|path| Inventory::from_file(path, &config.network));
+        let inventory = inventory.transpose().map_err(|fault| format!("network.inventory: {fault}"))?.map(Arc::new);
+        Ok(Self { config, default_policy, policies, area_maps, inventory, notes: Vec::new() })
     }
 
     /// At a reload: `config` differs from what was read in the settings that need a restart.

@@ -11,7 +11,7 @@ use super::{Audit, Config};
 const PREFIX: &str = "PWS_IWF__";
 /// In a variable, the items of these are set off by commas.
 const LISTS: &[&str] =
-    &["urls", "urgent", "sbc.listen", "sbc.allow", "rats", "addresses", "tais", "plmns", "message_ids"];
+    &["urls", "urgent", "sbc.listen", "sbc.allow", "rats", "addresses", "tais", "plmns", "message_ids", "_service"];
 
 impl Config {
     pub fn read(path: &Path, variables: impl Iterator<Item = (OsString, OsString)>) -> Result<Self, String> {
@@ -42,7 +42,8 @@ impl Config {
         let mut config = Self::from_tree(tree)?;
         let (tls, folder) = (&mut config.tls, path.parent().unwrap_or(Path::new("")));
         let maps = config.cbc.iter_mut().map(|cbc| &mut cbc.legacy.area_map);
-        for file in maps.chain([&mut config.legacy.area_map, &mut tls.ca, &mut tls.cert, &mut tls.key]).flatten() {
+        let tables = maps.chain([&mut config.legacy.area_map, &mut config.network.inventory]);
+        for file in tables.chain([&mut tls.ca, &mut tls.cert, &mut tls.key]).flatten() {
             *file = folder.join(&*file);
         }
         if let Some(file) = config.audit.path.as_mut().filter(|file| *file != Path::new(Audit::STANDARD_OUTPUT)) {

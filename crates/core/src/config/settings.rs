@@ -9,7 +9,7 @@ use ipnet::IpNet;
 use serde::Deserialize;
 use uuid::Uuid;
 
-use super::{Audit, Results, RollCall, values};
+use super::{Audit, Network, Results, RollCall, values};
 use crate::interwork::policy::{LegacyAreas, Terms, TestFlag};
 use crate::model::{Plmn, Rat, TacRange, Url};
 
@@ -26,6 +26,7 @@ pub struct Config {
     pub nrf: Option<Nrf>,
     pub tls: TlsFiles,
     pub results: Results,
+    pub network: Network,
     pub audit: Audit,
     pub roll_call: RollCall,
     pub admin: Admin,
@@ -40,10 +41,11 @@ impl Config {
             legacy,
             cbc,
             amf,
+            network,
             ..
         } = new.clone();
         let sbc = Sbc { allow, strict, test_flag, urgent, max_indication_bytes, hold_for, ..self.sbc.clone() };
-        Self { sbc, legacy, cbc, amf, ..self.clone() }
+        Self { sbc, legacy, cbc, amf, network, ..self.clone() }
     }
 }
 

@@ -70,6 +70,10 @@ pub fn identifiers<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u16
     items(deserializer)?.iter().map(read).collect()
 }
 
+pub fn plmn<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Plmn>, D::Error> {
+    String::deserialize(deserializer)?.parse().map(Some).map_err(D::Error::custom)
+}
+
 pub fn plmns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Plmn>, D::Error> {
     list(deserializer, |text| text.parse::<Plmn>().map_err(|error| error.to_string()))
 }

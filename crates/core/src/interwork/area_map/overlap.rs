@@ -3,8 +3,8 @@
 //! Rows with the same `from` add up. But a row inside a range could mean "also" or "instead", and a wrong guess would
 //! widen a warning or lose one. So rows with different `from`s may overlap only if they say the same there.
 
-use super::read::Error;
 use super::relation::Span;
+use super::table::Error;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Row {

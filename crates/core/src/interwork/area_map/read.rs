@@ -4,19 +4,12 @@ use std::io::Read;
 
 use super::overlap::{self, Row};
 use super::relation::Relation;
-use super::spelling::{self, Kind, Spread, parts, quoted};
-use super::table::{self, Lines, MAX_ROW};
+use super::spelling::{self, Kind, Spread, parts};
+use super::table::{self, Error, Lines, MAX_ROW, quoted};
 use super::{AreaMap, Doubts, MaybeHex};
 use crate::model::{EutraCell, LegacyTai, NrCell, Tai};
 
 const MAX_DOUBTS: usize = 100;
-
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("line {line}: {cause}")]
-pub struct Error {
-    pub line: usize,
-    pub cause: String,
-}
 
 #[derive(Clone, Copy)]
 struct Header {

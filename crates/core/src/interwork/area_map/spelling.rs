@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use super::relation::{Numbered, Span};
-use super::table::trim;
+use super::table::{quoted, trim};
 use crate::model::{NrCell, ParseError};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -27,11 +27,6 @@ pub fn parts(cell: &str) -> (Kind, &str) {
     let kinds = [("tai", Kind::Tai), ("ecgi", Kind::Ecgi), ("ncgi", Kind::Ncgi)];
     let kind = kinds.iter().find(|entry| entry.0.eq_ignore_ascii_case(prefix));
     (kind.map_or(Kind::Other, |entry| entry.1), trim(value))
-}
-
-/// Cut short, so that a message stays one line.
-pub fn quoted(cell: &str) -> String {
-    format!("{:?}", cell.chars().take(60).collect::<String>())
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -9,6 +9,13 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 /// No row of a table is this long. It bounds the memory that a wrong file can take.
 pub const MAX_ROW: usize = 64 * 1024;
 
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("line {line}: {cause}")]
+pub struct Error {
+    pub line: usize,
+    pub cause: String,
+}
+
 /// Yields lines of text, whichever of CR, LF and CRLF ends them.
 pub struct Lines<'a> {
     source: BufReader<Box<dyn Read + 'a>>,
@@ -68,9 +75,23 @@ pub fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))
 }
 
+/// Cut short, so that a message stays one line.
+pub fn quoted(cell: &str) -> String {
+    format!("{:?}", cell.chars().take(60).collect::<String>())
+}
+
+/// Whether a cell is what a spreadsheet leaves of a formula that failed, in any language: `#N/A`, `#REF!`, `#NAME?`.
+pub fn is_spreadsheet_error(cell: &str) -> bool {
+    const WITHOUT_MARK: [&str; 11] =
+        ["N/A", "NV", "N/B", "N/D", "Н/Д", "SAKNAS", "I/T", "PUUTTUU", "YOK", "HIÁNYZIK", "NENÍ_K_DISPOZICI"];
+    let Some(word) = cell.strip_prefix('#') else { return false };
+    let is_capitals = || !word.contains(|c: char| c.is_lowercase() || c.is_whitespace());
+    WITHOUT_MARK.contains(&word) || (word.len() > 2 && word.ends_with(['!', '?']) && is_capitals())
+}
+
 /// The cells of a row, trimmed and out of their quotes. `None` if a quote is still open at its end.
 pub fn cells(mut row: &str, separator: char) -> Option<Vec<&str>> {
-    let mut cells = Vec::with_capacity(4);
+    let mut cells = Vec::with_capacity(16);
     loop {
         let start = row.trim_start_matches(|c: char| c.is_whitespace() && c != separator || c == '\u{feff}');
         let mut quoted = 0;
