@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::Reading;
 use crate::model::{Operation, Warning, WarningId};
 
 /// A request can carry both parts. They travel in different system information blocks, and neither ends the other.
@@ -67,33 +68,49 @@ impl Air {
     }
 
     /// Acts on a request. Gives the Number of Broadcasts for the node's answer, if that names the cell.
-    pub fn apply(&mut self, now: Duration, id: WarningId, operation: &Operation) -> Option<u16> {
+    ///
+    /// `duplicates` are the parts of the warning that the node takes for duplicates, whatever this cell has.
+    pub fn apply(
+        &mut self,
+        now: Duration,
+        id: WarningId,
+        operation: &Operation,
+        reading: Reading,
+        duplicates: &[Part],
+    ) -> Option<u16> {
         match operation {
-            Operation::Write(warning) => self.write(now, id, warning).then_some(0),
+            Operation::Write(warning) => self.write(now, id, warning, reading, duplicates).then_some(0),
             Operation::Stop => self.cancel(now, id),
             Operation::StopAll => self.cancel_all(now),
         }
     }
 
     /// True if the cell now broadcasts the warning, even if it did so already.
-    fn write(&mut self, now: Duration, id: WarningId, warning: &Warning) -> bool {
+    fn write(
+        &mut self,
+        now: Duration,
+        id: WarningId,
+        warning: &Warning,
+        reading: Reading,
+        duplicates: &[Part],
+    ) -> bool {
         if self.failed {
             return false;
         }
         self.broadcasts.retain(|broadcast| !broadcast.is_over(now));
-        let primary = warning.warning_type.is_some() && self.start(now, id, Part::Primary, warning);
-        let text = has_schedule(warning) && self.start(now, id, Part::Text, warning);
+        // A duplicate starts nothing and replaces nothing (8.9.1.2).
+        let mut start = |part| {
+            self.broadcasts.iter().any(|old| old.part == part && old.id == id)
+                || !duplicates.contains(&part) && self.start(now, id, part, warning, reading)
+        };
+        let primary = warning.warning_type.is_some() && start(Part::Primary);
+        let text = has_schedule(warning) && start(Part::Text);
         primary || text
     }
 
-    fn start(&mut self, now: Duration, id: WarningId, part: Part, warning: &Warning) -> bool {
-        // A duplicate starts nothing and replaces nothing (8.9.1.2).
-        if self.broadcasts.iter().any(|old| old.part == part && old.id == id) {
-            return true;
-        }
-        if part == Part::Primary || !warning.concurrent {
-            self.broadcasts.retain(|old| old.part != part);
-        }
+    fn start(&mut self, now: Duration, id: WarningId, part: Part, warning: &Warning, reading: Reading) -> bool {
+        self.broadcasts
+            .retain(|old| old.part != part || part == Part::Text && !reading.replaces((id, warning), old.id));
         let has_room = self.broadcasts.len() < CAPACITY;
         if has_room {
             self.broadcasts.push(Broadcast { id, part, warning: warning.clone(), started: now });

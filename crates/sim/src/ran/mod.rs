@@ -4,10 +4,11 @@ mod air;
 mod handset;
 mod layout;
 mod lists;
+mod manner;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,6 +18,7 @@ pub use air::{Air, Broadcast, Part};
 pub use handset::Handset;
 pub use layout::{Cell, CellId, Du, Layout};
 use lists::Selection;
+pub use manner::{Manner, Reading};
 
 use crate::model::{CellEvent, Eai, Operation, RanNode, Rat, Report, Tai, Target, WarningId};
 
@@ -75,7 +77,7 @@ pub struct NoSuchUnit(pub Unit);
 pub struct Delivered {
     /// The TAIs of the target in which the AMF serves no node.
     pub unknown_tais: Vec<Tai>,
-    /// One for each node that was reached.
+    /// One for each node that has answered.
     pub answers: Vec<Answer>,
 }
 
@@ -93,11 +95,29 @@ pub struct Ran {
     layout: Arc<Layout>,
     /// In the order of the layout's cells.
     air: Vec<Air>,
+    reading: Reading,
+    /// A node that is not here is standard.
+    manners: BTreeMap<RanNode, Manner>,
 }
 
 impl Ran {
     pub fn new(layout: Layout) -> Self {
-        Self { air: vec![Air::default(); layout.cells().len()], layout: Arc::new(layout) }
+        let air = vec![Air::default(); layout.cells().len()];
+        Self { air, layout: Arc::new(layout), reading: Reading::default(), manners: BTreeMap::new() }
+    }
+
+    pub fn with_reading(self, reading: Reading) -> Self {
+        Self { reading, ..self }
+    }
+
+    pub fn manner(&self, node: RanNode) -> Manner {
+        self.manners.get(&node).copied().unwrap_or_default()
+    }
+
+    pub fn set_manner(&mut self, node: RanNode, manner: Manner) -> Result<(), NoSuchUnit> {
+        self.span(node.into())?;
+        self.manners.insert(node, manner);
+        Ok(())
     }
 
     pub fn layout(&self) -> &Layout {
@@ -131,16 +151,42 @@ impl Ran {
         let is_unknown = |tai: &Tai| !self.layout.nodes_in(*tai).any(|node| served.includes(node));
         let unknown_tais = target.tais.iter().copied().filter(is_unknown).collect();
         let selection = Selection::new(target.area.as_ref());
-        let answers = self.route(served, target).into_iter().map(|node| {
-            let span = self.layout.span(node);
-            let cells = self.layout.cells()[span.clone()].iter().zip(&mut self.air[span]);
-            let mut done = Vec::new();
-            for (cell, air) in cells.filter(|(cell, _)| selection.picks(cell)) {
-                done.extend(air.apply(now, id, operation).map(|broadcasts| (cell, broadcasts)));
+        let answers = self.route(served, target).into_iter().filter_map(|node| match self.manner(node) {
+            Manner::Standard => {
+                Some(Answer { node, report: self.act(now, node, id, operation, &selection, self.reading) })
             }
-            Answer { node, report: selection.report(&done) }
+            Manner::Away => None,
+            Manner::Ocudu => {
+                let (operation, area) = manner::as_ocudu_reads(id, operation, target.area.as_ref())?;
+                self.act(now, node, id, &operation, &Selection::new(area), Reading::default());
+                Some(Answer { node, report: None })
+            }
         });
         Delivered { unknown_tais, answers: answers.collect() }
+    }
+
+    /// One node acts on a request. Gives the cells that have started or stopped something.
+    fn act(
+        &mut self,
+        now: Duration,
+        node: RanNode,
+        id: WarningId,
+        operation: &Operation,
+        selection: &Selection,
+        reading: Reading,
+    ) -> Option<Report> {
+        let span = self.layout.span(node);
+        let mut duplicates = Vec::new();
+        if reading.duplicates_by_node {
+            let broadcasts = self.air[span.clone()].iter().flat_map(|air| air.current(now));
+            duplicates.extend(broadcasts.filter(|it| it.id == id).map(|it| it.part));
+        }
+        let cells = self.layout.cells()[span.clone()].iter().zip(&mut self.air[span]);
+        let mut done = Vec::new();
+        for (cell, air) in cells.filter(|(cell, _)| selection.picks(cell)) {
+            done.extend(air.apply(now, id, operation, reading, &duplicates).map(|broadcasts| (cell, broadcasts)));
+        }
+        selection.report(&done)
     }
 
     /// The cells forget their warnings and work again. Gives the PWS Restart Indications (TS 38.413 8.9.3).
@@ -174,6 +220,9 @@ impl Ran {
     fn events(&self, span: Range<usize>, areas: impl Fn(&[Cell]) -> (Vec<Tai>, Vec<Eai>)) -> Vec<CellEvent> {
         let cells = &self.layout.cells()[span];
         let node = cells[0].node;
+        if self.manner(node) != Manner::Standard {
+            return Vec::new();
+        }
         let most = if node.rat() == Rat::Nr { 16_384 } else { 256 };
         let event = |cells: &[Cell]| {
             let (tais, eais) = areas(cells);

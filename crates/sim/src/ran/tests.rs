@@ -180,3 +180,42 @@ fn a_bad_layout_names_the_node_and_the_cause() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+/// What each cell of gNB 1 broadcasts after some requests, each for all its cells or for the first alone.
+fn played(mut ran: Ran, requests: &[(WarningId, Operation, bool)]) -> [Vec<WarningId>; 2] {
+    for (id, operation, is_for_first) in requests {
+        let area = is_for_first.then(|| Area::NrCells(vec![parse("001-01-4096")]));
+        let target = Target { node: Some(gnb(1)), area, ..Target::everywhere(Rat::Nr) };
+        ran.transfer(Duration::ZERO, &Served::All, *id, operation, &target);
+    }
+    let cells: Vec<_> = ran.on_air(Duration::ZERO).collect();
+    [0, 1].map(|place| cells[place].broadcasts.iter().map(|it| it.id).collect())
+}
+
+#[test]
+fn the_readings_differ_on_what_is_replaced_and_on_what_is_a_duplicate() {
+    let ran = |reading| Ran::new(Layout::default()).with_reading(reading);
+    let etws = WarningId { message: 4352, serial: 1 };
+    let both = [(A, Operation::Write(text(true)), false), (etws, Operation::Write(text(false)), false)];
+    assert_eq!(played(ran(Reading::default()), &both)[0], [etws]);
+    assert_eq!(played(ran(Reading { replaces_in_own_block: true, ..Reading::default() }), &both)[0], [A, etws]);
+
+    let enlarged = [true, false].map(|is_for_first| (A, Operation::Write(text(true)), is_for_first));
+    assert_eq!(played(ran(Reading::default()), &enlarged), [vec![A], vec![A]]);
+    assert_eq!(played(ran(Reading { duplicates_by_node: true, ..Reading::default() }), &enlarged), [vec![A], vec![]]);
+}
+
+#[test]
+fn a_node_that_is_away_gets_nothing_and_ocudu_keeps_its_last_text_through_a_stop() {
+    let ran = |manner| {
+        let mut ran = Ran::new(Layout::default());
+        ran.set_manner(gnb(1), manner).unwrap();
+        ran
+    };
+    let write = |id| (id, Operation::Write(text(true)), false);
+    let requests = [write(A), write(B), (B, Operation::Stop, false)];
+    assert_eq!(played(ran(Manner::Standard), &requests)[0], [A]);
+    assert_eq!(played(ran(Manner::Away), &requests)[0], []);
+    assert_eq!(played(ran(Manner::Ocudu), &requests)[0], [B]);
+    assert_eq!(ran(Manner::Ocudu).restart(gnb(1)), Ok(Vec::new()));
+}

@@ -60,7 +60,7 @@ pub(super) fn order_shows(a: &Request, b: &Request) -> bool {
     let end = |requests: &[&Request]| {
         let mut air = Air::default();
         for request in requests {
-            air.apply(Duration::ZERO, request.id, &request.operation);
+            air.apply(Duration::ZERO, request.id, &request.operation, Default::default(), &[]);
         }
         parts(&air)
     };
@@ -84,7 +84,7 @@ impl Oracle<'_> {
 
     fn play(&self, air: &mut Air, requests: impl IntoIterator<Item = usize>) {
         for request in requests.into_iter().map(|index| self.request(index)) {
-            air.apply(Duration::ZERO, request.id, &request.operation);
+            air.apply(Duration::ZERO, request.id, &request.operation, Default::default(), &[]);
         }
     }
 

@@ -100,7 +100,7 @@ impl World<'_> {
         self.trace(format_args!("CBC {cbc} sends #{index}: {}", describe(&request)));
         for (cell, air) in self.scenario.layout.cells().iter().zip(&mut self.intended) {
             if self.scenario.names(&request, cell) {
-                air.apply(self.now.since_start(), request.id, &request.operation);
+                air.apply(self.now.since_start(), request.id, &request.operation, Default::default(), &[]);
             }
         }
         self.history.requests.push(Sent { request, handled: Vec::new() });
