@@ -1,5 +1,7 @@
 //! The admin port: metrics, health, and the status as JSON and as a page. All of it is read-only.
 
+pub mod status;
+
 use hyper::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, HeaderValue, X_CONTENT_TYPE_OPTIONS};
 use hyper::{Method, Request, StatusCode};
 
@@ -10,13 +12,20 @@ const TEXT: &str = "text/plain; charset=utf-8";
 const POLICY: &str =
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; frame-ancestors 'none'";
 
-/// What the admin port shows.
+/// What the admin port shows. A page is `None` once the gateway has stopped.
 pub trait Subject {
-    fn metrics(&self) -> String;
+    fn metrics(&self) -> impl Future<Output = Option<String>>;
     /// Why it is not ready, if it is not.
     fn readiness(&self) -> Result<(), &'static str>;
-    /// `None` once it has stopped.
-    fn status(&self) -> impl Future<Output = Option<serde_json::Value>>;
+    /// As JSON.
+    fn status(&self) -> impl Future<Output = Option<Vec<u8>>>;
+}
+
+fn page(content_type: &'static str, body: Option<impl Into<bytes::Bytes>>) -> Response {
+    match body {
+        Some(body) => respond(StatusCode::OK, content_type, body),
+        None => respond(StatusCode::SERVICE_UNAVAILABLE, TEXT, "stopped\n"),
+    }
 }
 
 pub async fn handle<B>(subject: &impl Subject, request: &Request<B>) -> Response {
@@ -25,16 +34,13 @@ pub async fn handle<B>(subject: &impl Subject, request: &Request<B>) -> Response
         _ if ![Method::GET, Method::HEAD].contains(request.method()) => {
             respond(StatusCode::METHOD_NOT_ALLOWED, TEXT, "read-only\n")
         }
-        "/metrics" => respond(ok, "text/plain; version=0.0.4; charset=utf-8", subject.metrics()),
+        "/metrics" => page("text/plain; version=0.0.4; charset=utf-8", subject.metrics().await),
         "/healthz" => respond(ok, TEXT, "ok\n"),
         "/readyz" => match subject.readiness() {
             Ok(()) => respond(ok, TEXT, "ready\n"),
             Err(why) => respond(StatusCode::SERVICE_UNAVAILABLE, TEXT, format!("{why}\n")),
         },
-        "/status" => match subject.status().await {
-            Some(status) => respond(ok, "application/json", status.to_string()),
-            None => respond(StatusCode::SERVICE_UNAVAILABLE, TEXT, "stopped\n"),
-        },
+        "/status" => page("application/json", subject.status().await),
         "/" => respond(ok, "text/html; charset=utf-8", include_str!("page.html")),
         "/page.js" => respond(ok, "text/javascript; charset=utf-8", include_str!("page.js")),
         "/page.css" => respond(ok, "text/css; charset=utf-8", include_str!("page.css")),

@@ -42,6 +42,7 @@ pub enum Event {
     Failure(Box<CellEvent>),
     Verdict(Box<Verdict>),
     RollCall(Box<RollCall>),
+    Incident(Box<Incident>),
     /// So many records before this one were never written.
     Lost {
         records: u64,
@@ -330,6 +331,33 @@ pub struct RollCall {
     pub silent_amfs: Vec<String>,
 }
 
+/// A change in what the gateway can do, or something that its operator has done.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Incident {
+    pub kind: IncidentKind,
+    /// The CBC, AMF, address or user.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub subject: String,
+    /// For people.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub detail: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum IncidentKind {
+    CbcConnected,
+    CbcGone,
+    /// A handshake from outside `sbc.allow`.
+    Stranger,
+    AmfDown,
+    AmfUp,
+    Settings,
+    Operator,
+    #[serde(other)]
+    Other,
+}
+
 impl Event {
     /// Roughly the memory that it holds.
     pub fn size(&self) -> usize {
@@ -354,6 +382,7 @@ impl Event {
                     IDENTITY * (it.cells_missing.len() + it.nodes_missing.len() + areas)
                 }
                 Self::RollCall(it) => IDENTITY * it.silent_nodes.len(),
+                Self::Incident(it) => it.subject.len() + it.detail.len(),
                 Self::Start(_) | Self::Lost { .. } | Self::End | Self::Other => 0,
             }
     }

@@ -4,16 +4,15 @@ use std::ops::ControlFlow;
 use std::pin::pin;
 use std::rc::Rc;
 
-use serde_json::Value;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::{mpsc, watch};
 use tokio::task::yield_now;
 use tokio::time::{Instant, sleep_until};
 
 use super::associations::Associations;
 use super::calls::Calls;
+use super::errands::Errand;
 use super::inbox::Inbox;
 use super::readers::Readers;
-use super::status;
 use crate::iwf::event::Event;
 use crate::iwf::{CallId, Input, Iwf, Output};
 use crate::model::{Peer, Time};
@@ -39,7 +38,7 @@ pub struct Driver {
     /// What the `Iwf` knows as [`Time::START`].
     pub started: Instant,
     pub inbox: Inbox,
-    pub status_requests: mpsc::Receiver<oneshot::Sender<Value>>,
+    pub errands: mpsc::Receiver<Errand>,
     pub standing: watch::Sender<Standing>,
     pub associations: Rc<Associations>,
     pub calls: Calls,
@@ -66,14 +65,15 @@ impl Driver {
             }
             let input = tokio::select! {
                 biased;
+                // First, so that no storm keeps the operator out. They are few and brief.
+                Some(errand) = self.errands.recv() => {
+                    errand(&mut self);
+                    continue;
+                }
                 input = self.inbox.next(self.iwf.now()) => input,
                 () = &mut alarm, if alarm_at < Time::NEVER => {
                     alarm_at = Time::NEVER;
                     Input::Timeout
-                }
-                Some(reply) = self.status_requests.recv() => {
-                    _ = reply.send(status::describe(&self));
-                    continue;
                 }
                 () = pause_in_input(), if self.calls.has_postponed() => {
                     self.calls.resume_some();
@@ -88,7 +88,7 @@ impl Driver {
         Time::START + self.started.elapsed()
     }
 
-    fn give(&mut self, mut input: Input) {
+    pub fn give(&mut self, mut input: Input) {
         self.calls.note(&input);
         if let Input::CbcGone { association, unsent, .. } = &mut input {
             *unsent = self.associations.remove(*association).map_or(0, |link| link.missed());

@@ -3,6 +3,7 @@
 mod associations;
 mod calls;
 mod driver;
+mod errands;
 mod inbox;
 mod link;
 mod postponed;
@@ -16,8 +17,7 @@ use std::net::SocketAddr;
 use std::rc::Rc;
 
 pub use process::run;
-use serde_json::Value;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 use tracing::{info, warn};
@@ -27,9 +27,11 @@ use self::associations::Associations;
 use self::calls::Calls;
 use self::driver::{Driver, Standing};
 use self::inbox::Inputs;
-use self::readers::{Incidents, Readers};
+use self::readers::{Incidents, Readers, Storms};
+use self::status::Observer;
 use crate::admin;
 use crate::audit::Writer;
+use crate::audit::record::IncidentKind;
 use crate::config::{Config, Loaded};
 use crate::http::server::{Response, Server};
 use crate::http::share_of_descriptors;
@@ -38,7 +40,7 @@ use crate::iwf::{Input, Iwf, Setup};
 use crate::model::{Dropped, Origin, Time};
 use crate::sbi::notifications::{self, Reading};
 use crate::sctp::{Endpoint, Listener, Options};
-use crate::telemetry::Metrics;
+use crate::telemetry::{Metrics, log};
 
 const MAX_ASSOCIATIONS: usize = 256;
 const MAX_NOTIFYING_CONNECTIONS: usize = 512;
@@ -53,6 +55,8 @@ pub struct Gateway {
     config: RefCell<Config>,
     metrics: Rc<Metrics>,
     audit: Option<Rc<Writer>>,
+    incidents: Rc<Incidents>,
+    storms: Rc<Storms>,
     associations: Rc<Associations>,
     inputs: Inputs,
     standing: watch::Receiver<Standing>,
@@ -118,47 +122,45 @@ impl Gateway {
         let mut admin_server = bind_http("admin.listen", config.admin.listen, MAX_ADMIN_CONNECTIONS).await?;
         admin_server.max_streams = 4;
         let (inputs, inbox) = inbox::open();
-        let incidents = Rc::new(Incidents::new(metrics.clone()));
-        let associations = Rc::new(Associations::new(config.sbc.allow.clone(), inputs.urgent.clone(), incidents));
-        let listener = bind_sctp(&config, associations.clone())?;
-
-        let (sbc_address, callback_address, admin_address) =
-            (listener.address(), callback_server.address, admin_server.address);
+        let (callback_address, admin_address) = (callback_server.address, admin_server.address);
         let setup = setup(loaded.clone(), callback_address);
         let notifications = Rc::new(notifications::Reader::new(setup.callback_secret.clone()));
         let iwf = Iwf::new(Time::START, setup);
         let audit = open_audit(&config, iwf.nf_id(), &metrics)?;
+        let readers = Readers::new(metrics.clone(), audit.clone());
+        let (incidents, storms) = (readers.incidents.clone(), readers.storms.clone());
+        let associations =
+            Rc::new(Associations::new(config.sbc.allow.clone(), inputs.urgent.clone(), incidents.clone()));
+        let listener = bind_sctp(&config, associations.clone())?;
+        let sbc_address = listener.address();
         announce(&loaded, &metrics);
         let (version, nf_id) = (env!("CARGO_PKG_VERSION"), iwf.nf_id());
         info!(version, sbc = %sbc_address, n50 = %callback_address, admin = %admin_address, nf_id, "started");
 
         let (standing_sender, standing) = watch::channel(Standing::of(&iwf));
-        let (ask_status, status_requests) = mpsc::channel(1);
+        let (errands, errands_to_run) = errands::open();
         let driver = Driver {
             calls: Calls::new(&config.n50, iwf.nf_id(), tls.clone(), inputs.clone()),
             iwf,
             started: Instant::now(),
             inbox,
-            status_requests,
+            errands: errands_to_run,
             standing: standing_sender,
             associations: associations.clone(),
             notifications: notifications.clone(),
-            readers: Readers::new(metrics.clone(), audit.clone()),
+            readers,
         };
-        let subject = AdminSubject {
-            metrics: metrics.clone(),
-            associations: associations.clone(),
-            standing: standing.clone(),
-            ask_status,
-        };
+        let observer =
+            Rc::new(Observer { metrics: metrics.clone(), standing: standing.clone(), errands, rendering: ().into() });
         let bulk = inputs.bulk.clone();
         let mut listeners = JoinSet::new();
         listeners.spawn_local(
             callback_server.serve(async move |request| pass_on(notifications.read(request).await, &bulk).await),
         );
-        listeners.spawn_local(admin_server.serve(async move |request| admin::handle(&subject, &request).await));
+        listeners.spawn_local(admin_server.serve(async move |request| admin::handle(&*observer, &request).await));
         listeners.spawn_local(associations.clone().serve(listener));
         listeners.spawn_local(tls.keep_renewed());
+        listeners.spawn_local(storms.clone().keep_summing_up());
         let mut driver_task = JoinSet::new();
         driver_task.spawn_local(driver.run());
         Ok(Self {
@@ -169,6 +171,8 @@ impl Gateway {
             config: config.into(),
             metrics,
             audit,
+            incidents,
+            storms,
             associations,
             inputs,
             standing,
@@ -177,21 +181,27 @@ impl Gateway {
         })
     }
 
-    /// Takes up the area maps, the allow list, the CBCs, the AMFs and the rules for requests. A fault changes nothing.
+    /// Takes up the area maps, the peers, the rules for requests and the log's level. A fault changes nothing.
     pub async fn reload(&self, loaded: Result<Loaded, String>) {
-        let count = |result: &str| self.metrics.config_reloads.with_label_values(&[result]).inc();
+        let count = |result: &str| {
+            self.metrics.config_reloads.with_label_values(&[result]).inc();
+            self.metrics.reload_failing.with_label_values(&["settings"]).set((result != "ok").into());
+        };
         let before = self.config.borrow().clone();
         let loaded = loaded.and_then(|loaded| before.with_reloadable(&loaded.config).check_has_amfs().map(|()| loaded));
         let mut loaded = match loaded {
             Ok(loaded) => loaded,
             Err(reason) => {
                 count("failed");
+                self.incidents.record(IncidentKind::Settings, "", &format!("not reloaded: {reason}"));
                 return warn!(reason, "settings are not reloaded, and the old ones stay in force");
             }
         };
         let config = before.with_reloadable(&loaded.config);
-        if config != loaded.config {
-            warn!("some changed settings take effect only at a restart");
+        let list = |keys: Vec<String>| (!keys.is_empty()).then(|| keys.join(", "));
+        let (changed, need_restart) = (list(before.changed_keys(&config)), list(config.changed_keys(&loaded.config)));
+        if let Some(settings) = &need_restart {
+            warn!(settings, "some changed settings take effect only at a restart");
         }
         for gone in before.cbc.iter().filter(|old| config.cbc.iter().all(|new| new.name != old.name)) {
             _ = self.metrics.cbc_connected.remove_label_values(&[&gone.name]);
@@ -199,10 +209,17 @@ impl Gateway {
         loaded.put_in_force(config.clone());
         announce(&loaded, &self.metrics);
         self.associations.allow(config.sbc.allow.clone());
+        let level = config.log.level;
         self.config.replace(config);
         _ = self.inputs.urgent.send(Input::Reload(Rc::new(loaded))).await;
         count("ok");
-        info!("settings are reloaded");
+        let changed = changed.as_deref().unwrap_or("none");
+        let waiting = need_restart.map(|keys| format!("; waiting for a restart: {keys}")).unwrap_or_default();
+        self.incidents.record(IncidentKind::Settings, "", &format!("reloaded; changed: {changed}{waiting}"));
+        // The line is written if either level would have it.
+        log::set_level(level.max(before.log.level));
+        info!(changed, "settings are reloaded");
+        log::set_level(level);
     }
 
     /// Goes on in a new file, if the old one has been rotated away.
@@ -221,6 +238,7 @@ impl Gateway {
     pub async fn shut_down(mut self) {
         _ = self.inputs.urgent.send(Input::ShutDown).await;
         self.driver.join_next().await;
+        self.storms.sum_up();
         if let Some(writer) = &self.audit {
             writer.close().await;
         }
@@ -239,29 +257,5 @@ fn announce(loaded: &Loaded, metrics: &Metrics) {
     }
     for cbc in &loaded.config.cbc {
         metrics.cbc_connected.with_label_values(&[&cbc.name]);
-    }
-}
-
-struct AdminSubject {
-    metrics: Rc<Metrics>,
-    associations: Rc<Associations>,
-    standing: watch::Receiver<Standing>,
-    ask_status: mpsc::Sender<oneshot::Sender<Value>>,
-}
-
-impl admin::Subject for AdminSubject {
-    fn metrics(&self) -> String {
-        self.metrics.cbc_paths_down.set(self.associations.paths_down() as i64);
-        self.metrics.render()
-    }
-
-    fn readiness(&self) -> Result<(), &'static str> {
-        self.standing.borrow().readiness
-    }
-
-    async fn status(&self) -> Option<Value> {
-        let (reply, status) = oneshot::channel();
-        self.ask_status.send(reply).await.ok()?;
-        status.await.ok()
     }
 }

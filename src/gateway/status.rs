@@ -1,129 +1,182 @@
-//! What the admin port shows of the gateway. `docs/tools.md` describes the JSON.
+//! Takes the snapshots that the status and the metrics are made of. They are rendered on another thread.
 
-use std::time::{Duration, SystemTime};
+use std::rc::Rc;
+use std::time::SystemTime;
 
-use serde_json::{Map, Value, json};
+use tokio::sync::{Mutex, watch};
+use tokio::task::spawn_blocking;
 
-use super::driver::Driver;
+use super::driver::{Driver, Standing};
+use super::errands::Errands;
 use super::link::Link;
-use super::readers::{IndicationEntry, RECENT, RequestEntry};
+use super::readers::{RECENT, RequestEntry};
+use crate::admin::{self, status, status::Shown, status::Stamp, status::Status};
 use crate::codec::namf::notify::Class;
 use crate::iwf::cbcs::Cbc;
-use crate::iwf::delivery::TransferSummary;
+use crate::iwf::health::{Level, ServiceHealth};
 use crate::iwf::roll_call::Register;
 use crate::iwf::{AmfView, Health, Source};
+use crate::model::Time;
+use crate::telemetry::{Metrics, descriptors};
 
-fn time(time: SystemTime) -> String {
-    humantime::format_rfc3339_millis(time).to_string()
+/// Of a nation's nodes.
+const LISTED_NODES: usize = 1000;
+
+/// Turns the `Iwf`'s times into dates, by today's clock.
+#[derive(Clone, Copy)]
+pub struct Calendar {
+    start: SystemTime,
 }
 
-fn millis(duration: Duration) -> f64 {
-    duration.as_micros() as f64 / 1000.0
+impl Calendar {
+    pub fn date(self, time: Time) -> Stamp {
+        Stamp(self.start + time.since_start())
+    }
 }
 
-fn cbc(cbc: &Cbc, link: &Link) -> Value {
-    json!({
-        "name": cbc.name.as_deref(),
-        "address": cbc.address,
-        "paths": link.association.paths(),
-        "since": time(link.since),
-        "queued_bytes": link.queued(),
-    })
+/// What the admin port and the operator's socket see of the gateway.
+pub struct Observer {
+    pub metrics: Rc<Metrics>,
+    pub standing: watch::Receiver<Standing>,
+    pub errands: Errands,
+    /// Held while a page is made, so that many readers take no more than one thread.
+    pub rendering: Mutex<()>,
 }
 
-fn amf(amf: AmfView<'_>) -> Value {
-    let classes = Class::BOTH.into_iter().zip(amf.subscriptions);
-    json!({
-        "name": amf.name,
-        "url": amf.url.to_string(),
-        "source": if amf.source == Source::Settings { "listed" } else { "discovered" },
-        "unlisted": matches!(amf.source, Source::Unlisted(_)),
-        "up": *amf.health == Health::Up,
-        "fault": amf.health.fault(),
-        "serves_pws": amf.serves_pws,
-        "subscriptions": classes.map(|(class, stands)| (class.name().into(), stands.into())).collect::<Map<_, _>>(),
-    })
+impl admin::Subject for Observer {
+    async fn metrics(&self) -> Option<String> {
+        let _turn = self.rendering.lock().await;
+        let metrics = self.metrics.clone();
+        self.errands.ask(move |driver| set_gauges(driver, &metrics)).await?;
+        spawn_blocking(self.metrics.renderer()).await.ok()
+    }
+
+    fn readiness(&self) -> Result<(), &'static str> {
+        self.standing.borrow().readiness
+    }
+
+    async fn status(&self) -> Option<Vec<u8>> {
+        let _turn = self.rendering.lock().await;
+        let metrics = self.metrics.clone();
+        let status = self.errands.ask(move |driver| snapshot(driver, &metrics)).await?;
+        spawn_blocking(move || status.to_json()).await.ok()
+    }
 }
 
-fn transfer(transfer: &TransferSummary) -> Value {
-    json!({
-        "amf": *transfer.amf,
-        "rat": transfer.rat,
-        "outcome": transfer.to_string(),
-        "accepted": transfer.taken.is_some(),
-        "ms": transfer.taken.map(millis),
-        "attempts": transfer.attempts,
-        "pending": transfer.is_pending,
-    })
+/// What the `Iwf` knows, and what only the sockets and the files show.
+fn health(driver: &Driver, metrics: &Metrics) -> ServiceHealth {
+    let mut health = driver.iwf.health();
+    for cbc in driver.iwf.cbcs().all() {
+        let paths = driver.associations.get(cbc.association).map(|link| link.association.paths());
+        for path in paths.iter().flatten().filter(|path| !path.up) {
+            health.degraded(format!("the path to {} of CBC {} is down", path.address, cbc.label));
+        }
+    }
+    for (files, what) in [("tls", "the changed TLS certificate or key"), ("settings", "the changed settings")] {
+        if metrics.reload_failing.with_label_values(&[files]).get() > 0 {
+            health.degraded(format!("{what} cannot be loaded, so a restart would fail; the log says why"));
+        }
+    }
+    if descriptors::are_short() {
+        health.degraded("the process is out of file descriptors");
+    }
+    health
 }
 
-/// `epoch` is the gateway's start by today's clock.
-fn request(entry: &RequestEntry, epoch: SystemTime) -> Value {
-    json!({
-        "time": time(epoch + entry.arrived.since_start()),
-        "cbc": *entry.cbc,
-        "procedure": entry.procedure,
-        "message_id": entry.id.map(|id| id.message),
-        "serial": entry.id.map(|id| id.serial),
-        "area": entry.area,
-        "text": entry.text(),
-        "verdict": entry.verdict.as_ref().map(|it| it.verdict.name()),
-        "cells_confirmed": entry.verdict.as_ref().map(|it| it.cells),
-        "missing": entry.verdict.as_ref().map_or(&[][..], |it| &it.missing),
-        "cause": entry.cause.0,
-        "meaning": entry.cause.meaning(),
-        "reason": entry.reason,
-        "ms": millis(entry.took),
-        "amfs": entry.transfers.iter().map(transfer).collect::<Value>(),
-    })
+/// Sets the gauges that are read off the state, and so cannot drift from it.
+fn set_gauges(driver: &Driver, metrics: &Metrics) {
+    let (now_level, gaps) = (health(driver, metrics).level, driver.iwf.amf_gaps());
+    for level in Level::ALL {
+        metrics.health.with_label_values(&[level.name()]).set((level == now_level).into());
+    }
+    metrics.cbc_paths_down.set(driver.associations.paths_down() as i64);
+    metrics.amf_refusing.reset();
+    metrics.amf_gap.reset();
+    for amf in driver.iwf.amfs() {
+        metrics.amf_refusing.with_label_values(&[amf.name]).set(amf.refuses_transfers.into());
+        metrics.amf_gap.with_label_values(&[amf.name]).set(gaps.contains(amf.name).into());
+    }
+    driver.readers.faults.export(driver.now(), &metrics.request_faults);
 }
 
-fn indication(entry: &IndicationEntry, epoch: SystemTime) -> Value {
-    json!({ "time": time(epoch + entry.arrived.since_start()), "amf": *entry.amf, "kind": entry.kind, "about": entry.about })
+fn cbc(cbc: &Cbc, link: &Link, last_request: Option<Stamp>) -> status::Cbc {
+    status::Cbc {
+        name: cbc.name.as_deref().map(String::from),
+        address: cbc.address,
+        paths: link.association.paths(),
+        since: Stamp(link.since),
+        last_heard: last_request.unwrap_or(Stamp(link.since)),
+        queued_bytes: link.queued(),
+    }
 }
 
-fn roll_call(register: &Register, epoch: SystemTime) -> Value {
-    /// The page asks every 2 s, and a nation's list would hold up a warning.
-    const LISTED: usize = 1000;
-    let silent = register.silent().take(LISTED);
-    let silent =
-        silent.map(|(node, last)| json!({ "node": node.to_string(), "last_answer": time(epoch + last.since_start()) }));
-    let silent_amfs = register.silent_amfs().iter().map(|(amf, reason)| json!({ "amf": **amf, "reason": reason }));
-    json!({
-        "last_round": register.last_round().map(|ended| time(epoch + ended.since_start())),
-        "answering_count": register.answering_count(),
-        "answering": register.answering().take(LISTED).map(|node| node.to_string()).collect::<Value>(),
-        "silent_count": register.silent().len(),
-        "silent": silent.collect::<Value>(),
-        "silent_amfs": silent_amfs.collect::<Value>(),
-    })
+fn amf(amf: AmfView<'_>, calendar: Calendar) -> status::Amf {
+    status::Amf {
+        name: amf.name.into(),
+        url: amf.url.to_string(),
+        source: if amf.source == Source::Settings { "listed" } else { "discovered" },
+        unlisted: matches!(amf.source, Source::Unlisted(_)),
+        up: *amf.health == Health::Up,
+        fault: amf.health.fault(),
+        refusing: amf.refuses_transfers,
+        serves_pws: amf.serves_pws,
+        subscriptions: Class::BOTH.into_iter().map(Class::name).zip(amf.subscriptions).collect(),
+        last_heard: amf.last_answer.map(|time| calendar.date(time)),
+    }
 }
 
-pub fn describe(driver: &Driver) -> Value {
-    let (iwf, recent) = (&driver.iwf, &driver.readers.recent);
-    let epoch = SystemTime::now() - driver.now().since_start();
-    let cbcs = iwf.cbcs().all().filter_map(|it| Some(cbc(it, &*driver.associations.get(it.association)?)));
-    let redeliveries = iwf.deliveries().redeliveries().take(RECENT).map(|it| request(&RequestEntry::new(it), epoch));
-    let nrf = iwf.nrf().map(|nrf| -> Value {
-        let health = nrf.health().iter();
-        health
-            .map(|(it, failure)| json!({ "operation": it.name(), "fault": failure.as_ref().map(ToString::to_string) }))
-            .collect()
+fn roll_call(register: &Register, calendar: Calendar) -> status::RollCall {
+    let silent = register.silent().take(LISTED_NODES);
+    let silent = silent.map(|(node, last)| status::SilentNode { node: Shown(node), last_answer: calendar.date(last) });
+    let silent_amfs = register.silent_amfs().iter();
+    status::RollCall {
+        last_round: register.last_round().map(|ended| calendar.date(ended)),
+        answering_count: register.answering_count(),
+        answering: register.answering().take(LISTED_NODES.min(register.answering_count())).map(Shown).collect(),
+        silent_count: register.silent().len(),
+        silent: silent.collect(),
+        silent_amfs: silent_amfs.map(|(amf, reason)| status::SilentAmf { amf: amf.to_string(), reason }).collect(),
+    }
+}
+
+fn snapshot(driver: &Driver, metrics: &Metrics) -> Status {
+    let (iwf, recent, time) = (&driver.iwf, &driver.readers.recent, SystemTime::now());
+    let calendar = Calendar { start: time - driver.now().since_start() };
+    let cbcs = iwf.cbcs().all().filter_map(|it| {
+        let last_request = recent.last_request(it.association).map(|time| calendar.date(time));
+        Some(cbc(it, &*driver.associations.get(it.association)?, last_request))
     });
-    json!({
-        "version": env!("CARGO_PKG_VERSION"),
-        "nf_id": iwf.nf_id(),
-        "started": time(recent.started),
-        "ready": iwf.readiness().is_ok(),
-        "not_ready": iwf.readiness().err(),
-        "cbcs": cbcs.collect::<Value>(),
-        "amfs": iwf.amfs().map(amf).collect::<Value>(),
-        "nrf": nrf,
-        "roll_call": iwf.roll_call_register().map(|register| roll_call(register, epoch)),
-        "held_indications": iwf.held_indications(),
-        "redelivery_count": iwf.deliveries().redelivery_count(),
-        "redeliveries": redeliveries.collect::<Value>(),
-        "warnings": recent.requests.iter().map(|it| request(it, epoch)).collect::<Value>(),
-        "indications": recent.indications.iter().map(|it| indication(it, epoch)).collect::<Value>(),
-    })
+    let absent_cbcs = iwf.absent_cbcs().map(|name| status::AbsentCbc {
+        name: name.into(),
+        last_heard: recent.departure(name).map(|time| calendar.date(time)),
+    });
+    let nrf = iwf.nrf().map(|nrf| {
+        let operations = nrf.health().iter().map(|(operation, failure)| status::NrfOperation {
+            operation: operation.name(),
+            fault: failure.as_ref().map(ToString::to_string),
+        });
+        operations.collect()
+    });
+    let redeliveries = iwf.deliveries().redeliveries().take(RECENT);
+    Status {
+        version: env!("CARGO_PKG_VERSION"),
+        nf_id: iwf.nf_id().into(),
+        started: calendar.date(Time::START),
+        time: Stamp(time),
+        ready: iwf.readiness().is_ok(),
+        not_ready: iwf.readiness().err(),
+        health: health(driver, metrics),
+        cbcs: cbcs.collect(),
+        absent_cbcs: absent_cbcs.collect(),
+        amfs: iwf.amfs().map(|it| amf(it, calendar)).collect(),
+        nrf,
+        roll_call: iwf.roll_call_register().map(|register| roll_call(register, calendar)),
+        held_indications: iwf.held_indications(),
+        redelivery_count: iwf.deliveries().redelivery_count(),
+        redeliveries: redeliveries.map(|it| RequestEntry::new(it).row(calendar)).collect(),
+        warnings: recent.requests.iter().map(|it| it.row(calendar)).collect(),
+        failures: recent.failures.iter().map(|it| it.row(calendar)).collect(),
+        incidents: driver.readers.incidents.latest(),
+        indications: recent.indications.iter().map(|it| it.row(calendar)).collect(),
+    }
 }

@@ -2,6 +2,7 @@
 
 mod audit;
 mod counters;
+mod faults;
 mod incidents;
 mod log;
 mod recent;
@@ -9,8 +10,10 @@ mod recent;
 use std::rc::Rc;
 
 pub use incidents::{Incident, Incidents};
-pub use recent::{IndicationEntry, RECENT, RequestEntry};
+pub use log::Storms;
+pub use recent::{RECENT, RequestEntry};
 
+use self::faults::Faults;
 use self::log::Log;
 use self::recent::LastRequests;
 use crate::audit::Writer;
@@ -23,17 +26,26 @@ pub struct Readers {
     audit: Option<Rc<Writer>>,
     metrics: Rc<Metrics>,
     pub recent: LastRequests,
+    pub incidents: Rc<Incidents>,
+    pub faults: Faults,
+    pub storms: Rc<Storms>,
 }
 
 impl Readers {
     pub fn new(metrics: Rc<Metrics>, audit: Option<Rc<Writer>>) -> Self {
-        Self { log: Log::default(), audit, metrics, recent: LastRequests::default() }
+        let incidents = Rc::new(Incidents::new(metrics.clone(), audit.clone()));
+        let (log, recent, faults, storms) = Default::default();
+        Self { log, audit, metrics, recent, incidents, faults, storms }
     }
 
     /// `now` is the time of the input that has caused it.
     pub fn read(&mut self, now: Time, event: Event) {
         counters::count(&self.metrics, &event);
-        self.log.write(&event);
+        if self.storms.admit(&event) {
+            self.log.write(&event);
+        }
+        self.incidents.read(&event);
+        self.faults.read(now, &event);
         if let Some(writer) = &self.audit {
             audit::write(writer, &event);
         }

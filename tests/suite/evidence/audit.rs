@@ -228,7 +228,11 @@ fn a_full_disk_delays_no_warning_and_the_record_says_what_it_lost() {
         let told: u64 = of(&whole, "lost").map(|line| line["records"].as_u64().unwrap()).sum();
         let kept = (whole.len() - of(&whole, "lost").count()) as u64;
         assert!(has_no_gap(&whole) && told > 0 && told == counted, "{told} {counted}");
-        assert_eq!(kept + told, 2 + 21 * 4, "start and end, and each request, Response, delivery and verdict");
+        assert_eq!(
+            kept + told,
+            2 + 3 + 21 * 4,
+            "start, end, incidents, and each request, Response, delivery and verdict"
+        );
         assert!(report(text(&path), &[]).await.err.contains(" records at about"));
     });
 }

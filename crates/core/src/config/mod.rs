@@ -1,5 +1,6 @@
 //! Settings: their types and defaults, reading them, and checking that they make sense.
 
+mod changes;
 mod check;
 mod evidence;
 pub mod notes;

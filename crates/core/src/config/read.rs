@@ -1,7 +1,7 @@
 //! From a TOML or YAML file and `PWS_IWF__SECTION__KEY` variables to the settings.
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use config::{File, FileFormat};
 use serde_json::{Value, json};
@@ -46,10 +46,17 @@ impl Config {
         for file in tables.chain([&mut tls.ca, &mut tls.cert, &mut tls.key]).flatten() {
             *file = folder.join(&*file);
         }
+        config.admin.socket = config.admin.socket.map(|socket| folder.join(socket));
         if let Some(file) = config.audit.path.as_mut().filter(|file| *file != Path::new(Audit::STANDARD_OUTPUT)) {
             *file = folder.join(&*file);
         }
         Ok(config)
+    }
+
+    /// `admin.socket` alone, so that a fault in another setting cannot keep the operator from the gateway.
+    pub fn socket_in(path: &Path) -> Result<Option<PathBuf>, String> {
+        let tree = Self::written(path, std::env::vars_os()).map_err(|fault| format!("{}: {fault}", path.display()))?;
+        Ok(tree["admin"]["socket"].as_str().map(|socket| path.with_file_name("").join(socket)))
     }
 
     pub fn from_toml(text: &str) -> Result<Self, String> {

@@ -45,7 +45,8 @@ impl Config {
             ..
         } = new.clone();
         let sbc = Sbc { allow, strict, test_flag, urgent, max_indication_bytes, hold_for, ..self.sbc.clone() };
-        Self { sbc, legacy, cbc, amf, network, ..self.clone() }
+        let log = Log { level: new.log.level, ..self.log.clone() };
+        Self { sbc, legacy, cbc, amf, network, log, ..self.clone() }
     }
 }
 
@@ -282,6 +283,8 @@ fn ten_seconds() -> Duration {
 #[serde(default, deny_unknown_fields)]
 pub struct Admin {
     pub listen: SocketAddr,
+    /// The Unix socket of `pws-iwf status` and `pws-iwf stop`.
+    pub socket: Option<PathBuf>,
     /// Reload when the settings or an area map change on disk. Only for files that are replaced whole.
     pub watch_files: bool,
     /// After a start, not ready until the CBCs are back or this time has passed.
@@ -291,7 +294,12 @@ pub struct Admin {
 
 impl Default for Admin {
     fn default() -> Self {
-        Self { listen: SocketAddr::new(LOOPBACK, 9090), watch_files: false, wait_for_cbcs: Duration::ZERO }
+        Self {
+            listen: SocketAddr::new(LOOPBACK, 9090),
+            socket: None,
+            watch_files: false,
+            wait_for_cbcs: Duration::ZERO,
+        }
     }
 }
 
@@ -302,7 +310,7 @@ pub struct Log {
     pub format: LogFormat,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum LogLevel {
     Error,

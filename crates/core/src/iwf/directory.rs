@@ -79,6 +79,10 @@ impl Directory {
         self.reconcile(Removal::Settings)
     }
 
+    pub fn served_tais(&self, id: AmfId) -> Option<&ServedTais> {
+        self.served.get(&id).map(|amf| &*amf.served)
+    }
+
     pub fn for_roll_call(&self) -> Vec<roll_call::Amf> {
         self.served.values().map(|amf| roll_call::Amf { name: amf.name.clone(), served: amf.served.clone() }).collect()
     }

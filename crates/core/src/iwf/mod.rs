@@ -9,6 +9,7 @@ pub mod delivery;
 mod directory;
 pub mod event;
 pub mod evidence;
+pub mod health;
 mod indications;
 mod io;
 mod n50;

@@ -169,6 +169,26 @@ impl ServedTais {
         !self.ranges.is_empty()
     }
 
+    pub fn ranges(&self) -> &[TacRange] {
+        &self.ranges
+    }
+
+    /// False unless both are known.
+    pub fn lists_all_of(&self, other: &Self) -> bool {
+        let lists = |wanted: &TacRange| {
+            let start = self.ranges.partition_point(|range| (range.plmn, range.last) < (wanted.plmn, wanted.first));
+            let mut next = wanted.first;
+            for range in self.ranges[start..].iter().take_while(|range| range.plmn == wanted.plmn) {
+                if range.first > next || next > wanted.last {
+                    break;
+                }
+                next = range.last + 1;
+            }
+            next > wanted.last
+        };
+        other.is_known() && other.ranges.iter().all(lists)
+    }
+
     /// Each TAI, in order. A range may hold millions.
     pub fn iter(&self) -> impl Iterator<Item = Tai> {
         self.ranges.iter().flat_map(|range| (range.first..=range.last).filter_map(|tac| Tai::new(range.plmn, tac)))
@@ -218,6 +238,11 @@ mod tests {
         let serves = |text: &str| served.may_serve(text.parse().unwrap());
         assert_eq!(["001-01-10", "001-01-30", "001-01-70"].map(serves), [true; 3]);
         assert_eq!(["001-01-9", "001-01-51", "001-001-30", "999-99-30"].map(serves), [false; 4]);
+        let of = |ranges: &[(u32, u32)]| -> ServedTais {
+            ranges.iter().map(|&(first, last)| TacRange { plmn, first, last }).collect()
+        };
+        assert!(of(&[(1, 5), (6, 9)]).lists_all_of(&of(&[(2, 8), (9, 9)])));
+        assert!(!of(&[(1, 5), (7, 9)]).lists_all_of(&of(&[(2, 8)])) && !served.lists_all_of(&of(&[])));
         assert!(ServedTais::default().may_serve("001-01-9".parse().unwrap()));
     }
 }

@@ -22,6 +22,7 @@ use tokio::time::{Instant, timeout};
 
 use super::tls::Tls;
 use super::{LocalExecutor, Stream};
+use crate::telemetry::descriptors;
 
 pub type Response = hyper::Response<Full<Bytes>>;
 
@@ -46,6 +47,12 @@ struct Usefulness {
     requests: usize,
     /// When it was opened, or last had an answer.
     used: Instant,
+}
+
+impl Usefulness {
+    fn is_idle(self) -> bool {
+        self.requests == 0 && self.used.elapsed() >= Duration::from_secs(1)
+    }
 }
 
 /// Counts a request as being served, until it is dropped.
@@ -101,7 +108,15 @@ impl Server {
                     // Lets the new connection be heard, and the closed one give up its descriptor.
                     tokio::task::yield_now().await;
                 }
-                Err(_) => tokio::time::sleep(Duration::from_millis(20)).await,
+                Err(error) => {
+                    // An idle connection makes room for the one that waits.
+                    if descriptors::note(&error, "accept an HTTP connection")
+                        && let Some(least) = least_useful(&open).filter(|&least| open[least].1.get().is_idle())
+                    {
+                        open.swap_remove(least).0.abort();
+                    }
+                    tokio::time::sleep(Duration::from_millis(20)).await;
+                }
             }
         }
     }

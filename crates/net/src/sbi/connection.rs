@@ -123,7 +123,8 @@ async fn open_at_first(
 
 async fn open_at(address: SocketAddr, origin: Origin, settings: Settings) -> Result<(Connection, Work), Fault> {
     let cannot = |error: io::Error| Fault::new(FaultKind::Connect, format!("cannot connect to {origin}: {error}"));
-    let tcp = TcpStream::connect(address).await.map_err(cannot)?;
+    let tcp = TcpStream::connect(address).await;
+    let tcp = tcp.inspect_err(|error| _ = crate::telemetry::descriptors::note(error, "connect")).map_err(cannot)?;
     tcp.set_nodelay(true).map_err(cannot)?;
     // Frees a retired connection whose last octets are never taken.
     _ = SockRef::from(&tcp).set_tcp_user_timeout(Some(3 * settings.timeout));

@@ -5,7 +5,7 @@
 
 use std::cell::RefCell;
 use std::fmt::{self, Write as _};
-use std::io::Write as _;
+use std::io::{ErrorKind, Write as _};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
@@ -30,23 +30,34 @@ struct Pending {
 }
 
 static PENDING: Mutex<Pending> = Mutex::new(Pending { lines: String::new(), is_asleep: false, is_writing: false });
+static LEVEL: Mutex<LevelFilter> = Mutex::new(LevelFilter::INFO);
 static ARRIVED: Condvar = Condvar::new();
 
 fn pending() -> MutexGuard<'static, Pending> {
     PENDING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Does nothing if logging has been started already.
+/// Does nothing if logging has been started already. `dropped` counts the lines that are lost.
 pub fn start(level: Level, format: Format, dropped: IntCounter) {
-    let level = match level {
+    if tracing::subscriber::set_global_default(Logger { format, dropped: dropped.clone() }).is_ok() {
+        set_level(level);
+        std::thread::spawn(move || write_lines(&dropped));
+    }
+}
+
+pub fn set_level(level: Level) {
+    *LEVEL.lock().unwrap_or_else(PoisonError::into_inner) = match level {
         Level::Error => LevelFilter::ERROR,
         Level::Warn => LevelFilter::WARN,
         Level::Info => LevelFilter::INFO,
         Level::Debug => LevelFilter::DEBUG,
     };
-    if tracing::subscriber::set_global_default(Logger { level, format, dropped }).is_ok() {
-        std::thread::spawn(write_lines);
-    }
+    tracing::callsite::rebuild_interest_cache();
+}
+
+/// `tracing` asks once for each place in the code, and again after [`set_level`].
+fn level() -> LevelFilter {
+    *LEVEL.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Waits up to a second for the lines so far to be written.
@@ -61,8 +72,22 @@ pub fn flush() {
     }
 }
 
-fn write_lines() {
-    let mut lines = String::new();
+/// On a fault, tells how many lines were not written whole.
+fn write_all(mut lines: &[u8]) -> Result<(), usize> {
+    while !lines.is_empty() {
+        match std::io::stderr().write(lines) {
+            Ok(count @ 1..) => lines = &lines[count..],
+            Err(error) if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) => {
+                std::thread::sleep(LINGER)
+            }
+            Ok(0) | Err(_) => return Err(lines.iter().filter(|&&octet| octet == b'\n').count()),
+        }
+    }
+    Ok(())
+}
+
+fn write_lines(dropped: &IntCounter) {
+    let (mut lines, mut told) = (String::new(), 0);
     loop {
         let mut pending = pending();
         pending.is_writing = false;
@@ -73,7 +98,15 @@ fn write_lines() {
         std::mem::swap(&mut lines, &mut pending.lines);
         pending.is_writing = true;
         drop(pending);
-        _ = std::io::stderr().write_all(lines.as_bytes());
+        match write_all(lines.as_bytes()) {
+            Err(lost) => dropped.inc_by(lost as u64),
+            Ok(()) if dropped.get() > told => {
+                let count = dropped.get() - told;
+                told += count;
+                tracing::error!(count, "log lines were lost, as the log could not be written fast enough or at all");
+            }
+            Ok(()) => {}
+        }
         lines.clear();
         lines.shrink_to(256 << 10);
         std::thread::sleep(LINGER);
@@ -81,18 +114,17 @@ fn write_lines() {
 }
 
 struct Logger {
-    level: LevelFilter,
     format: Format,
     dropped: IntCounter,
 }
 
 impl Subscriber for Logger {
     fn enabled(&self, metadata: &Metadata<'_>) -> bool {
-        metadata.is_event() && *metadata.level() <= self.level && metadata.target().starts_with("pws_iwf")
+        !metadata.is_span() && *metadata.level() <= level() && metadata.target().starts_with("pws_iwf")
     }
 
     fn max_level_hint(&self) -> Option<LevelFilter> {
-        Some(self.level)
+        Some(level())
     }
 
     fn event(&self, event: &Event<'_>) {

@@ -1,4 +1,4 @@
-//! The Prometheus metrics. No label takes a value that a peer chooses freely.
+//! The Prometheus metrics. No peer can make series without end.
 
 use std::time::SystemTime;
 
@@ -14,6 +14,10 @@ use crate::model::{Cause, Dropped, Procedure};
 pub struct Metrics {
     registry: Registry,
     started: SystemTime,
+    /// By `level`.
+    pub health: IntGaugeVec,
+    /// By `fault`, `message_id`, `cause` and `amf`.
+    pub request_faults: IntGaugeVec,
     pub cbc_associations: IntGauge,
     pub cbc_paths_down: IntGauge,
     /// By `cbc`.
@@ -33,6 +37,10 @@ pub struct Metrics {
     pub amf_up: IntGaugeVec,
     /// By `amf`.
     pub amf_serves_pws: IntGaugeVec,
+    /// By `amf`.
+    pub amf_refusing: IntGaugeVec,
+    /// By `amf`.
+    pub amf_gap: IntGaugeVec,
     pub amfs: IntGauge,
     /// By `reason`.
     pub amf_removals: IntCounterVec,
@@ -55,6 +63,9 @@ pub struct Metrics {
     pub indications: IntCounterVec,
     /// By `result`.
     pub config_reloads: IntCounterVec,
+    /// By `files`.
+    pub reload_failing: IntGaugeVec,
+    out_of_descriptors: IntCounter,
     /// By `operation`.
     pub nrf_up: IntGaugeVec,
     pub discovery_incomplete: IntGauge,
@@ -85,6 +96,12 @@ impl Default for Metrics {
         gauges("build_info", &["version"], "Always 1.").with_label_values(&[env!("CARGO_PKG_VERSION")]).set(1);
         let requests = counters("requests_total", &["procedure", "cause"], "Requests answered.");
         let metrics = Self {
+            health: gauges("health", &["level"], "1 for the level that says whether a warning would get through."),
+            request_faults: gauges(
+                "request_faults",
+                &["fault", "message_id", "cause", "amf"],
+                "1 for five minutes after a request has gone wrong.",
+            ),
             cbc_associations: gauge("cbc_associations", "SCTP associations with CBCs."),
             cbc_paths_down: gauge("cbc_paths_down", "Addresses of connected CBCs that do not answer."),
             cbc_connected: gauges("cbc_connected", &["cbc"], "Associations of each named CBC, and of all others."),
@@ -99,6 +116,8 @@ impl Default for Metrics {
             translated_ies: counters("translated_ies_total", &["ie"], "E-UTRAN-only IEs translated."),
             amf_up: gauges("amf_up", &["amf"], "1 while the AMF answers."),
             amf_serves_pws: gauges("amf_serves_pws", &["amf"], "1 while the AMF has shown that it serves PWS."),
+            amf_refusing: gauges("amf_refusing", &["amf"], "1 while the AMF turns transfers away."),
+            amf_gap: gauges("amf_gap", &["amf"], "1 while the AMF takes no warnings, and no other covers its area."),
             amfs: gauge("amfs", "AMFs that are known, listed or discovered."),
             amf_removals: counters("amf_removals_total", &["reason"], "AMFs that are no longer served."),
             transfers: counters("transfers_total", &["amf", "outcome"], "Attempts at a NonUeN2MessageTransfer."),
@@ -113,6 +132,11 @@ impl Default for Metrics {
             subscriptions: gauges("subscriptions", &["amf", "class"], "1 while the subscription stands."),
             indications: counters("indications_total", &["kind"], "Indications passed to the CBCs."),
             config_reloads: counters("config_reloads_total", &["result"], "Reloads of the settings."),
+            reload_failing: gauges("reload_failing", &["files"], "1 while the files on disk cannot be used."),
+            out_of_descriptors: counter(
+                "out_of_descriptors_total",
+                "Connections that failed for lack of a descriptor.",
+            ),
             nrf_up: gauges("nrf_up", &["operation"], "1 if the last such exchange with the NRF succeeded."),
             discovery_incomplete: gauge("discovery_incomplete", "1 while discovery may be hiding an AMF."),
             tls_handshake_failures: counters("tls_handshake_failures_total", &["side"], "Failed TLS handshakes."),
@@ -135,6 +159,9 @@ impl Metrics {
     fn start_at_zero(&self) {
         for reason in Dropped::ALL {
             self.dropped.with_label_values(&[reason.label()]);
+        }
+        for files in ["settings", "tls"] {
+            self.reload_failing.with_label_values(&[files]);
         }
         for state in ["answering", "silent"] {
             self.roll_call_nodes.with_label_values(&[state]);
@@ -167,7 +194,16 @@ impl Metrics {
 
     /// The text exposition format.
     pub fn render(&self) -> String {
-        let own = TextEncoder::new().encode_to_string(&self.registry.gather());
-        own.expect("gathered families are never empty") + &super::process::render(self.started)
+        self.renderer()()
+    }
+
+    /// The same, for another thread to make.
+    pub fn renderer(&self) -> impl FnOnce() -> String + Send + use<> {
+        self.out_of_descriptors.inc_by(super::descriptors::failures() - self.out_of_descriptors.get());
+        let (registry, started) = (self.registry.clone(), self.started);
+        move || {
+            let own = TextEncoder::new().encode_to_string(&registry.gather());
+            own.expect("gathered families are never empty") + &super::process::render(started)
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Metrics and logs, which every module with a socket writes to.
 
+pub mod descriptors;
 pub mod log;
 pub mod metrics;
 mod process;

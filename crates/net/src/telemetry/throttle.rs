@@ -3,23 +3,33 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-const LINES_A_SECOND: u32 = 10;
-
-#[derive(Default)]
 pub struct Throttle {
+    most: u32,
+    period: Duration,
     since: Cell<Option<Instant>>,
     lines: Cell<u32>,
     suppressed: Cell<u64>,
 }
 
+/// Ten lines a second.
+impl Default for Throttle {
+    fn default() -> Self {
+        Self::new(10, Duration::from_secs(1))
+    }
+}
+
 impl Throttle {
+    pub fn new(most: u32, period: Duration) -> Self {
+        Self { most, period, since: Cell::new(None), lines: Cell::new(0), suppressed: Cell::new(0) }
+    }
+
     /// Whether to write a line, and then how many were left out before it.
     pub fn pass(&self) -> Option<u64> {
-        if self.since.get().is_none_or(|since| since.elapsed() >= Duration::from_secs(1)) {
+        if self.since.get().is_none_or(|since| since.elapsed() >= self.period) {
             self.since.set(Some(Instant::now()));
             self.lines.set(0);
         }
-        if self.lines.get() == LINES_A_SECOND {
+        if self.lines.get() == self.most {
             self.suppressed.update(|count| count + 1);
             return None;
         }

@@ -3,7 +3,9 @@
 mod evidence;
 mod peers;
 mod requests;
+mod storm;
 
+pub use storm::Storms;
 use tracing::{debug, info, warn};
 
 use crate::iwf::event::{Event, IndicationStep};

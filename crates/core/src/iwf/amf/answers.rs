@@ -276,6 +276,9 @@ impl Amf {
         if matches!(&outcome, Outcome::Refused(error) if error.is_from_proxy()) {
             self.subscriptions.note_proxy();
         }
+        if has_answered {
+            self.last_answer = Some(now);
+        }
         let is_endpoint = self.endpoints.note(now, url, started, &outcome, is_unserved);
         let turn = match self.endpoints.are_all_down() {
             _ if !is_endpoint || is_withdrawn => None,

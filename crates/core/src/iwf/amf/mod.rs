@@ -58,6 +58,8 @@ pub struct AmfView<'a> {
     pub source: Source,
     pub health: &'a Health,
     pub serves_pws: bool,
+    pub refuses_transfers: bool,
+    pub last_answer: Option<Time>,
     /// In the order of [`Class::BOTH`].
     pub subscriptions: [bool; 2],
     /// Why a probe, or else a subscription, has failed.
@@ -76,6 +78,7 @@ pub struct Amf {
     /// The endpoint last told of.
     announced: Rc<Url>,
     health: Health,
+    last_answer: Option<Time>,
     proof: Proof,
     probe: Probe,
     probe_failure: Option<Outcome>,
@@ -102,6 +105,7 @@ impl Amf {
             endpoints,
             announced,
             health: Health::Unknown,
+            last_answer: None,
             proof: Proof::Unknown,
             probe: if settings.is_check { Probe::Due } else { Probe::Idle },
             probe_failure: None,
@@ -140,6 +144,8 @@ impl Amf {
             source: self.source,
             health: &self.health,
             serves_pws: self.proof.holds(),
+            refuses_transfers: self.proof.is_refuted(),
+            last_answer: self.last_answer,
             subscriptions: Class::BOTH.map(|class| self.subscriptions.stands(class)),
             refusal: self.probe_failure.as_ref().or(subscription_failure),
             is_settled: self.proof.holds() || is_down || subscription_failure.is_some() || is_turned_away,

@@ -16,6 +16,8 @@ pub struct Credentials {
     pub(super) server: Option<Arc<ServerConfig>>,
     /// For `cert` the first expiry in the chain, and for `ca` the last in the bundle. In seconds since 1970.
     pub expiries: Vec<(&'static str, i64)>,
+    /// When the first authority of the bundle expires, and the peers that it has signed with it.
+    pub(super) first_ca_expiry: Option<i64>,
     pub(super) digest: Vec<u8>,
 }
 
@@ -58,12 +60,13 @@ impl Credentials {
     }
 
     fn build(files: &Files, [ca, cert, key]: Texts, digest: Vec<u8>) -> Result<Self, String> {
-        let mut credentials = Self { client: None, server: None, expiries: Vec::new(), digest };
+        let mut credentials = Self { client: None, server: None, expiries: Vec::new(), first_ca_expiry: None, digest };
         let mut roots = None;
         if let Some(ca) = ca {
             let (all, expiries) = certificates("ca", &ca)?;
             let mut store = RootCertStore::empty();
             all.into_iter().try_for_each(|one| store.add(one)).map_err(|error| format!("tls.ca: {error}"))?;
+            credentials.first_ca_expiry = expiries.iter().copied().min();
             credentials.expiries.extend(expiries.into_iter().max().map(|expiry| ("ca", expiry)));
             roots = Some(Arc::new(store));
         }

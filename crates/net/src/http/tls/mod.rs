@@ -35,8 +35,10 @@ impl Tls {
     }
 
     fn export_expiry(&self) {
-        for (name, expiry) in &self.credentials.borrow().expiries {
-            self.metrics.certificate_expiry.with_label_values(&[name]).set(*expiry);
+        let credentials = self.credentials.borrow();
+        for &(name, expiry) in &credentials.expiries {
+            let first = credentials.first_ca_expiry.filter(|_| name == "ca").unwrap_or(expiry);
+            self.metrics.certificate_expiry.with_label_values(&[name]).set(first);
         }
     }
 
@@ -60,8 +62,10 @@ impl Tls {
                         "TLS files have changed, and the old ones stay in use"
                     );
                 }
+                Ok(Ok(None)) => last_fault = None,
                 _ => {}
             }
+            self.metrics.reload_failing.with_label_values(&["tls"]).set(last_fault.is_some().into());
         }
     }
 
