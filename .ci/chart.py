@@ -88,6 +88,7 @@ def fill(folder: Path, volume: Object, pod: Object, objects: list[Object]) -> No
         (folder / "ca.crt").write_bytes((folder / "tls.crt").read_bytes())
     elif "persistentVolumeClaim" in volume:
         (folder / "areas.csv").write_bytes((ROOT / "config/areas.csv").read_bytes())
+        (folder / "cells.csv").write_bytes((ROOT / "tests/data/inventory.csv").read_bytes())
 
 
 def check_settings(pod: Object, objects: list[Object], fields: dict[str, str]) -> None:

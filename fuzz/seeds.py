@@ -28,11 +28,13 @@ def main(runs: Path) -> None:
     )
     dump = "Frame (7 bytes):\n0000   00 02 40 03 00 00 00   ..@....\n"
     words = "0000000 0200 0340 0000 0000 0000 0000 0000 0000\n*\n0000040 0000\n0000041\n"
+    inventory = (Path(__file__).parent.parent / "tests/data/inventory.csv").read_bytes()
     seeds = {
         "sbcap": [bytes.fromhex(case["sbc"]) for case in cases],
         "ngap": [bytes.fromhex(case["ngap"]) for case in cases],
         "multipart": [notification(bytes.fromhex(case["ngap"]), case.get("bcEmptyAreaList")) for case in cases],
         "area_map": [table.encode(), table.encode("utf-16")],
+        "inventory": [inventory, b"NCGI;ECGI;TAC (hex);Lat;Lon\n001-01-1;;1A;1,5;2\n;001-01-0x1;7;1,5;2 E\n"],
         "capture": [pcap, dump.encode(), dump.encode("utf-16"), words.encode(), pcap.hex(" ").encode()],
         "udp": [b"".join(bytes([8, len(chunk)]) + chunk for chunk in chunks)],
     }

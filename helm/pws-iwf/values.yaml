@@ -19,7 +19,7 @@ pool:
 # What a pod of its own checks before an upgrade changes anything. If that fails, the upgrade ends there.
 #   probe: the image, the settings and the area map, and that the NRF and every AMF answer
 #   files: the same, but it reaches no peer
-#   auto:  probe for a pool; otherwise files if there is an areaMap.csv, and else none
+#   auto:  probe for a pool; otherwise files if there is an areaMap.csv or an inventory, and else none
 upgradeCheck: auto
 
 # In place of the chart's name, and of the whole name of each object.
@@ -59,6 +59,15 @@ areaMap:
   volume: {}
   # Its path in that volume. It is mounted at /etc/pws-iwf/areas.
   file: areas.csv
+
+# The cells that exist, to judge each warning by. A new file is taken up with no restart: replace it by renaming.
+# `config.network` says how to read it. Add 100 MiB to the memory limit for each 500,000 cells.
+inventory:
+  # Any volume that holds it, such as {persistentVolumeClaim: {claimName: cells}} or {image: {reference: ...}}.
+  # Only some 10,000 cells fit a {configMap: {name: cells}}.
+  volume: {}
+  # Its path in that volume. It is mounted at /etc/pws-iwf/inventory.
+  file: cells.csv
 
 audit:
   # none, stdout (between the log's lines), or volume (a claim for each replica of a pool).

@@ -70,8 +70,8 @@ function rollCallTable({ last_round, answering, answering_count, silent, silent_
   const SHOWN = 30;
   /** @type {(names: string[], count: number) => string} */
   const some = (names, count) => names.slice(0, SHOWN).join(", ") + (count > SHOWN ? ` and ${count - SHOWN} more` : "");
-  /** @type {(entry: {node: string, last_answer: string}) => string} */
-  const silentNode = ({ node, last_answer }) => `${node} (last at ${clock(last_answer)})`;
+  /** @type {(entry: {node: string, last_answer: string | null}) => string} */
+  const silentNode = ({ node, last_answer }) => `${node} (${last_answer ? `last at ${clock(last_answer)}` : "never"})`;
   /** @type {(entry: {amf: string, reason: string}) => string} */
   const silentAmf = ({ amf, reason }) => `${amf} (${reason})`;
   return table(`Roll call${last_round ? ` of ${clock(last_round)}` : ""}`, "", ["State", "Number", "Which"], [

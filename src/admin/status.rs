@@ -114,7 +114,7 @@ pub struct RollCall {
 #[derive(Serialize)]
 pub struct SilentNode {
     pub node: Shown<RanNode>,
-    pub last_answer: Stamp,
+    pub last_answer: Option<Stamp>,
 }
 
 #[derive(Serialize)]

@@ -10,7 +10,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::telemetry::log;
 use crate::tools::input::Protocol;
-use crate::tools::{check, decode, report, translate};
+use crate::tools::{check, decode, map, report, translate};
 use crate::{gateway, http};
 
 /// A PWS-IWF: lets an SBc-AP Cell Broadcast Centre send public warnings into a 5G core.
@@ -29,7 +29,7 @@ enum Command {
         #[arg(long, short, value_name = "FILE")]
         config: PathBuf,
     },
-    /// Validate the settings, area maps and certificates.
+    /// Validate the settings, area maps, inventory and certificates.
     Check {
         /// The settings, as TOML or YAML.
         #[arg(long, short, value_name = "FILE")]
@@ -52,6 +52,8 @@ enum Command {
         #[arg(long)]
         protocol: Option<Protocol>,
     },
+    /// Print an area map that pairs the 4G and 5G cells of an inventory. What it cannot pair goes to standard error.
+    Map(map::Arguments),
     /// Say who got each warning, from the audit records of any replicas.
     Report(report::Arguments),
     /// Show what the gateway would do with a request. Nothing is sent.
@@ -96,6 +98,7 @@ pub fn main() -> ExitCode {
             Command::Run { config } => gateway::run(&config).await,
             Command::Check { config, probe, strict } => check::run(&config, probe, strict).await,
             Command::Decode { file, json, protocol } => decode::run(&file, protocol, json),
+            Command::Map(arguments) => arguments.run(),
             Command::Report(arguments) => arguments.run(),
             Command::Translate { file, config, cbc } => translate::run(&file, config.as_deref(), cbc.as_deref()),
             Command::WriteManuals { share } => manuals::write("pws-iwf", Arguments::command(), &share),

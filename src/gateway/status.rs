@@ -127,7 +127,10 @@ fn amf(amf: AmfView<'_>, calendar: Calendar) -> status::Amf {
 
 fn roll_call(register: &Register, calendar: Calendar) -> status::RollCall {
     let silent = register.silent().take(LISTED_NODES);
-    let silent = silent.map(|(node, last)| status::SilentNode { node: Shown(node), last_answer: calendar.date(last) });
+    let silent = silent.map(|(node, last)| status::SilentNode {
+        node: Shown(node),
+        last_answer: last.map(|last| calendar.date(last)),
+    });
     let silent_amfs = register.silent_amfs().iter();
     status::RollCall {
         last_round: register.last_round().map(|ended| calendar.date(ended)),

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use super::map::review;
 use super::{probe, say};
 use crate::config::Loaded;
 use crate::http::tls::Credentials;
@@ -32,10 +33,14 @@ pub async fn run(path: &Path, probes: bool, is_strict: bool) -> Result<(), Strin
         }
         say(format_args!("tls.{name}: ok, until {date}"));
     }
-    for note in &loaded.notes {
+    let mut notes = loaded.notes.clone();
+    for (inventory, (path, map)) in loaded.inventory.iter().cycle().zip(loaded.distinct_maps()) {
+        notes.extend(review::notes(inventory, map).iter().map(|note| format!("area map {}: {note}", path.display())));
+    }
+    for note in &notes {
         say(format_args!("note: {}", note.replace(char::is_control, " ")));
     }
-    let notes = loaded.notes.len();
+    let notes = notes.len();
     if probes {
         probe::run(loaded).await?;
     }

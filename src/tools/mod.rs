@@ -1,8 +1,11 @@
 //! The commands that help to see why a warning does not arrive. They use the gateway's own code.
 
 pub mod check;
+mod csv;
 pub mod decode;
 pub mod input;
+pub mod inventory;
+pub mod map;
 mod probe;
 pub mod report;
 pub mod translate;

@@ -14,3 +14,6 @@ config:
     - {name: amf-2, url: "http://amf-2.core:7777"}
 audit:
   output: volume
+inventory:
+  volume:
+    persistentVolumeClaim: {claimName: cells}

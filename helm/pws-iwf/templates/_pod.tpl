@@ -59,6 +59,9 @@ volumeMounts:
   {{- if or $values.areaMap.csv $values.areaMap.volume }}
   - {name: areas, mountPath: /etc/pws-iwf/areas, readOnly: true}
   {{- end }}
+  {{- if ($values.inventory).volume }}
+  - {name: inventory, mountPath: /etc/pws-iwf/inventory, readOnly: true}
+  {{- end }}
   {{- if $values.tls.secretName }}
   - {name: tls, mountPath: /etc/pws-iwf/tls, readOnly: true}
   {{- end }}
@@ -93,6 +96,9 @@ volumes:
       name: {{ eq (last .) "check" | ternary (printf "%s-check-areas" (include "pws-iwf.name" $root)) (include "pws-iwf.areasName" $root) }}
   {{- else if $values.areaMap.volume }}
   - {{ merge (dict "name" "areas") $values.areaMap.volume | toJson }}
+  {{- end }}
+  {{- with ($values.inventory).volume }}
+  - {{ merge (dict "name" "inventory") . | toJson }}
   {{- end }}
   {{- with $values.tls.secretName }}
   - {name: tls, secret: {secretName: {{ quote . }}, defaultMode: 288}} # 0440

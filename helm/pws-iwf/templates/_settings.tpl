@@ -13,6 +13,9 @@
 {{- else if or .Values.areaMap.csv .Values.areaMap.volume }}
 {{- $_ := set $own "legacy" (dict "area_map" (printf "../areas/%s" .Values.areaMap.file)) }}
 {{- end }}
+{{- if (.Values.inventory).volume }}
+{{- $_ := set $own "network" (dict "inventory" (printf "../inventory/%s" (.Values.inventory.file | default "cells.csv"))) }}
+{{- end }}
 {{- if .Values.tls.secretName }}
 {{- $files := .Values.tls.hasCertificate | ternary (dict "cert" "../tls/tls.crt" "key" "../tls/tls.key") dict }}
 {{- $_ := set $own "tls" (set $files "ca" "../tls/ca.crt") }}

@@ -4,7 +4,7 @@ restarts, and in a StatefulSet the new template, which a deleted pod comes back 
 */}}
 {{- $check := .Values.upgradeCheck }}
 {{- if eq $check "auto" }}
-{{- $check = .Values.pool.enabled | ternary "probe" (empty .Values.areaMap.csv | ternary "none" "files") }}
+{{- $check = .Values.pool.enabled | ternary "probe" (empty (or .Values.areaMap.csv (.Values.inventory).volume) | ternary "none" "files") }}
 {{- end }}
 {{- if ne $check "none" }}
 {{- $contents := dict }}

@@ -1,6 +1,7 @@
 //! Verdicts, the audit record, `report` and the roll call.
 
 mod audit;
+mod map;
 pub mod page;
 mod records;
 mod report;

@@ -59,6 +59,12 @@ fn what_is_wrong_or_ambiguous_is_named_with_its_line() {
         (row("tai:001-01-1,tai:001-01-1F"), 5, "decimal, or hex after 0x"),
         (row("tai:001-01-1,ncgi:001-01-1"), 5, "a `tai:` maps to a `tai:`"),
         (row("ncgi:001-01-1,ecgi:001-01-1"), 5, "must begin with"),
+        (row("#N/A,ncgi:001-01-1"), 5, "a spreadsheet's error"),
+        (row("#REF!,#REF!"), 5, "a spreadsheet's error"),
+        (row("tai:001-01-1,#NV"), 5, "a spreadsheet's error"),
+        (row("#ΔΥ,ncgi:001-01-1"), 5, "must begin with"),
+        ("site,from,to\n#N/A,#N/A,tai:001-01-1".into(), 2, "a spreadsheet's error"),
+        (row("tai:001-01-5..7,none"), 5, "line 2 give the same `from` a twin and `none`"),
         (row("tai:001-01-1,"), 5, "`to` is empty"),
         (row(",tai:001-01-1"), 5, "`from` is empty"),
         (row("tai:001-01-1;tai:001-01-2"), 5, "not set off by ','"),
@@ -170,4 +176,12 @@ fn a_number_with_leading_zeros_is_decimal_and_draws_a_doubt() {
     assert_eq!(map.tais(parse("001-01-8")).collect::<Vec<_>>(), list([64]));
     let doubts: Vec<_> = map.doubts().maybe_hex.iter().map(|doubt| (doubt.line, &doubt.spelling[..])).collect();
     assert_eq!(doubts, [(4, "tai:001-01-000064")]);
+}
+
+#[test]
+fn none_says_that_there_is_no_twin() {
+    let map = AreaMap::read(format!("{PLAIN}tai:001-01-8..9,None\necgi:001-02-*,none").as_bytes()).unwrap();
+    let tais = [7, 8, 9, 10].map(|tac| map.tai_has_no_twin(parse(&format!("001-01-{tac}"))));
+    assert_eq!((tais, map.tais(parse("001-01-8")).count(), map.pairs()), ([false, true, true, false], 0, 2));
+    assert_eq!(["001-02-5", "001-01-5"].map(|cell| map.cell_has_no_twin(parse(cell))), [true, false]);
 }

@@ -102,7 +102,7 @@ impl Loaded {
     }
 
     /// Each area map once, with its path.
-    fn distinct_maps(&self) -> BTreeMap<&Path, &AreaMap> {
+    pub fn distinct_maps(&self) -> BTreeMap<&Path, &AreaMap> {
         let own = self.config.cbc.iter().zip(&self.policies).map(|(cbc, policy)| (&cbc.legacy.area_map, policy));
         let all = own.chain([(&self.config.legacy.area_map, &self.default_policy)]);
         all.filter_map(|(path, policy)| Some((path.as_deref()?, &*policy.area_map))).collect()

@@ -177,6 +177,7 @@ impl Iwf {
         match input {
             Input::Timeout => {}
             Input::Reload(settings) => {
+                self.roll_call.expect(settings.inventory.clone());
                 self.settings = settings;
                 self.indications.recipients.configure(&self.settings.config);
                 self.review_cbcs();

@@ -6,12 +6,13 @@ mod read;
 mod tests;
 
 use std::fmt;
+use std::num::NonZeroU16;
 
 use names::{Name, Names};
 pub use read::{Error, MAX_CELLS};
 
 use crate::codec::coordinates::Point;
-use crate::model::{AnyCell, EnbId, EnbKind, GnbId, LegacyTai, RanNode, Tai};
+use crate::model::{AnyCell, EnbId, EnbKind, GnbId, LegacyTai, Plmn, RanNode, Tai};
 
 /// A position is held in steps of this many to a degree, which is about a centimetre.
 const STEPS_IN_DEGREE: f64 = 1e7;
@@ -30,7 +31,9 @@ pub struct PlannedCell {
     /// Where it stands in the file.
     pub line: u32,
     /// Of a cell that an MME serves.
-    legacy_tac: Option<u16>,
+    legacy_tac: Option<NonZeroU16>,
+    /// Degrees from north, from 1 to 360.
+    azimuth: Option<NonZeroU16>,
     /// How many bits of the cell's id are its node's. Zero if the file does not tell.
     node_bits: u8,
     /// North and east, in steps. Both are zero if the file does not tell.
@@ -40,11 +43,26 @@ pub struct PlannedCell {
     name: Name,
 }
 
+fn plmn_of(cell: AnyCell) -> Plmn {
+    match cell {
+        AnyCell::Nr(cell) => cell.plmn(),
+        AnyCell::Eutra(cell) => cell.plmn(),
+    }
+}
+
 impl PlannedCell {
     /// The 4G tracking area of an LTE cell that an MME serves.
     pub fn legacy_tai(&self) -> Option<LegacyTai> {
-        let AnyCell::Eutra(cell) = self.cell else { return None };
-        LegacyTai::new(cell.plmn(), self.legacy_tac?)
+        LegacyTai::new(self.plmn(), self.legacy_tac?.get())
+    }
+
+    pub fn plmn(&self) -> Plmn {
+        plmn_of(self.cell)
+    }
+
+    /// Where its antenna points, in degrees from north. `None` if it points every way, or the file does not tell.
+    pub fn azimuth(&self) -> Option<u16> {
+        self.azimuth.map(|degrees| degrees.get() % 360)
     }
 
     /// `None` if the file does not tell how long its gNB's id is.

@@ -40,7 +40,9 @@ fn wrong_audit_path(path: &Path, loaded: &Loaded, settings_file: &Path) -> Optio
         Some("is a folder, so the gateway would not start. Name a file in it")
     } else if is_folder_missing && folder != Path::new(LOGS_DIRECTORY) {
         Some("is in a folder that does not exist, so the gateway would not start. Make the folder")
-    } else if is_same(settings_file) || loaded.distinct_maps().into_keys().any(is_same) {
+    } else if is_same(settings_file)
+        || loaded.distinct_maps().into_keys().chain(loaded.config.network.inventory.as_deref()).any(is_same)
+    {
         Some("is a file of settings, which records would spoil. Name another")
     } else if path.ends_with("stdout") && folder != Path::new("/dev") {
         Some("is an ordinary file. Write \"-\" for standard output")

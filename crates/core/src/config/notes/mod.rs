@@ -5,6 +5,7 @@
 mod effects;
 mod evidence;
 mod n50;
+mod network;
 mod sbc;
 mod spelling;
 
@@ -22,6 +23,7 @@ pub fn of(loaded: &Loaded, written: &Value, path: &Path) -> Vec<String> {
     sbc::add(&mut notes, &loaded.config);
     n50::add(&mut notes, &loaded.config);
     effects::add(&mut notes, loaded);
+    network::add(&mut notes, loaded);
     evidence::add(&mut notes, loaded, path);
     notes
 }

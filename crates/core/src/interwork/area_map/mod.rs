@@ -5,6 +5,7 @@ mod read;
 mod relation;
 mod spelling;
 pub mod table;
+mod without_twin;
 
 use relation::{Numbered, Relation, Span};
 
@@ -14,6 +15,9 @@ use crate::model::{EnbId, EutraCell, GnbId, LegacyTai, NrCell, ServedTais, Tai};
 pub struct AreaMap {
     tais: Relation,
     cells: Relation,
+    /// Each `from` whose `to` is `none`, leading to itself.
+    tais_without_twin: Relation,
+    cells_without_twin: Relation,
     doubts: Doubts,
 }
 
@@ -39,7 +43,7 @@ fn spans<F: Numbered, T: Numbered>(pairs: Vec<(F, T)>) -> Vec<Span> {
 
 impl AreaMap {
     pub fn new(tais: Vec<(LegacyTai, Tai)>, cells: Vec<(EutraCell, NrCell)>) -> Self {
-        Self { tais: Relation::new(spans(tais)), cells: Relation::new(spans(cells)), doubts: Doubts::default() }
+        Self { tais: Relation::new(spans(tais)), cells: Relation::new(spans(cells)), ..Self::default() }
     }
 
     /// The number of distinct pairs, with ranges and wildcards written out.
@@ -63,6 +67,26 @@ impl AreaMap {
 
     pub fn cells(&self, from: EutraCell) -> impl Iterator<Item = NrCell> + use<> {
         self.cells.forward(from.key()..=from.key()).into_iter().map(NrCell::from_key)
+    }
+
+    /// Whether a row says `none` of it. It then leads nowhere, and that is no gap in the map.
+    pub fn tai_has_no_twin(&self, from: LegacyTai) -> bool {
+        self.tais_without_twin.has_any(from.key()..=from.key())
+    }
+
+    /// Whether a row says `none` of it.
+    pub fn cell_has_no_twin(&self, from: EutraCell) -> bool {
+        self.cells_without_twin.has_any(from.key()..=from.key())
+    }
+
+    /// The 4G tracking areas that lead somewhere, but for those of long ranges and wildcards.
+    pub fn listed_tais(&self) -> impl Iterator<Item = LegacyTai> {
+        self.tais.listed().map(LegacyTai::from_key)
+    }
+
+    /// The E-UTRA cells that lead somewhere, but for those of long ranges and wildcards.
+    pub fn listed_cells(&self) -> impl Iterator<Item = EutraCell> {
+        self.cells.listed().map(EutraCell::from_key)
     }
 
     /// The 4G tracking areas that lead to a 5G one.

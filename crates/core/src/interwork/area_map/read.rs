@@ -6,7 +6,7 @@ use super::overlap::{self, Row};
 use super::relation::Relation;
 use super::spelling::{self, Kind, Spread, parts};
 use super::table::{self, Error, Lines, MAX_ROW, quoted};
-use super::{AreaMap, Doubts, MaybeHex};
+use super::{AreaMap, Doubts, MaybeHex, without_twin};
 use crate::model::{EutraCell, LegacyTai, NrCell, Tai};
 
 const MAX_DOUBTS: usize = 100;
@@ -41,6 +41,8 @@ impl Header {
 struct Rows {
     tais: Vec<Row>,
     cells: Vec<Row>,
+    tais_without_twin: Vec<Row>,
+    cells_without_twin: Vec<Row>,
     doubts: Doubts,
 }
 
@@ -64,10 +66,16 @@ impl AreaMap {
                 Err(cause) => return Err(Error { line, cause }),
             }
         }
-        if rows.tais.is_empty() && rows.cells.is_empty() {
+        if [&rows.tais, &rows.cells, &rows.tais_without_twin, &rows.cells_without_twin].iter().all(|it| it.is_empty()) {
             return Err(Error { line: first, cause: "no row follows the header".into() });
         }
-        Ok(Self { tais: relation(rows.tais)?, cells: relation(rows.cells)?, doubts: rows.doubts })
+        Ok(Self {
+            tais_without_twin: without_twin::relation(rows.tais_without_twin, &rows.tais)?,
+            cells_without_twin: without_twin::relation(rows.cells_without_twin, &rows.cells)?,
+            tais: relation(rows.tais)?,
+            cells: relation(rows.cells)?,
+            doubts: rows.doubts,
+        })
     }
 }
 
@@ -125,7 +133,22 @@ fn is_comment(line: &str, header: Header) -> bool {
         None => is_whole_row(line, header) || line.starts_with('"'),
     };
     let begins_with_note = header.from > 0 && header.to > 0;
-    begins_with_hash(line) && !(begins_with_note && is_row())
+    begins_with_hash(line) && !(begins_with_note && is_row()) && !has_failed_formula(line, header)
+}
+
+/// Whether a spreadsheet has left an error such as `#N/A` under `from` or `to`. Each language has its own words for
+/// those, so any one word after `#` counts, where the other column has an identity.
+fn has_failed_formula(line: &str, header: Header) -> bool {
+    let cells = table::cells(line, header.separator).unwrap_or_default();
+    let [from, to] = [header.from, header.to].map(|column| cells.get(column).copied().unwrap_or_default());
+    let is_word = |cell: &str| {
+        cell.len() > 1
+            && cell.starts_with('#')
+            && !cell.contains(|c: char| c == ':' || c.is_lowercase() || c.is_whitespace())
+    };
+    [(from, to), (to, from)]
+        .iter()
+        .any(|(cell, other)| table::is_spreadsheet_error(cell) || (is_word(cell) && holds_identity(other)))
 }
 
 /// Whether a line inside quotes is really a row that a stray quote has swallowed.
@@ -158,13 +181,26 @@ impl Rows {
                 self.doubts.maybe_hex.push(MaybeHex { line, spelling: cell.into() });
             }
         }
+        let has_no_twin = to.eq_ignore_ascii_case("none");
         match (parts(from).0, parts(to).0) {
+            (Kind::Tai, _) if has_no_twin => {
+                self.tais_without_twin.push(Row { span: spelling::span_onto_itself::<LegacyTai>(from)?, line });
+            }
+            (Kind::Ecgi, _) if has_no_twin => {
+                self.cells_without_twin.push(Row { span: spelling::span_onto_itself::<EutraCell>(from)?, line });
+            }
             (Kind::Tai, Kind::Tai) => self.tais.push(Row { span: spelling::span::<LegacyTai, Tai>(from, to)?, line }),
             (Kind::Ecgi, Kind::Ncgi) => {
                 self.cells.push(Row { span: spelling::span::<EutraCell, NrCell>(from, to)?, line });
             }
             _ if cells.iter().all(|cell| cell.is_empty()) => {}
             _ if from.eq_ignore_ascii_case("from") && to.eq_ignore_ascii_case("to") => {}
+            _ if let Some(error) = [from, to].into_iter().find(|cell| table::is_spreadsheet_error(cell)) => {
+                return Err(format!(
+                    "{} is a spreadsheet's error. Mend the row, or write `none` under `to`",
+                    quoted(error)
+                ));
+            }
             _ if from.is_empty() => return Err("`from` is empty".into()),
             _ if to.is_empty() => {
                 return Err(format!("`to` is empty, or not set off by {:?} as in the header", header.separator));

@@ -1,6 +1,6 @@
 //! A relation between numbers, held as runs, with look-up from either side. A row, a range and a wildcard are all runs.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use crate::model::{EutraCell, LegacyTai, NrCell, Plmn, Tai};
 
@@ -106,6 +106,17 @@ impl Relation {
         self.spans.iter().map(|span| span.length as usize).fold(0, usize::saturating_add)
     }
 
+    /// The keys of the short runs, which were most likely written as single rows.
+    pub fn listed(&self) -> impl Iterator<Item = u64> {
+        const LONGEST: u64 = 32;
+        self.spans.iter().filter(|span| span.length <= LONGEST).flat_map(|span| span.from..span.end())
+    }
+
+    /// Whether one of the keys leads somewhere.
+    pub fn has_any(&self, keys: RangeInclusive<u64>) -> bool {
+        self.runs(&self.spans, |span| *span, keys).next().is_some()
+    }
+
     /// What the keys lead to: sorted, and each once.
     pub fn forward(&self, keys: RangeInclusive<u64>) -> Vec<u64> {
         self.search(&self.spans, |span| *span, keys)
@@ -116,22 +127,31 @@ impl Relation {
         self.search(&self.by_to, |&index| self.spans[index as usize].reversed(), keys)
     }
 
-    /// It costs one binary search for each class.
-    fn search<T>(&self, sorted: &[T], span_of: impl Fn(&T) -> Span, keys: RangeInclusive<u64>) -> Vec<u64> {
-        let (first, last) = keys.into_inner();
-        let place = |span: &Span| (span.class(), span.from);
-        let mut found = Vec::new();
-        for &class in &self.classes {
-            let longest = (2 << class) - 1;
-            let earliest = first.saturating_sub(longest - 1);
-            let start = sorted.partition_point(|item| place(&span_of(item)) < (class, earliest));
-            for span in sorted[start..].iter().map(&span_of).take_while(|span| place(span) <= (class, last)) {
-                let shared = span.from.max(first)..span.end().min(last + 1);
-                found.extend(shared.map(|key| key.wrapping_add(span.offset())));
-            }
-        }
+    fn search<T>(&self, sorted: &[T], span_of: impl Fn(&T) -> Span + Copy, keys: RangeInclusive<u64>) -> Vec<u64> {
+        let mut found: Vec<_> = self.runs(sorted, span_of, keys).flatten().collect();
         found.sort_unstable();
         found.dedup();
         found
+    }
+
+    /// What the keys lead to, in runs that are not empty. It costs one binary search for each class.
+    fn runs<T>(
+        &self,
+        sorted: &[T],
+        span_of: impl Fn(&T) -> Span + Copy,
+        keys: RangeInclusive<u64>,
+    ) -> impl Iterator<Item = Range<u64>> {
+        let (first, last) = keys.into_inner();
+        let place = |span: &Span| (span.class(), span.from);
+        let spans = self.classes.iter().flat_map(move |&class| {
+            let longest = (2 << class) - 1;
+            let earliest = first.saturating_sub(longest - 1);
+            let start = sorted.partition_point(|item| place(&span_of(item)) < (class, earliest));
+            sorted[start..].iter().map(span_of).take_while(move |span| place(span) <= (class, last))
+        });
+        spans.filter(move |span| span.end() > first).map(move |span| {
+            let [start, end] = [span.from.max(first), span.end().min(last + 1)];
+            start.wrapping_add(span.offset())..end.wrapping_add(span.offset())
+        })
     }
 }

@@ -100,6 +100,11 @@ where
     }
 }
 
+/// The identities of a `from`, each leading to itself.
+pub fn span_onto_itself<F: Numbered + FromStr<Err = ParseError>>(from: &str) -> Result<Span, String> {
+    span::<F, F>(from, from)
+}
+
 /// Whether a number in the cell has leading zeros, and would be another number in hex.
 pub fn may_be_hex(cell: &str) -> bool {
     let numbers = cell.bytes().rposition(|octet| octet == b'-').map_or("", |at| &cell[at + 1..]);

@@ -3,6 +3,7 @@
 //! It tests the AMF, N2, each node and the callback with nothing on the air. It runs in rounds on a timer, and for the
 //! area of each request with the Test Flag. A [`Call`] has no way to say Cancel-All, nor any other identifier.
 
+mod expected;
 mod register;
 mod round;
 mod test_call;
@@ -11,6 +12,7 @@ mod tests;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Duration;
 
 pub use register::Register;
@@ -19,6 +21,7 @@ use test_call::TestCall;
 pub use test_call::TestTransfer;
 
 use crate::model::{Cause, Outcome, RanNode, ServedTais, Tai, Target, Time, WarningId};
+use crate::network::Inventory;
 
 /// The first round waits at most this long, for discovery and subscriptions.
 const FIRST_ROUND_AFTER: Duration = Duration::from_secs(10);
@@ -53,7 +56,7 @@ pub struct Call {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct RoundReport {
     pub nodes_answered: usize,
-    /// Those that answered before, and not in this round.
+    /// Those that answered before or that the inventory expects, and that did not answer in this round.
     pub silent_nodes: Vec<RanNode>,
     /// Those that have been silent for `forget_after`.
     pub forgotten_nodes: Vec<RanNode>,
@@ -99,6 +102,11 @@ impl<T> RollCall<T> {
             register: Register::default(),
             outputs: VecDeque::new(),
         }
+    }
+
+    /// From the end of the next round on, the inventory's nodes are silent unless they answer.
+    pub fn expect(&mut self, inventory: Option<Arc<Inventory>>) {
+        self.register.inventory = inventory;
     }
 
     pub fn register(&self) -> &Register {

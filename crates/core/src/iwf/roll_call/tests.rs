@@ -167,3 +167,20 @@ fn tests_are_bounded() {
     }
     assert_eq!((bench.test("too many", &[1]), bench.ended()), (vec![], Some(("too many", 7, vec![]))));
 }
+
+#[test]
+fn a_node_of_the_inventory_is_silent_until_it_answers_and_is_never_forgotten() {
+    let mut bench = Bench::new(Some(EVERY), vec![amf("a", &[(1, 1)])]);
+    let cells = "NCGI,State\n001-01-16384,on air\n001-01-32768,on air\n001-01-32769,on air\n001-01-49152,planned";
+    bench.roll_call.expect(Some(Arc::new(cells.parse().unwrap())));
+    let mut round = |nodes: &[u32]| {
+        let (_, report) = bench.round(|_| (ACCEPTED, nodes.to_vec()));
+        (report.nodes_answered, report.silent_nodes)
+    };
+    assert_eq!(round(&[1, 9]), (2, vec![gnb(2)]));
+    assert_eq!(round(&[1, 2, 9]), (3, vec![]));
+    for _ in 0..5 {
+        round(&[1]);
+    }
+    assert_eq!(round(&[1]), (1, vec![gnb(2)]));
+}

@@ -36,10 +36,11 @@ pub enum Role {
     Tac,
     Latitude,
     Longitude,
+    Azimuth,
 }
 
 /// The headings of each role, in lower case and without punctuation. Of two in one file, the earlier one counts.
-const HEADINGS: [(Role, &str); 26] = [
+const HEADINGS: [(Role, &str); 27] = [
     (Role::Site, "sitename site siteid sitecode siteno sitenumber locationname location standort"),
     (Role::CellName, "cellname nrcellname sectorname transmitter name"),
     (Role::Region, "region regionname province county prefecture district municipality market"),
@@ -70,11 +71,12 @@ const HEADINGS: [(Role, &str); 26] = [
     (Role::Tac, "tac trackingareacode tai trackingarea trackingareaid taclac lactac"),
     (Role::Latitude, "latitude lat celllatitude sitelatitude"),
     (Role::Longitude, "longitude lon long lng celllongitude sitelongitude"),
+    (Role::Azimuth, "azimuth antennaazimuth bearing"),
 ];
 
 /// The keys of `network.columns`, for a message.
 const KEYS: &str = "site, cell_name, region, technology, core, state, mcc, mnc, plmn, ncgi, ecgi, nci, eci, cell_id, \
-                    gnb_id, enb_id, node_id, gnb_id_bits, local_cell_id, tac, latitude and longitude";
+                    gnb_id, enb_id, node_id, gnb_id_bits, local_cell_id, tac, latitude, longitude and azimuth";
 
 /// How a column's numbers are written, where they have no `0x`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -284,7 +284,9 @@ impl Reader<'_> {
             "the cell has no TAC, so no warning by tracking area expects it. Fill it in, or set network.columns.tac",
         ));
         if by_tai.is_empty() {
-            inventory.doubts.push("no cell is in service and served through an AMF, so none is expected".into());
+            inventory
+                .doubts
+                .push(format!("line {header_line}: no cell below it is in service and served through an AMF"));
         }
         Ok(inventory)
     }

@@ -1,13 +1,14 @@
 //! From the fields of one row to its cell.
 
 use std::collections::HashMap;
+use std::num::NonZeroU16;
 
 use super::header::{Header, Role};
 use super::values::{self, NoNumber, Technology};
 use crate::config::Network;
 use crate::interwork::area_map::table::quoted;
 use crate::model::{AnyCell, EutraCell, NrCell, Plmn, Rat, Tai};
-use crate::network::{PlannedCell, STEPS_IN_DEGREE};
+use crate::network::{PlannedCell, STEPS_IN_DEGREE, plmn_of};
 
 const MACRO_ENB_BITS: u8 = 20;
 const NR_ONLY: [Role; 3] = [Role::Ncgi, Role::Nci, Role::GnbId];
@@ -299,16 +300,21 @@ impl<'a> Row<'a, '_> {
         Ok([steps(Role::Latitude, ['N', 'S'], 90.0)?, steps(Role::Longitude, ['E', 'W'], 180.0)?])
     }
 
+    fn azimuth(&self) -> Result<Option<NonZeroU16>, Fault> {
+        let is_every_way = |text: &str| ["omni", "indoor"].iter().any(|word| word.eq_ignore_ascii_case(text));
+        let Some(text) = self.text(Role::Azimuth).filter(|text| !is_every_way(text)) else { return Ok(None) };
+        let degrees = values::degrees(text, ['+', '-'], 360.0);
+        let degrees = degrees.ok_or_else(|| self.fault(Role::Azimuth, "is not degrees from 0 to 360"))?;
+        Ok(NonZeroU16::new((degrees.round() as i32 - 1).rem_euclid(360) as u16 + 1))
+    }
+
     /// With no names yet. `None` if the row is of another technology.
     pub fn cell(&mut self) -> Result<Option<PlannedCell>, Fault> {
         let Technology::Of { rat, has_amf } = self.technology()? else { return Ok(None) };
         let (cell, bits) = self.identity(rat)?;
         let has_amf = self.has_amf()?.filter(|_| rat == Rat::Nr || self.is_about_core()).or(has_amf);
         let has_amf = has_amf.unwrap_or(rat == Rat::Nr);
-        let plmn = match cell {
-            AnyCell::Nr(cell) => cell.plmn(),
-            AnyCell::Eutra(cell) => cell.plmn(),
-        };
+        let plmn = plmn_of(cell);
         let tai = if has_amf { self.tai(&[Role::NrTac, Role::Tac], plmn, 24)? } else { None };
         let legacy_tai = match (rat, has_amf) {
             (Rat::Nr, _) => None,
@@ -323,7 +329,8 @@ impl<'a> Row<'a, '_> {
             is_in_service,
             has_amf,
             line: self.line as u32,
-            legacy_tac: legacy_tai.map(|tai| tai.tac() as u16),
+            legacy_tac: legacy_tai.and_then(|tai| NonZeroU16::new(tai.tac() as u16)),
+            azimuth: self.azimuth()?,
             node_bits: bits.unwrap_or(0),
             position: self.position()?,
             site: Default::default(),
