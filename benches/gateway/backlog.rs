@@ -8,8 +8,9 @@ use pws_iwf::internals::codec::sbcap::Request;
 use pws_iwf::internals::model::{Area, Operation};
 use pws_iwf::internals::sctp::Transport;
 
+use crate::options::OPTIONS;
 use crate::peers::{accepted, bare_amf};
-use crate::subject::{Cost, OWN_BUILD, Subject};
+use crate::subject::{Cost, Subject};
 use crate::warnings::{EXTREME, cells_of, cmas, reload, request};
 
 const STOPPED_CELLS: usize = 16_384;
@@ -23,7 +24,7 @@ const NO_ANSWER: Duration = Duration::from_secs(600);
 /// One AMF accepts each reload, and the other answers none. Gives the cost of it all, and the Stop's time.
 async fn round(transport: Transport, reloads: u32) -> (Cost, Duration) {
     let amfs = [bare_amf(Rc::default()).await, bare_amf(Rc::new(Cell::new(NO_ANSWER))).await];
-    let gateway = Subject::gateway_with(OWN_BUILD, transport, &amfs, SETTINGS).await;
+    let gateway = Subject::gateway_with(&OPTIONS.program, transport, &amfs, SETTINGS).await;
     let cbc = gateway.cbc().await;
     let warning = cmas(EXTREME, 1);
     let cpu_before = gateway.cpu();

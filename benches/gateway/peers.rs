@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use http_body_util::BodyExt;
 use hyper::StatusCode;
+use memchr::memmem;
 use pws_iwf::internals::codec::namf::TRANSFER_PATH;
 use pws_iwf::internals::codec::sbcap::Message;
 use pws_iwf::internals::http::server::{Server, respond};
@@ -24,6 +25,12 @@ const ACCEPTANCE: &str = r#"{"result":"N2_INFO_TRANSFER_INITIATED","pwsRspData":
 
 /// Accepts every transfer without decoding it. One that names a node takes `delay`.
 pub async fn bare_amf(delay: Rc<Cell<Duration>>) -> SocketAddr {
+    let is_late = |body: &[u8], delay: Duration| !delay.is_zero() && memmem::find(body, b"globalRanNodeList").is_some();
+    amf_that(move |body| if is_late(body, delay.get()) { delay.get() } else { Duration::ZERO }).await
+}
+
+/// Accepts each transfer after the time that `delay` gives for its body.
+pub async fn amf_that(delay: impl Fn(&[u8]) -> Duration + 'static) -> SocketAddr {
     let server = Server::bind(ANY_PORT, 256).await.unwrap();
     let address = server.address;
     spawn_local(server.serve(async move |request| {
@@ -32,8 +39,10 @@ pub async fn bare_amf(delay: Rc<Cell<Duration>>) -> SocketAddr {
         if head.uri.path() != TRANSFER_PATH {
             return respond(StatusCode::CREATED, "application/json", r#"{"n2NotifySubscriptionId":"1"}"#);
         }
-        if !delay.get().is_zero() && memchr::memmem::find(&body, b"globalRanNodeList").is_some() {
-            sleep(delay.get()).await;
+        let delay = delay(&body);
+        drop(body);
+        if !delay.is_zero() {
+            sleep(delay).await;
         }
         respond(StatusCode::OK, "application/json", ACCEPTANCE)
     }));

@@ -14,8 +14,9 @@ use pws_iwf::internals::sim::ran::Served;
 use tempfile::TempDir;
 use tokio::time::{sleep, timeout};
 
+use crate::options::OPTIONS;
 use crate::peers::{FullAmf, bare_amf, one_by_one};
-use crate::subject::{Cost, OWN_BUILD, Subject};
+use crate::subject::{Cost, Subject};
 use crate::warnings::{PRESIDENTIAL, cells_of, cmas, network};
 
 const GNBS: u32 = 50_000;
@@ -51,7 +52,7 @@ async fn national_warning(transport: Transport, name: &str, program: &str, setti
         }
     }
     let ended = Instant::now();
-    while program == OWN_BUILD && !gateway.log().contains(RIGHT_VERDICT) {
+    while program == OPTIONS.program && !gateway.log().contains(RIGHT_VERDICT) {
         assert!(ended.elapsed() < GIVE_UP_AFTER, "the verdict is wrong, after {results} results:\n{}", gateway.log());
         sleep(Duration::from_millis(200)).await;
     }
@@ -60,7 +61,7 @@ async fn national_warning(transport: Transport, name: &str, program: &str, setti
     let lines = gateway.log().lines().count() - earlier_lines;
     println!("{name}: {results} results, CPU {cpu:.2?}, {lines} log lines, peak {:.1} MiB", gateway.memory("VmHWM"));
     assert_eq!(results, GNBS * AMFS, "the CBC must get every result");
-    assert!(program != OWN_BUILD || lines < 10, "{}", gateway.log());
+    assert!(program != OPTIONS.program || lines < 10, "{}", gateway.log());
     cpu
 }
 
@@ -71,20 +72,20 @@ fn audit_to(path: &Path) -> String {
 pub async fn national(transport: Transport) {
     const ROUNDS: usize = 3;
     const WAIT: &str = "results.wait = '3s'\n";
-    if let Ok(earlier) = std::env::var("BENCH_AGAINST") {
+    if let Some(earlier) = &OPTIONS.against {
         let mut ratios = Vec::new();
         for _ in 0..ROUNDS {
-            let then = national_warning(transport, "the earlier build", &earlier, "").await;
-            let now = national_warning(transport, "this build", OWN_BUILD, WAIT).await;
+            let then = national_warning(transport, "the earlier build", earlier, "").await;
+            let now = national_warning(transport, "this build", &OPTIONS.program, WAIT).await;
             ratios.push(now.div_duration_f64(then));
         }
         println!("CPU time against the earlier build: {}", spread(ratios));
     } else {
-        national_warning(transport, "a national warning", OWN_BUILD, WAIT).await;
+        national_warning(transport, "a national warning", &OPTIONS.program, WAIT).await;
     }
     let folder = TempDir::new().unwrap();
     let record = folder.path().join("audit.jsonl");
-    national_warning(transport, "with the audit record", OWN_BUILD, &(audit_to(&record) + WAIT)).await;
+    national_warning(transport, "with the audit record", &OPTIONS.program, &(audit_to(&record) + WAIT)).await;
     // The report has no transport.
     if transport == Transport::Udp {
         reports(folder.path());
@@ -99,7 +100,7 @@ fn spread(mut ratios: Vec<f64>) -> String {
 /// Runs in `folder`, and must find so many warnings whole. Its `cpu` is the time from start to end.
 fn report(folder: &Path, arguments: &[&str], warnings: usize) -> Cost {
     let started = Instant::now();
-    let mut command = Command::new(OWN_BUILD);
+    let mut command = Command::new(&OPTIONS.program);
     let mut child = command.arg("report").args(arguments).current_dir(folder).stdout(Stdio::piped()).spawn().unwrap();
     let mut peak = 0.0;
     while child.try_wait().unwrap().is_none() {
@@ -154,7 +155,7 @@ pub async fn audit_delay(transport: Transport) {
     let with_record = audit_to(&folder.path().join("audit.jsonl"));
     let mut gateways = Vec::new();
     for settings in [&with_record, ""] {
-        let gateway = Subject::gateway_with(OWN_BUILD, transport, &[amf], settings).await;
+        let gateway = Subject::gateway_with(&OPTIONS.program, transport, &[amf], settings).await;
         gateways.push((gateway.cbc().await, gateway));
     }
     let requests: Vec<_> = (0..4096).map(|number| load::request(number, 1).encode()).collect();

@@ -28,8 +28,9 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::task::{JoinSet, spawn_local};
 use tokio::time::sleep;
 
+use crate::options::OPTIONS;
 use crate::peers::{ANY_PORT, one_by_one};
-use crate::subject::{OWN_BUILD, Subject};
+use crate::subject::Subject;
 use crate::warnings::{etws_primary, gnb};
 
 const GNBS: u32 = 50_000;
@@ -134,7 +135,7 @@ async fn round(transport: Transport, name: &str, amf_settings: &str) {
             all.join_all().await;
         });
     });
-    let gateway = Subject::gateway_with(OWN_BUILD, transport, &[], &settings).await;
+    let gateway = Subject::gateway_with(&OPTIONS.program, transport, &[], &settings).await;
     let (cbc, answers) = (gateway.cbc().await, || answered.load(Ordering::Relaxed));
 
     // The first round begins 10 s after the start.

@@ -1,6 +1,7 @@
 //! The process under measurement: a gateway with its default log and metrics, or the relay.
 
 use std::net::SocketAddr;
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::LazyLock;
 use std::time::Duration;
@@ -12,7 +13,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::sleep;
 
-pub const OWN_BUILD: &str = env!("CARGO_BIN_EXE_pws-iwf");
+use crate::options::OPTIONS;
 
 /// The first two CPUs that this process may use, if there are two.
 static CPUS: LazyLock<Option<[usize; 2]>> = LazyLock::new(|| {
@@ -36,7 +37,7 @@ pub fn keep_apart() {
 
 pub struct Subject {
     child: Child,
-    endpoint: Endpoint,
+    pub endpoint: Endpoint,
     folder: TempDir,
 }
 
@@ -71,7 +72,7 @@ impl Subject {
     }
 
     pub async fn gateway(transport: Transport, amfs: &[SocketAddr]) -> Self {
-        Self::gateway_with(OWN_BUILD, transport, amfs, "").await
+        Self::gateway_with(&OPTIONS.program, transport, amfs, "").await
     }
 
     /// `settings` are lines of TOML with dotted keys.
@@ -97,31 +98,45 @@ impl Subject {
         Cbc::connect(&self.endpoint, &[]).await.unwrap()
     }
 
-    /// A figure of `/proc/PID/status`, in MiB.
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    /// A figure of `/proc/PID/status`, in MiB. A process that has ended has none.
     pub fn memory(&self, name: &str) -> f64 {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
-        status
-            .lines()
-            .find(|line| line.starts_with(name))
-            .unwrap()
-            .split_whitespace()
-            .nth(1)
-            .unwrap()
-            .parse::<f64>()
-            .unwrap()
-            / 1024.0
+        let kilobytes = status.lines().find(|line| line.starts_with(name)).and_then(|it| it.split_whitespace().nth(1));
+        kilobytes.map_or(0.0, |kilobytes| kilobytes.parse::<f64>().unwrap() / 1024.0)
+    }
+
+    /// Fails if it has ended, or has been over the memory cap.
+    pub fn check(&self) -> Result<(), String> {
+        match (self.memory("VmHWM"), OPTIONS.cap) {
+            (0.0, _) => Err(format!("the gateway has ended: {}", self.log().lines().last().unwrap_or_default())),
+            (peak, Some(cap)) if peak > cap.into() => {
+                Err(format!("the gateway took {peak:.0} MiB, and the cap is {cap}"))
+            }
+            _ => Ok(()),
+        }
     }
 
     pub fn log(&self) -> String {
         std::fs::read_to_string(self.folder.path().join("log")).unwrap()
     }
 
-    /// A whole-numbered series, spelled with its labels.
-    pub async fn metric(&self, series: &str) -> u32 {
+    /// The admin port's answer, with its head.
+    pub async fn get(&self, path: &str) -> String {
         let mut admin = TcpStream::connect(address_in(&self.log(), "admin").unwrap()).await.unwrap();
-        admin.write_all(b"GET /metrics HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: close\r\n\r\n").await.unwrap();
+        let request = format!("GET {path} HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: close\r\n\r\n");
+        admin.write_all(request.as_bytes()).await.unwrap();
         let mut answer = String::new();
         admin.read_to_string(&mut answer).await.unwrap();
+        answer
+    }
+
+    /// A whole-numbered series, spelled with its labels.
+    pub async fn metric(&self, series: &str) -> u32 {
+        let answer = self.get("/metrics").await;
         let value = answer.lines().find_map(|line| line.strip_prefix(series)?.trim().parse().ok());
         value.unwrap_or_else(|| panic!("there is no {series} in {answer}"))
     }
@@ -150,12 +165,20 @@ pub fn cpu_of(process: u32) -> Duration {
     scheduled_time(process).unwrap_or_else(|| ticks(process))
 }
 
+/// The same for its first thread alone. While that runs, the figure may be a tick of the kernel old.
+pub fn thread_cpu(process: u32) -> Duration {
+    time_in(format!("/proc/{process}/schedstat").as_ref()).filter(|it| !it.is_zero()).unwrap_or_else(|| ticks(process))
+}
+
+fn time_in(schedstat: &Path) -> Option<Duration> {
+    Some(Duration::from_nanos(std::fs::read_to_string(schedstat).ok()?.split(' ').next()?.parse().ok()?))
+}
+
 /// To the nanosecond, if the kernel keeps it. A thread that has ended is left out.
 fn scheduled_time(process: u32) -> Option<Duration> {
     let mut total = Duration::ZERO;
     for thread in std::fs::read_dir(format!("/proc/{process}/task")).ok()? {
-        let figures = std::fs::read_to_string(thread.ok()?.path().join("schedstat")).ok()?;
-        total += Duration::from_nanos(figures.split(' ').next()?.parse().ok()?);
+        total += time_in(&thread.ok()?.path().join("schedstat"))?;
     }
     Some(total).filter(|total| !total.is_zero())
 }
@@ -172,7 +195,7 @@ impl Drop for Subject {
     fn drop(&mut self) {
         _ = self.child.kill();
         _ = self.child.wait();
-        if let Some(copy) = std::env::var_os("BENCH_LOG") {
+        if let Some(copy) = &OPTIONS.log {
             _ = std::fs::copy(self.folder.path().join("log"), copy);
         }
     }

@@ -7,6 +7,7 @@ use pws_iwf::internals::sctp::Transport;
 use pws_iwf::internals::sim::cbc::Cbc;
 use pws_iwf::internals::sim::load::{self, percentile};
 
+use crate::options::OPTIONS;
 use crate::peers::{accepted, bare_amf, one_by_one};
 use crate::subject::{Subject, cpu_of};
 
@@ -61,8 +62,8 @@ fn spread(figures: impl Iterator<Item = f64>) -> [f64; 3] {
 pub async fn run(transport: Transport) {
     let amf = bare_amf(Rc::default()).await;
     let mut subjects = vec![Subject::gateway(transport, &[amf]).await, Subject::relay(transport, amf, &[]).await];
-    if let Ok(program) = std::env::var("BENCH_AGAINST") {
-        subjects.push(Subject::gateway_with(&program, transport, &[amf], "").await);
+    if let Some(program) = &OPTIONS.against {
+        subjects.push(Subject::gateway_with(program, transport, &[amf], "").await);
     }
     let mut cbcs = Vec::new();
     for subject in &subjects {
