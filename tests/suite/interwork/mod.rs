@@ -3,7 +3,7 @@ mod limits;
 mod reload;
 mod requests;
 mod results;
-mod simulated_cbc;
+pub mod simulated_cbc;
 pub mod told;
 mod translate;
 mod tshark;

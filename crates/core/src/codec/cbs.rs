@@ -1,5 +1,7 @@
 //! The text of a warning as CBS pages (TS 23.041 9.3.35), in GSM 7-bit or UCS-2 (TS 23.038).
 
+use crate::model::WarningId;
+
 const PAGE: usize = 82;
 const SEPTETS_IN_PAGE: usize = 93;
 const MAX_PAGES: usize = 15;
@@ -66,6 +68,8 @@ pub enum Error {
     TooLong(usize),
     #[error("the alphabet has no {0:?}")]
     NoSuchCharacter(char),
+    #[error("a language is two small letters of ISO 639, such as en")]
+    NoSuchLanguage,
 }
 
 fn septets(character: char) -> Option<Vec<u8>> {
@@ -100,6 +104,23 @@ fn unpack(octets: &[u8]) -> String {
 
 /// The Warning Message Content for a text. No character is split between pages.
 pub fn encode(text: &str, alphabet: Alphabet) -> Result<Vec<u8>, Error> {
+    encode_after(&[], text, alphabet)
+}
+
+/// The Data Coding Scheme and the content for a text in a language. Where no coding names that, each page does.
+pub fn encode_in(language: &str, text: &str, alphabet: Alphabet) -> Result<(u8, Vec<u8>), Error> {
+    let &[first @ b'a'..=b'z', second @ b'a'..=b'z'] = language.as_bytes() else { return Err(Error::NoSuchLanguage) };
+    let mut codings = (0..).zip(LANGUAGES_OF_GROUP_0).chain((0x20..).zip(LANGUAGES_OF_GROUP_2));
+    let (coding, prefix) = match (alphabet, codings.find(|named| named.1 == language)) {
+        (Alphabet::Gsm7, Some((coding, _))) => (coding, Vec::new()),
+        (Alphabet::Gsm7, None) => (GSM7_AFTER_LANGUAGE, vec![first, second, PADDING]),
+        (Alphabet::Ucs2, _) => (UCS2_AFTER_LANGUAGE, pack(&[first, second, 0])[..2].to_vec()),
+    };
+    Ok((coding, encode_after(&prefix, text, alphabet)?))
+}
+
+/// Each page begins with `prefix`: septets or octets, as the alphabet has it.
+fn encode_after(prefix: &[u8], text: &str, alphabet: Alphabet) -> Result<Vec<u8>, Error> {
     let room = if alphabet == Alphabet::Gsm7 { SEPTETS_IN_PAGE } else { PAGE };
     let mut pages: Vec<Vec<u8>> = Vec::new();
     for character in text.chars() {
@@ -110,7 +131,7 @@ pub fn encode(text: &str, alphabet: Alphabet) -> Result<Vec<u8>, Error> {
         let units = units.ok_or(Error::NoSuchCharacter(character))?;
         match pages.last_mut().filter(|page| page.len() + units.len() <= room) {
             Some(page) => page.extend(units),
-            None => pages.push(units),
+            None => pages.push([prefix, &units].concat()),
         }
     }
     let mut content = match pages.len() {
@@ -128,6 +149,40 @@ pub fn encode(text: &str, alphabet: Alphabet) -> Result<Vec<u8>, Error> {
         }
     }
     Ok(content)
+}
+
+/// The number of pages that the content's first octet states, and the number that follow, if those are whole.
+pub fn page_counts(content: &[u8]) -> (usize, Option<usize>) {
+    let Some((&stated, pages)) = content.split_first() else { return (0, None) };
+    (stated.into(), (pages.len() % (PAGE + 1) == 0).then_some(pages.len() / (PAGE + 1)))
+}
+
+/// A geo-fencing trigger tells handsets to hold their position against earlier warnings' areas.
+///
+/// ATIS-0700041 defines it. This reads it as Android does.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Trigger {
+    /// Each warning then applies in the areas of all.
+    pub shares_areas: bool,
+    pub warnings: Vec<WarningId>,
+}
+
+impl Trigger {
+    pub const MESSAGE_IDENTIFIER: u16 = 4400;
+
+    /// Its one page has a type of 4 bits, its whole length in 7 bits, 5 spare bits, and then four octets a warning.
+    pub fn read(content: &[u8]) -> Option<Self> {
+        const SHARED_AREAS: u16 = 2;
+        let page = content.get(1..)?;
+        let header = u16::from_be_bytes(*page.first_chunk()?);
+        let length = usize::from(header >> 5 & 0x7f);
+        let (warnings @ [_, ..], []) = page.get(2..length)?.as_chunks() else { return None };
+        let id = |&[a, b, c, d]: &[u8; 4]| WarningId {
+            message: u16::from_be_bytes([a, b]),
+            serial: u16::from_be_bytes([c, d]),
+        };
+        Some(Self { shares_areas: header >> 12 == SHARED_AREAS, warnings: warnings.iter().map(id).collect() })
+    }
 }
 
 /// The octets in use of each page.
@@ -164,19 +219,24 @@ pub fn decode(content: &[u8], coding: u8) -> Option<Vec<String>> {
     let alphabet = Alphabet::of(coding)?;
     let pages = pages(content)?;
     let language = language_prefix(pages[0], coding);
-    let text = |page: &[u8]| {
+    let last = pages.len() - 1;
+    // Some CBCs send UTF-16, and cut it between the two halves of a character. That goes to the later page.
+    let mut first_half = None;
+    let text = |(index, page): (usize, &[u8])| {
         // Some CBCs repeat the prefix on each page.
         let has_prefix = language.is_some() && language_prefix(page, coding) == language;
         let text = match alphabet {
             Alphabet::Gsm7 => unpack(page).split_off(if has_prefix { 3 } else { 0 }),
             Alphabet::Ucs2 => {
-                let units = page.chunks_exact(2).map(|unit| u16::from_be_bytes([unit[0], unit[1]]));
-                String::from_utf16_lossy(&units.skip(has_prefix.into()).collect::<Vec<_>>())
+                let own = page.chunks_exact(2).map(|unit| u16::from_be_bytes([unit[0], unit[1]]));
+                let mut units: Vec<u16> = first_half.take().into_iter().chain(own.skip(has_prefix.into())).collect();
+                first_half = units.pop_if(|unit| index < last && (0xd800..0xdc00).contains(unit));
+                String::from_utf16_lossy(&units)
             }
         };
         text.trim_end_matches(['\r', '\0']).to_owned()
     };
-    Some(pages.into_iter().map(text).collect())
+    Some(pages.into_iter().enumerate().map(text).collect())
 }
 
 #[cfg(test)]
@@ -227,6 +287,27 @@ mod tests {
         assert_eq!(decode(&content, 0x10).unwrap(), ["Flood"]);
         let languages = [0x10, 0x01, 0x0f, 0x23].map(|coding| language(&content, coding));
         assert_eq!(languages, [None, Some("en".into()), None, Some("ru".into())]);
+    }
+
+    #[test]
+    fn a_language_is_named_by_the_coding_or_on_each_page() {
+        let long = "Flood. ".repeat(20);
+        for (code, text, wanted) in [("sv", &*long, 0x06), ("is", "a", 0x24), ("et", &long, 0x10), ("ja", "津波", 0x11)]
+        {
+            let (coding, content) = encode_in(code, text, Alphabet::fitting(text)).unwrap();
+            assert_eq!((coding, language(&content, coding).unwrap()), (wanted, code.into()));
+            assert_eq!(decode(&content, coding).unwrap().concat(), text);
+        }
+        assert_eq!(encode_in("ja", "津", Alphabet::Ucs2).unwrap().1[..5], [1, 0xea, 0x30, 0x6d, 0x25]);
+        assert_eq!(encode_in("eng", "a", Alphabet::Gsm7), Err(Error::NoSuchLanguage));
+    }
+
+    #[test]
+    fn a_surrogate_pair_is_joined_across_pages() {
+        let text = "a".repeat(40) + "🌊🌊";
+        let octets: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let content = [&[2], &octets[..PAGE], &[82], &octets[PAGE..], &[0; 76], &[6]].concat();
+        assert_eq!(decode(&content, 0x48).unwrap(), ["a".repeat(40), "🌊🌊".into()]);
     }
 
     #[test]

@@ -6,6 +6,9 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::aper::Writer;
+use super::common::MAX_COORDINATES;
+
 const HEADER_OCTETS: usize = 2;
 const WAIT_TIME: u8 = 1;
 const POLYGON: u8 = 2;
@@ -78,6 +81,70 @@ pub fn decode(octets: &[u8]) -> Result<Coordinates, Error> {
     Ok(coordinates)
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("the shapes need {0} octets, and a warning holds {MAX_COORDINATES}")]
+pub struct TooLong(usize);
+
+pub fn encode(shapes: &[Shape]) -> Result<Vec<u8>, TooLong> {
+    let mut writer = Writer::with_capacity(MAX_COORDINATES);
+    for shape in shapes {
+        let (tag, points, radius) = match shape {
+            Shape::Polygon(corners) => (POLYGON, &corners[..], None),
+            Shape::Circle { centre, radius_km } => (CIRCLE, std::slice::from_ref(centre), Some(radius_km)),
+        };
+        let length = HEADER_OCTETS + (points.len() * POINT_BITS + radius.map_or(0, |_| RADIUS_BITS)).div_ceil(8);
+        if writer.position() + length > MAX_COORDINATES {
+            return Err(TooLong(writer.position() + length));
+        }
+        writer.bits(tag.into(), 4).bits(length as u32, 10).align();
+        for Point { latitude, longitude } in points {
+            for share in [(latitude + 90.0) / 180.0, (longitude + 180.0) / 360.0] {
+                writer.bits(steps(share * f64::from(1 << ANGLE_BITS), ANGLE_BITS), ANGLE_BITS);
+            }
+        }
+        if let Some(km) = radius {
+            writer.bits(steps((km * RADIUS_STEPS_IN_KM).ceil(), RADIUS_BITS), RADIUS_BITS);
+        }
+        writer.align();
+    }
+    Ok(writer.into_octets())
+}
+
+/// Rounded down, and at most what so many bits hold.
+fn steps(value: f64, bits: usize) -> u32 {
+    (value as u32).min((1 << bits) - 1)
+}
+
+impl Point {
+    fn parse(text: &str) -> Result<Self, String> {
+        let degrees = |text: &str, most: f64| text.parse().ok().filter(|degrees: &f64| degrees.abs() <= most);
+        let point = text.split_once(',').and_then(|(latitude, longitude)| {
+            Some(Self { latitude: degrees(latitude, 90.0)?, longitude: degrees(longitude, 180.0)? })
+        });
+        point.ok_or(format!("{text:?} is not LATITUDE,LONGITUDE in degrees, such as 59.33,18.07"))
+    }
+}
+
+impl Shape {
+    /// From CAP's form: corners, set off by spaces. An open ring is closed.
+    pub fn polygon(text: &str) -> Result<Self, String> {
+        let mut corners: Vec<Point> = text.split_whitespace().map(Point::parse).collect::<Result<_, _>>()?;
+        if corners.first() != corners.last() {
+            corners.push(corners[0]);
+        }
+        if corners.len() < 4 { Err("a polygon has at least three corners".into()) } else { Ok(Self::Polygon(corners)) }
+    }
+
+    /// From CAP's form: the centre, a space, and the radius in kilometres.
+    pub fn circle(text: &str) -> Result<Self, String> {
+        let most = f64::from(1 << RADIUS_BITS) / RADIUS_STEPS_IN_KM;
+        let (centre, radius) = text.trim().split_once(' ').unwrap_or((text, ""));
+        let radius_km = radius.trim().parse().ok().filter(|km| 0.0 < *km && *km < most);
+        let radius_km = radius_km.ok_or(format!("expected a space after the centre, and a radius under {most} km"))?;
+        Ok(Self::Circle { centre: Point::parse(centre)?, radius_km })
+    }
+}
+
 fn bits(octets: &[u8], start: usize, count: usize) -> u32 {
     (start..start + count).fold(0, |number, at| number << 1 | u32::from(octets[at / 8] >> (7 - at % 8) & 1))
 }
@@ -124,6 +191,19 @@ mod tests {
             ["polygon 45.0000,-90.0000 -45.0000,0.0000 0.0000,90.0000", "circle 0.0000,90.0000 radius 2.50 km"]
         );
         assert_eq!(found.wait_seconds, Some(30));
+    }
+
+    #[test]
+    fn shapes_are_written_as_they_are_read() {
+        let both = [&A_TRIANGLE[..], &A_CIRCLE].concat();
+        assert_eq!(encode(&decode(&both).unwrap().shapes).unwrap(), both);
+        assert_eq!(encode(&[Shape::circle("0,90 2.5").unwrap()]).unwrap(), A_CIRCLE);
+        let closed = Shape::polygon("90,180 -90,0 0,-180").unwrap();
+        let read = decode(&encode(std::slice::from_ref(&closed)).unwrap()).unwrap().shapes[0].to_string();
+        assert_eq!(read, "polygon 90.0000,179.9999 -90.0000,0.0000 0.0000,-180.0000 90.0000,179.9999");
+        assert_eq!(encode(&vec![closed; 43]), Err(TooLong(1032)));
+        assert!(["", "1,1 2,2", "1,1 2,2 91,0", "1 2 3"].iter().all(|text| Shape::polygon(text).is_err()));
+        assert!(["1,1", "1,1 0", "1,1 nan", "1 1"].iter().all(|text| Shape::circle(text).is_err()));
     }
 
     #[test]

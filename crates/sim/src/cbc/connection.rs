@@ -50,7 +50,7 @@ impl Connection {
     }
 }
 
-fn transports() -> impl TypedValueParser<Value = Transport> {
+pub fn transports() -> impl TypedValueParser<Value = Transport> {
     PossibleValuesParser::new(["kernel", "udp"])
         .map(|name| if name == "udp" { Transport::Udp } else { Transport::Kernel })
 }

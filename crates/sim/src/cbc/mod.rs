@@ -1,10 +1,13 @@
 //! A simulated CBC. It speaks plain SBc-AP, so it works with any IWF.
 
+mod active;
 pub mod command;
 pub mod compose;
 mod connection;
 pub mod describe;
 pub mod only_4g;
+mod order;
+mod outbox;
 mod pool;
 pub mod reload;
 mod session;
@@ -12,6 +15,7 @@ mod session;
 use std::net::SocketAddr;
 use std::time::Duration;
 
+pub(crate) use self::connection::transports;
 use crate::codec::sbcap::{self, Body, Message};
 use crate::config;
 use crate::sctp::{Association, Endpoint, Event, Options};
