@@ -28,9 +28,9 @@ struct Arguments {
 enum Command {
     /// Run the gateway between two CBCs and two AMFs on loopback, and show the messages.
     Demo(demo::Arguments),
-    /// Serve as an AMF with a RAN behind it.
+    /// Serve as an AMF, with a simulated RAN or real gNBs behind it.
     Amf(amf::command::Serve),
-    /// Ask a simulated AMF what is on the air, or restart or fail part of its RAN.
+    /// Ask a simulated AMF what is on the air, or make it or its RAN restart, fail or misbehave.
     Ran(amf::command::Control),
     /// Act as a CBC towards any IWF.
     Cbc(cbc::command::Arguments),

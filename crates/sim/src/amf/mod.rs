@@ -1,6 +1,8 @@
 //! A simulated AMF: Namf_Communication's non-UE N2 messages, in front of a simulated RAN.
 
+mod behaviour;
 pub mod command;
+mod n2;
 mod network;
 mod tap;
 
@@ -8,6 +10,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use behaviour::Behaviour;
 use bytes::Bytes;
 use hyper::body::Incoming;
 use hyper::header::{AUTHORIZATION, CONTENT_TYPE, HeaderValue, LOCATION, WWW_AUTHENTICATE};
@@ -31,7 +34,11 @@ use crate::codec::namf::{SUBSCRIPTIONS_PATH, TRANSFER_PATH, from_json};
 use crate::codec::ngap;
 use crate::http::server::{BodyReader, Response, Server, empty, header, problem, respond};
 use crate::http::{Origin, Url};
+use crate::model::Plmn;
 
+/// Region 1, set 1 and pointer 0.
+const AMF_ID: u32 = 0x01_0040;
+const TEST_NETWORK: Plmn = Plmn([0x00, 0xf1, 0x10]);
 /// Beyond this many the oldest subscription is forgotten.
 const MAX_SUBSCRIPTIONS: usize = 256;
 const MAX_UNSENT: usize = 1 << 18;
@@ -49,6 +56,8 @@ pub struct Amf {
     last_id: Cell<u64>,
     unsent: mpsc::Sender<(Url, Body)>,
     bodies: BodyReader,
+    n2: n2::Nodes,
+    behaviour: Cell<Behaviour>,
     pub tap: Tap,
     /// Told of each notification that has a subscriber.
     pub watcher: RefCell<Option<Watcher>>,
@@ -64,9 +73,10 @@ impl Amf {
         client: Client,
     ) -> (Rc<Self>, impl Future<Output = ()> + use<>) {
         let (unsent, queue) = mpsc::channel(MAX_UNSENT);
-        let (subscriptions, last_id, tap, watcher) = Default::default();
+        let (subscriptions, last_id, n2, behaviour, tap, watcher) = Default::default();
         let (network, bodies) = (network.clone(), BodyReader::new(16 << 20, 256 << 20));
-        let amf = Rc::new(Self { network, served, key, subscriptions, last_id, unsent, bodies, tap, watcher });
+        let amf =
+            Rc::new(Self { network, served, key, subscriptions, last_id, unsent, bodies, n2, behaviour, tap, watcher });
         amf.network.amfs.borrow_mut().push(Rc::downgrade(&amf));
         let handler = amf.clone();
         let serve = server.serve(async move |request| handler.handle(request).await);
@@ -75,14 +85,35 @@ impl Amf {
 
     async fn handle(&self, request: Request<Incoming>) -> Response {
         let (head, body) = request.into_parts();
-        match self.bodies.read(body).await {
-            Ok(body) => self.tap.pass(&head, &body, || self.serve(&head, &body)).await,
-            Err(error) => problem(StatusCode::PAYLOAD_TOO_LARGE, "PAYLOAD_TOO_LARGE", &error.to_string()),
+        let body = match self.bodies.read(body).await {
+            Ok(body) => body,
+            Err(error) => return problem(StatusCode::PAYLOAD_TOO_LARGE, "PAYLOAD_TOO_LARGE", &error.to_string()),
+        };
+        let path = head.uri.path();
+        let behaviour = if path.starts_with("/sim/") { Behaviour::Normal } else { self.behaviour.get() };
+        match behaviour.meet(path == TRANSFER_PATH).await {
+            Some(answer) => answer,
+            None => self.tap.pass(&head, &body, || self.serve(&head, &body)).await,
+        }
+    }
+
+    /// `PUT /sim/behaviour`.
+    fn behave(&self, body: &[u8]) -> Response {
+        match serde_json::from_slice(body) {
+            Ok(behaviour) => {
+                info!(?behaviour, "the AMF changes its behaviour");
+                self.behaviour.set(behaviour);
+                Response::default()
+            }
+            Err(error) => problem(StatusCode::BAD_REQUEST, "INVALID_MSG_FORMAT", &error.to_string()),
         }
     }
 
     fn serve(&self, head: &Parts, body: &Bytes) -> Response {
         let path = head.uri.path();
+        if (&head.method, path) == (&Method::PUT, "/sim/behaviour") {
+            return self.behave(body);
+        }
         if let Some(command) = path.strip_prefix("/sim/") {
             return self.network.command(&head.method, command, head.uri.query().unwrap_or_default());
         }
@@ -131,6 +162,9 @@ impl Amf {
         let request = transfer::read_request(content_type, body).map_err(|error| error.to_string())?;
         let (id, procedure, options) = (request.id, request.operation.procedure(), &request.options);
         let mut acceptance = Acceptance::default();
+        let ngap = (!self.n2.is_empty()).then(|| transfer::ngap_of_request(content_type, body));
+        let ngap = ngap.transpose().map_err(|error| error.to_string())?;
+        let tais_on_n2 = self.n2.tais();
         for target in &request.targets {
             let delivered = self.network.ran.borrow_mut().transfer(
                 self.network.now(),
@@ -139,9 +173,10 @@ impl Amf {
                 &request.operation,
                 target,
             );
-            let nodes = delivered.answers.len();
+            let nodes = delivered.answers.len() + ngap.as_ref().map_or(0, |ngap| self.n2.relay(&request, target, ngap));
             info!(procedure = procedure.name(), message_id = id.message, serial = id.serial, area = %target, nodes, "transfer");
             acceptance.unknown_tais = delivered.unknown_tais;
+            acceptance.unknown_tais.retain(|tai| !tais_on_n2.contains(tai));
             for answer in delivered.answers.into_iter().filter(|_| options.send_ran_response) {
                 let empty_nodes = answer.report.is_none().then_some(answer.node).into_iter().collect();
                 let message = ngap::Message::Response { procedure, id, report: answer.report };
@@ -177,15 +212,16 @@ impl Amf {
 
     /// Its NFProfile, for an NRF.
     pub fn profile(&self, nf_id: uuid::Uuid, origin: &Origin) -> Value {
-        let tais = self.network.ran.borrow().tais(&self.served);
-        let guamis: Vec<_> =
-            tais.iter().take(1).map(|tai| json!({ "plmnId": PlmnId::from(tai.plmn()), "amfId": "010040" })).collect();
+        let mut tais = self.n2.tais();
+        tais.extend(self.network.ran.borrow().tais(&self.served));
+        let plmn = tais.first().map_or(TEST_NETWORK, |tai| tai.plmn());
+        let guamis = [json!({ "plmnId": PlmnId::from(plmn), "amfId": format!("{AMF_ID:06x}") })];
         let tais: Vec<_> = tais.into_iter().map(Tai::from).collect();
         let mut profile = json!({
             "nfInstanceId": nf_id,
             "nfType": "AMF",
             "nfStatus": "REGISTERED",
-            "amfInfo": { "amfSetId": "001", "amfRegionId": "01", "guamiList": guamis, "taiList": tais },
+            "amfInfo": { "amfSetId": "001", "amfRegionId": "01", "guamiList": guamis },
             "nfServiceList": { "1": {
                 "serviceInstanceId": "1",
                 "serviceName": "namf-comm",
@@ -195,6 +231,9 @@ impl Amf {
                 "ipEndPoints": [{ "port": origin.port }],
             } },
         });
+        if !tais.is_empty() {
+            profile["amfInfo"]["taiList"] = json!(tais);
+        }
         match origin.host.parse() {
             Ok(std::net::IpAddr::V4(_)) => profile["ipv4Addresses"] = json!([origin.host]),
             Ok(std::net::IpAddr::V6(_)) => profile["ipv6Addresses"] = json!([origin.host]),

@@ -12,7 +12,7 @@ use super::Amf;
 use crate::codec::namf::notify::Notification;
 use crate::codec::{cbs, ngap};
 use crate::http::server::{Response, problem, respond};
-use crate::ran::{Broadcast, Layout, NoSuchUnit, Part, Ran, Unit};
+use crate::ran::{Broadcast, Layout, Manner, NoSuchUnit, Part, Ran, Unit};
 
 pub struct Network {
     pub ran: RefCell<Ran>,
@@ -79,7 +79,8 @@ impl Network {
         nodes.into_iter().map(node).collect()
     }
 
-    /// `GET /sim/air`, and `POST /sim/restart` or `/sim/fail` with `node` and perhaps `du` in the query.
+    /// `GET /sim/air`; `POST /sim/restart` or `/sim/fail` with `node` and perhaps `du` in the query; and
+    /// `POST /sim/away`, `/sim/ocudu` or `/sim/normal` with `node`.
     pub(super) fn command(&self, method: &Method, command: &str, query: &str) -> Response {
         let field =
             |name: &str| form_urlencoded::parse(query.as_bytes()).find(|pair| pair.0 == name).map(|pair| pair.1);
@@ -87,10 +88,14 @@ impl Network {
             let node = field("node").unwrap_or_default().parse().map_err(|error| format!("node: {error}"))?;
             Ok(Unit { node, du: field("du").map(|du| du.parse()).transpose().map_err(|_| "du: expected a number")? })
         };
+        let set = |manner| self.ran.borrow_mut().set_manner(unit()?.node, manner).map_err(|error| error.to_string());
         let done = match (method.as_str(), command) {
             ("GET", "air") => return respond(StatusCode::OK, "application/json", self.on_air().to_string()),
             ("POST", "restart") => unit().and_then(|unit| self.restart(unit).map_err(|error| error.to_string())),
             ("POST", "fail") => unit().and_then(|unit| self.fail(unit).map_err(|error| error.to_string())),
+            ("POST", "away") => set(Manner::Away),
+            ("POST", "ocudu") => set(Manner::Ocudu),
+            ("POST", "normal") => set(Manner::Standard),
             _ => Err("there is no such command".into()),
         };
         done.map_or_else(

@@ -90,6 +90,13 @@ pub fn read_request(content_type: &str, body: &[u8]) -> Result<Request, Error> {
     Ok(Request { id, operation, targets, options })
 }
 
+/// The NGAP of a request as it came, for an AMF to relay.
+pub fn ngap_of_request(content_type: &str, body: &[u8]) -> Result<Vec<u8>, Error> {
+    let parts = Related::read(content_type, body)?;
+    let data: RequestData = from_json(parts.root())?;
+    Ok(parts.part(&data.n2_information.pws_info.pws_container.ngap_data.content_id)?.to_vec())
+}
+
 /// N2InformationTransferResult. The enumeration is open, and any other value is an acceptance.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 enum TransferResult {

@@ -5,6 +5,7 @@ mod encode;
 pub mod ie;
 mod message;
 mod schemas;
+pub mod setup;
 mod types;
 
 pub use decode::{Error, decode, dissect};
