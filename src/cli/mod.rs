@@ -43,7 +43,7 @@ enum Command {
     },
     /// Print SBc-AP or NGAP messages as a tree.
     Decode {
-        /// Binary, hex, a dump, pcap or pcapng, gzipped or not. `-` is standard input.
+        /// Binary, hex, a dump, pcap, pcapng or an audit record, gzipped or not. `-` is standard input.
         file: PathBuf,
         /// Print one line of JSON for each message.
         #[arg(long)]
@@ -58,7 +58,7 @@ enum Command {
     Report(report::Arguments),
     /// Show what the gateway would do with a request. Nothing is sent.
     Translate {
-        /// Binary, hex, a dump, pcap or pcapng, gzipped or not. `-` is standard input.
+        /// Binary, hex, a dump, pcap, pcapng or an audit record, gzipped or not. `-` is standard input.
         file: PathBuf,
         /// Without it, the defaults apply.
         #[arg(long, short, value_name = "FILE")]

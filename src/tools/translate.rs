@@ -13,27 +13,27 @@ use crate::interwork::{Judgement, Notes, Plan, Refusal, Ruling, judge};
 use crate::iwf::request::transfer_options;
 use crate::model::{Brief, Cause, ServedTais, Target};
 
-/// `cbc` picks a `[[cbc]]` entry, by its name or by an address.
+/// `cbc` picks a `[[cbc]]` entry, by its name or by an address. Without it, an audit record says whose a request is.
 pub fn run(path: &Path, config: Option<&Path>, cbc: Option<&str>) -> Result<(), String> {
     let loaded = config.map_or_else(|| Loaded::new(Config::default()), Loaded::from_file)?;
     let named =
         |name: &str| loaded.config.cbc.iter().position(|cbc| cbc.name == name).map(|index| &loaded.policies[index]);
-    let policy = match cbc {
-        Some(cbc) => named(cbc).or_else(|| cbc.parse().ok().map(|address: IpAddr| loaded.cbc_at(address).1)),
-        None => Some(&loaded.default_policy),
-    };
-    let policy = policy.ok_or("--cbc: this is neither the name of a [[cbc]] entry nor an address")?;
+    let at = |address: IpAddr| loaded.cbc_at(address).1;
+    let unknown = "--cbc: this is neither the name of a [[cbc]] entry nor an address";
+    let chosen = cbc.map(|cbc| named(cbc).or_else(|| cbc.parse().ok().map(at)).ok_or(unknown)).transpose()?;
 
     let mut shown = 0;
     let skipped = input::read_path(path, |message| {
+        let policy = chosen.or(message.cbc.map(at)).unwrap_or(&loaded.default_policy);
         let gap = if shown == 0 { "" } else { "\n" };
         if let Some(told) = translate_indication::told(&message, policy) {
             say(format_args!("{gap}{}\n", Tree::new(&message, Some(Protocol::Ngap))));
             shown += 1;
             return translate_indication::show(told);
         }
-        // A capture holds the answers too.
-        let is_request = message.place.is_none() || sbcap::decode(&message.octets).requested().is_some();
+        // A capture and a record hold the answers too.
+        let is_request =
+            message.place.is_none() || message.cbc.is_some() || sbcap::decode(&message.octets).requested().is_some();
         if !is_request || Protocol::of(&message.octets) == Some(Protocol::Ngap) {
             return;
         }

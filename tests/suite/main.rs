@@ -13,6 +13,7 @@ mod external;
 mod gateway;
 mod interwork;
 mod kernel;
+mod lab;
 mod notes;
 mod process;
 mod sctp;

@@ -11,6 +11,7 @@ use serde_json::Value as Json;
 
 use super::input::{self, Message, N50, Protocol};
 use super::{escaped, say};
+use crate::codec::cbs::Trigger;
 use crate::codec::coordinates::{self, Coordinates};
 use crate::codec::schema::{Dissection, Entry, Ie};
 use crate::codec::value::Value;
@@ -21,6 +22,9 @@ use crate::model::Cause;
 pub struct Tree {
     #[serde(skip_serializing_if = "Option::is_none")]
     place: Option<String>,
+    /// RFC 3339 in UTC.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time: Option<String>,
     protocol: &'static str,
     message: Option<&'static str>,
     procedure_code: Option<u8>,
@@ -47,8 +51,20 @@ struct Branch {
     language: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     coordinates: Option<Coordinates>,
+    /// Those that a geo-fencing trigger names.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<Named>,
+    /// What is odd about a value that the protocol itself allows.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    remark: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     fault: Option<Fault>,
+}
+
+#[derive(Serialize)]
+struct Named {
+    message_id: u16,
+    serial: u16,
 }
 
 #[derive(Serialize)]
@@ -80,6 +96,7 @@ impl Tree {
         };
         Self {
             place: message.place.clone(),
+            time: message.time.map(|time| humantime::format_rfc3339_micros(time).to_string()),
             protocol,
             message: ies.schema.map(|schema| schema.name),
             procedure_code: ies.header.map(|header| header.code),
@@ -100,6 +117,17 @@ fn name_of(ies: &Dissection, entry: &Entry) -> Option<&'static str> {
     ies.schema.zip(entry.slot).map(|(schema, slot)| schema.slots[slot].ie.name)
 }
 
+fn number_of(ies: &Dissection, ie: &Ie) -> Option<u32> {
+    match ies.entries.iter().find(|entry| name_of(ies, entry) == Some(ie.name))?.value {
+        Ok(Value::Number(number)) => Some(number),
+        _ => None,
+    }
+}
+
+fn pages(count: usize) -> String {
+    format!("{count} page{}", if count == 1 { "" } else { "s" })
+}
+
 impl Branch {
     fn new(ies: &Dissection, entry: &Entry) -> Self {
         let name = name_of(ies, entry);
@@ -113,6 +141,8 @@ impl Branch {
             text: None,
             language: None,
             coordinates: None,
+            warnings: Vec::new(),
+            remark: None,
             fault: entry.value.as_ref().err().map(|&error| error.into()),
         };
         if let Ok(value) = &entry.value {
@@ -146,13 +176,36 @@ impl Branch {
     }
 
     fn explain_content(&mut self, content: &[u8], ies: &Dissection) {
+        let (stated, held) = cbs::page_counts(content);
+        self.remark = match held {
+            Some(held) if held == stated => None,
+            Some(held) => Some(format!("its first octet says {}, and it holds {held}", pages(stated))),
+            None => Some(format!(
+                "its first octet says {}, and its {} octets are no whole pages",
+                pages(stated),
+                content.len()
+            )),
+        };
+        if number_of(ies, &sbcap::ie::MESSAGE_IDENTIFIER) == Some(Trigger::MESSAGE_IDENTIFIER.into()) {
+            return self.explain_trigger(content);
+        }
         self.meaning = Some("not pages of text".into());
-        let coding = ies.entries.iter().find(|entry| name_of(ies, entry) == Some(sbcap::ie::CODING.name));
-        let Some(&Entry { value: Ok(Value::Number(coding)), .. }) = coding else { return };
-        let Some(pages) = cbs::decode(content, coding as u8) else { return };
-        self.text = Some(pages.concat());
-        self.language = cbs::language(content, coding as u8);
-        self.meaning = Some(format!("{} page{}", pages.len(), if pages.len() == 1 { "" } else { "s" }));
+        let (Some(held), Some(coding)) = (held, number_of(ies, &sbcap::ie::CODING)) else { return };
+        let content = [&[held as u8], &content[1..]].concat();
+        let Some(texts) = cbs::decode(&content, coding as u8) else { return };
+        self.text = Some(texts.concat());
+        self.language = cbs::language(&content, coding as u8);
+        self.meaning = Some(pages(held));
+    }
+
+    fn explain_trigger(&mut self, content: &[u8]) {
+        let Some(Trigger { shares_areas, warnings }) = Trigger::read(content) else {
+            self.meaning = Some("not a list of warnings".into());
+            return;
+        };
+        let areas = if shares_areas { "all their areas together" } else { "the area of each" };
+        self.meaning = Some(format!("handsets check these warnings against {areas}"));
+        self.warnings = warnings.iter().map(|id| Named { message_id: id.message, serial: id.serial }).collect();
     }
 
     /// They are opaque to SBc-AP and NGAP, so a fault in them does not make the message broken.
@@ -196,6 +249,7 @@ impl fmt::Display for Branch {
             return write_coordinates(f, coordinates);
         }
         match (&self.fault, &self.text, &self.value) {
+            _ if !self.warnings.is_empty() => write!(f, "list of {}", self.warnings.len()),
             (Some(Fault { offset, cause }), ..) => write!(f, "BROKEN at offset {offset}: {cause}"),
             (_, Some(text), _) => write!(f, "\"{}\"", escaped(text)),
             (_, _, Json::Array(items)) => write!(f, "list of {}", items.len()).and_then(|()| write_items(f, items, 4)),
@@ -206,7 +260,12 @@ impl fmt::Display for Branch {
             (Some(meaning), Some(language)) => write!(f, " ({meaning}; language {language})"),
             (Some(meaning), None) => write!(f, " ({meaning})"),
             (None, _) => Ok(()),
+        }?;
+        for Named { message_id, serial } in &self.warnings {
+            let class = meaning::message_identifier((*message_id).into()).map(|class| format!(" ({class})"));
+            write!(f, "\n    identifier {message_id}{}, serial {serial}", class.unwrap_or_default())?;
         }
+        self.remark.iter().try_for_each(|remark| write!(f, "\n    REMARK: {remark}"))
     }
 }
 
@@ -219,7 +278,8 @@ impl fmt::Display for Tree {
             self.message.unwrap_or("message of an unknown kind"),
             self.octets
         )?;
-        self.place.iter().try_for_each(|place| write!(f, " ({place})"))?;
+        self.place.iter().try_for_each(|place| write!(f, " ({})", escaped(place)))?;
+        self.time.iter().try_for_each(|time| write!(f, " at {time}"))?;
         if let Some(N50 { operation, json }) = &self.n50 {
             write!(f, "\n  N50 {operation}: {}", for_terminal(json))?;
         }

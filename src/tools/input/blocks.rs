@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::capture::Capture;
+use super::capture::{Capture, Findings};
 use super::link::{self, Layer};
 use super::skipped::Cause;
 use super::{MAX_OCTETS, Message, Protocol, pcap};
@@ -43,6 +43,10 @@ impl<'a, 'b> Blocks<'a, 'b> {
 
     pub fn so_far(&self) -> &[u8] {
         &self.octets
+    }
+
+    pub fn findings(&mut self) -> &mut Findings<'b> {
+        &mut self.capture.findings
     }
 
     pub fn messages_found(&self) -> usize {

@@ -1,6 +1,7 @@
 //! Takes each frame down to SCTP or TCP, and accounts for it.
 
 use std::net::SocketAddr;
+use std::time::SystemTime;
 
 use super::fragments::Fragments;
 use super::link::{Ends, Inner, Layer};
@@ -18,6 +19,8 @@ pub struct Findings<'a> {
     found: &'a mut dyn FnMut(Message),
     pub messages: usize,
     pub skipped: Skipped,
+    /// That of the frame in hand, if its file has one.
+    pub time: Option<SystemTime>,
 }
 
 impl Findings<'_> {
@@ -37,7 +40,7 @@ impl Findings<'_> {
             }
             None => format!("frame {frame}"),
         };
-        self.add(Message { octets, place: Some(place), n50 });
+        self.add(Message { octets, place: Some(place), time: self.time, cbc: None, n50 });
     }
 }
 
@@ -59,7 +62,7 @@ struct Progress {
 impl<'a> Capture<'a> {
     pub fn new(found: &'a mut dyn FnMut(Message)) -> Self {
         Self {
-            findings: Findings { found, messages: 0, skipped: Skipped::default() },
+            findings: Findings { found, messages: 0, skipped: Skipped::default(), time: None },
             fragments: Fragments::new(),
             associations: Associations::new(),
             connections: Connections::new(),
@@ -106,6 +109,8 @@ impl<'a> Capture<'a> {
 
     /// It fails if there was no message at all.
     pub fn finish(mut self) -> Result<Skipped, String> {
+        // What comes out now has waited since some earlier frame.
+        self.findings.time = None;
         self.connections.finish(&mut self.findings);
         let Findings { messages, mut skipped, .. } = self.findings;
         self.fragments.finish(&mut skipped);

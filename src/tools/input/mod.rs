@@ -1,11 +1,11 @@
-//! Messages from a file: binary, hex as people paste it, a dump, or a capture.
+//! Messages from a file: binary, hex as people paste it, a dump, a capture, or an audit record.
 //!
 //! The input is read as a stream, and each message is handed on as soon as it is whole. Whatever waits for
 //! a missing piece lies in a `Recent` table of fixed size.
 //!
 //! | Step | Modules |
 //! |---|---|
-//! | A file becomes frames or messages | `pcap`; or `text`, `hex`, `dump` and `blocks` |
+//! | A file becomes frames or messages | `pcap`; or `text`, `hex`, `dump`, `record` and `blocks` |
 //! | A frame loses its headers | `capture`, with `link` and `network` |
 //! | Pieces are joined | `fragments`, `sctp`, `tcp`, `http2` |
 //! | What is left over is counted | `skipped` |
@@ -21,6 +21,7 @@ mod n50;
 mod network;
 mod pcap;
 mod recent;
+mod record;
 mod sctp;
 mod skipped;
 mod tcp;
@@ -28,7 +29,9 @@ mod text;
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read};
+use std::net::IpAddr;
 use std::path::Path;
+use std::time::SystemTime;
 
 use flate2::read::MultiGzDecoder;
 
@@ -81,8 +84,12 @@ impl Protocol {
 #[derive(Debug, PartialEq, Eq)]
 pub struct Message {
     pub octets: Vec<u8>,
-    /// Where in a capture it was found.
+    /// Where in a capture or an audit record it was found.
     pub place: Option<String>,
+    /// When it was recorded, or its last frame was captured.
+    pub time: Option<SystemTime>,
+    /// Whose request it is, by an audit record.
+    pub cbc: Option<IpAddr>,
     /// What came with it, if it was found in HTTP/2.
     pub n50: Option<N50>,
 }
@@ -90,7 +97,7 @@ pub struct Message {
 impl Message {
     /// A message that is from no capture.
     pub fn bare(octets: impl Into<Vec<u8>>) -> Self {
-        Self { octets: octets.into(), place: None, n50: None }
+        Self { octets: octets.into(), place: None, time: None, cbc: None, n50: None }
     }
 }
 

@@ -1,9 +1,10 @@
 //! The frames of a pcap or pcapng file.
 
 use std::io::{Cursor, Read};
+use std::time::{Duration, SystemTime};
 
 use pcap_parser::traits::PcapReaderIterator;
-use pcap_parser::{Block, LegacyPcapReader, PcapBlockOwned, PcapError, PcapNGReader};
+use pcap_parser::{Block, InterfaceDescriptionBlock, LegacyPcapReader, PcapBlockOwned, PcapError, PcapNGReader};
 
 use super::capture::Capture;
 use super::link::Layer;
@@ -74,34 +75,85 @@ fn read_header(file: &mut dyn Read) -> Option<Vec<u8>> {
     Some(header)
 }
 
+struct Interface {
+    link_type: u16,
+    /// `None` if the file names a resolution that cannot be.
+    ticks_a_second: Option<u64>,
+    offset_seconds: i64,
+}
+
+impl Interface {
+    fn of_pcapng(block: &InterfaceDescriptionBlock<'_>) -> Self {
+        // The high bit says that the rest is a power of 2, and not of 10.
+        let base: u64 = if block.if_tsresol & 0x80 == 0 { 10 } else { 2 };
+        let ticks_a_second = base.checked_pow((block.if_tsresol & 0x7f).into());
+        Self { link_type: block.linktype.0 as u16, ticks_a_second, offset_seconds: block.if_tsoffset }
+    }
+
+    /// Tools that make up a capture count from 1970, and that is no time.
+    fn time(&self, ticks: u64) -> Option<SystemTime> {
+        const YEARS_1971_TO_9999: std::ops::Range<u64> = 31_536_000..253_402_300_800;
+        let rate = self.ticks_a_second?;
+        let seconds =
+            (ticks / rate).checked_add_signed(self.offset_seconds).filter(|it| YEARS_1971_TO_9999.contains(it))?;
+        let nanos = u128::from(ticks % rate) * 1_000_000_000 / u128::from(rate);
+        Some(SystemTime::UNIX_EPOCH + Duration::new(seconds, nanos as u32))
+    }
+}
+
+/// One frame as its block gives it.
+struct Packet<'a> {
+    interface: u32,
+    ticks: Option<u64>,
+    padded: &'a [u8],
+    length: u32,
+}
+
+fn joined(high: u32, low: u32) -> Option<u64> {
+    Some(u64::from(high) << 32 | u64::from(low))
+}
+
 #[derive(Default)]
 struct Section {
-    /// One for each interface.
-    link_types: Vec<u16>,
+    interfaces: Vec<Interface>,
     is_big_endian: bool,
 }
 
 impl Section {
     fn read(&mut self, block: &PcapBlockOwned<'_>, capture: &mut Capture<'_>) {
         match block {
-            // The upper bits of the link type tell of a frame check sequence.
-            PcapBlockOwned::LegacyHeader(header) => self.link_types = vec![header.network.0 as u16],
-            PcapBlockOwned::Legacy(frame) => self.frame(0, frame.data, frame.caplen, capture),
-            PcapBlockOwned::NG(Block::SectionHeader(header)) => {
-                *self = Self { link_types: Vec::new(), is_big_endian: header.big_endian() };
+            PcapBlockOwned::LegacyHeader(header) => {
+                let ticks_a_second = Some(if header.is_nanosecond_precision() { 1_000_000_000 } else { 1_000_000 });
+                // The upper bits of the link type tell of a frame check sequence.
+                self.interfaces =
+                    vec![Interface { link_type: header.network.0 as u16, ticks_a_second, offset_seconds: 0 }];
             }
-            PcapBlockOwned::NG(Block::InterfaceDescription(interface)) if self.link_types.len() < MAX_INTERFACES => {
-                self.link_types.push(interface.linktype.0 as u16);
+            PcapBlockOwned::Legacy(frame) => {
+                let rate = self.interfaces.first().and_then(|interface| interface.ticks_a_second);
+                let ticks = rate.map(|rate| u64::from(frame.ts_sec) * rate + u64::from(frame.ts_usec));
+                self.frame(&Packet { interface: 0, ticks, padded: frame.data, length: frame.caplen }, capture);
+            }
+            PcapBlockOwned::NG(Block::SectionHeader(header)) => {
+                *self = Self { interfaces: Vec::new(), is_big_endian: header.big_endian() };
+            }
+            PcapBlockOwned::NG(Block::InterfaceDescription(interface)) if self.interfaces.len() < MAX_INTERFACES => {
+                self.interfaces.push(Interface::of_pcapng(interface));
             }
             PcapBlockOwned::NG(Block::EnhancedPacket(frame)) => {
-                self.frame(frame.if_id, frame.data, frame.caplen, capture);
+                let ticks = joined(frame.ts_high, frame.ts_low);
+                self.frame(
+                    &Packet { interface: frame.if_id, ticks, padded: frame.data, length: frame.caplen },
+                    capture,
+                );
             }
-            PcapBlockOwned::NG(Block::SimplePacket(frame)) => self.frame(0, frame.data, frame.origlen, capture),
+            PcapBlockOwned::NG(Block::SimplePacket(frame)) => {
+                self.frame(&Packet { interface: 0, ticks: None, padded: frame.data, length: frame.origlen }, capture);
+            }
             PcapBlockOwned::NG(Block::Unknown(block))
                 if [block.block_type, block.block_type.swap_bytes()].contains(&OBSOLETE_PACKET_BLOCK) =>
             {
                 match self.obsolete_packet(block.data) {
-                    Some((interface, padded, length)) => self.frame(interface, padded, length, capture),
+                    Some(packet) => self.frame(&packet, capture),
                     None => capture.unreadable_frame(Cause::Malformed),
                 }
             }
@@ -109,21 +161,20 @@ impl Section {
         }
     }
 
-    fn obsolete_packet<'a>(&self, body: &'a [u8]) -> Option<(u32, &'a [u8], u32)> {
-        let interface = super::u16_at(body, 0)?;
-        let length = u32_at(body, 12)?;
-        let padded = body.get(20..)?;
-        match self.is_big_endian {
-            true => Some((interface.into(), padded, length)),
-            false => Some((interface.swap_bytes().into(), padded, length.swap_bytes())),
-        }
+    fn obsolete_packet<'a>(&self, body: &'a [u8]) -> Option<Packet<'a>> {
+        let number = |at| u32_at(body, at).map(|it| if self.is_big_endian { it } else { it.swap_bytes() });
+        let interface = if self.is_big_endian { number(0)? >> 16 } else { number(0)? & 0xffff };
+        Some(Packet { interface, ticks: joined(number(4)?, number(8)?), padded: body.get(20..)?, length: number(12)? })
     }
 
-    fn frame(&self, interface: u32, padded: &[u8], length: u32, capture: &mut Capture<'_>) {
-        let frame = padded.get(..length as usize).unwrap_or(padded);
-        match self.link_types.get(interface as usize) {
-            Some(&link_type) => capture.frame(Layer::Link(link_type), frame),
-            None => capture.unreadable_frame(Cause::UnknownFrame),
-        }
+    fn frame(&self, packet: &Packet<'_>, capture: &mut Capture<'_>) {
+        let Some(interface) = self.interfaces.get(packet.interface as usize) else {
+            return capture.unreadable_frame(Cause::UnknownFrame);
+        };
+        capture.findings.time = packet.ticks.and_then(|ticks| interface.time(ticks));
+        capture.frame(
+            Layer::Link(interface.link_type),
+            packet.padded.get(..packet.length as usize).unwrap_or(packet.padded),
+        );
     }
 }

@@ -18,6 +18,10 @@ pub enum Cause {
     PartOfBody,
     #[error("N50 bodies that cannot be read")]
     BrokenBody,
+    #[error("torn records")]
+    TornRecord,
+    #[error("records of another format version")]
+    OtherVersion,
     #[error("over the size limit")]
     TooLarge,
     #[error("nested too deeply")]
@@ -48,12 +52,17 @@ pub enum Cause {
     OtherIp(u8),
     #[error("not IP")]
     NotIp,
+    #[error("records that hold no message")]
+    OtherRecord,
+    #[error("lines that are no audit record")]
+    OtherLine,
 }
 
 #[derive(Debug, Default)]
 pub struct Skipped {
-    /// All frames, read or not.
+    /// All frames, or all lines of a log, read or not.
     pub(super) frames: usize,
+    is_log: bool,
     counts: BTreeMap<Cause, usize>,
 }
 
@@ -62,6 +71,11 @@ impl Skipped {
         if frames > 0 {
             *self.counts.entry(cause).or_default() += frames;
         }
+    }
+
+    pub(super) fn count_line(&mut self) {
+        self.frames += 1;
+        self.is_log = true;
     }
 
     pub fn is_empty(&self) -> bool {
@@ -85,6 +99,7 @@ impl fmt::Display for Skipped {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let total: usize = self.counts.values().sum();
         let causes: Vec<_> = self.counts.iter().map(|(cause, count)| format!("{cause}: {count}")).collect();
-        write!(f, "passed over {} of {} frames: {}", total.min(self.frames), self.frames, causes.join("; "))
+        let unit = if self.is_log { "lines" } else { "frames" };
+        write!(f, "passed over {} of {} {unit}: {}", total.min(self.frames), self.frames, causes.join("; "))
     }
 }

@@ -1,4 +1,4 @@
-//! A text file, line by line: is it plain hex, or a dump?
+//! A text file, line by line: is it plain hex, a dump, or an audit record?
 
 use std::io::{BufRead, BufReader, Read};
 
@@ -7,6 +7,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::blocks::Blocks;
 use super::dump::{self, Dump};
+use super::record::{self, Records};
 use super::{MAX_OCTETS, hex};
 
 /// The largest message, as `0x00, ` for each octet.
@@ -38,6 +39,7 @@ enum Form {
     },
     Plain(hex::Plain),
     Dump(Dump),
+    Records(Records),
 }
 
 pub fn read(file: &mut dyn Read, encoding: &'static Encoding, blocks: &mut Blocks<'_, '_>) -> Result<(), String> {
@@ -60,6 +62,7 @@ pub fn read(file: &mut dyn Read, encoding: &'static Encoding, blocks: &mut Block
             }
             if let Form::Unknown { fault } = &mut form {
                 match hex::digits(line) {
+                    _ if record::is_sign(line) => form = Form::Records(Records::default()),
                     _ if dump::is_row(line) => form = Form::Dump(Dump::new(heading)),
                     Ok(digits) if !digits.is_empty() && fault.is_none() => form = Form::Plain(hex::Plain::default()),
                     Ok(_) => {}
@@ -71,6 +74,7 @@ pub fn read(file: &mut dyn Read, encoding: &'static Encoding, blocks: &mut Block
                 Form::Unknown { .. } => {}
                 Form::Plain(plain) => plain.line(line, blocks).map_err(|cause| format!("line {number}: {cause}"))?,
                 Form::Dump(dump) => dump.line(number, line, blocks)?,
+                Form::Records(records) => records.line(line, blocks.findings()),
             }
         }
     }
@@ -78,5 +82,9 @@ pub fn read(file: &mut dyn Read, encoding: &'static Encoding, blocks: &mut Block
         Form::Unknown { fault } => fault.map_or(Ok(()), Err),
         Form::Plain(plain) => plain.finish(blocks),
         Form::Dump(mut dump) => dump.end_block(blocks),
+        Form::Records(records) => {
+            records.finish(blocks.findings());
+            Ok(())
+        }
     }
 }

@@ -121,3 +121,17 @@ fn dumps_of_messages_and_frames_are_read() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs tshark"]
+fn tshark_reads_what_the_simulated_amf_says_on_n2() {
+    use crate::lab::n2::*;
+    let answers =
+        [SETUP_RESPONSE, SETUP_FAILURE, UPDATE_ACKNOWLEDGE, UPDATE_FAILURE, RESET_ACKNOWLEDGE, TRANSFER_SYNTAX_ERROR];
+    let frames: Vec<_> =
+        (1..).zip(answers).map(|(tsn, hex)| frame(&data(WHOLE, tsn, 60, &crate::common::unhex(hex)))).collect();
+    let fields = "-T fields -e ngap.procedureCode -e ngap.AMFName -e ngap.sD -e ngap.protocol -e _ws.malformed";
+    let read = String::from_utf8(output(&format!("{TSHARK} {fields}"), &pcap(1, &frames))).unwrap();
+    let read: Vec<_> = read.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    assert_eq!(read, ["21 pws-sim abcdef,abcdef", "21 1", "35", "35 3", "20", "9 0"]);
+}
