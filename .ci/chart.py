@@ -78,14 +78,24 @@ def settings(objects: list[Object]) -> dict[str, Object]:
     return {path: yaml.safe_load(text) for path, text in files(pod["spec"]["volumes"][0], pod, objects).items()}
 
 
+def certify(folder: Path) -> None:
+    """What a TLS Secret holds."""
+    folder.mkdir(exist_ok=True)
+    names = f"subjectAltName=DNS:*.{NAME}-pods.pws.svc.cluster.local"
+    request = f"openssl req -x509 -newkey ed25519 -nodes -subj /CN=test -addext {names} -keyout tls.key -out tls.crt"
+    subprocess.run(request.split(), cwd=folder, check=True, capture_output=True)
+    (folder / "ca.crt").write_bytes((folder / "tls.crt").read_bytes())
+
+
 def fill(folder: Path, volume: Object, pod: Object, objects: list[Object]) -> None:
     folder.mkdir(parents=True)
     for path, content in files(volume, pod, objects).items():
         (folder / path).write_bytes(content)
+    for source in volume.get("projected", {}).get("sources", []):
+        if "secret" in source:
+            certify((folder / source["secret"]["items"][0]["path"]).parent)
     if "secret" in volume:
-        request = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=test -keyout tls.key -out tls.crt"
-        subprocess.run(request.split(), cwd=folder, check=True, capture_output=True)
-        (folder / "ca.crt").write_bytes((folder / "tls.crt").read_bytes())
+        certify(folder)
     elif "persistentVolumeClaim" in volume:
         (folder / "areas.csv").write_bytes((ROOT / "config/areas.csv").read_bytes())
         (folder / "cells.csv").write_bytes((ROOT / "tests/data/inventory.csv").read_bytes())
@@ -207,6 +217,9 @@ def check_pool() -> None:
     [cbc] = find(objects, "Deployment", f"{NAME}-cbc")["spec"]["template"]["spec"]["containers"]
     assert [it for it in cbc["args"] if ":" in it] == [f"{NAME}-0:29168", f"{NAME}-1:29168"]
 
+    certified = settings(render(yaml.safe_load((CHART / "ci/pool-tls-values.yaml").read_text()))).values()
+    assert len({it["tls"]["key"] for it in certified}) == 2 and not any("nf_id" in it["n50"] for it in certified)
+
     values = yaml.safe_load((CHART / "ci/pool-multus-values.yaml").read_text())
     listened = [it["sbc"]["listen"] for it in settings(render(values)).values()]
     assert listened == [member["addresses"] for member in values["pool"]["members"]]
@@ -273,6 +286,9 @@ def check_mistakes() -> None:
         (pool({"node": "a"}, {"node": "b"}, network={"mode": "host"}, affinity=elsewhere), "nodeAffinity"),
         (pool({}), "replicaCount"),
         (pool(same, same), "192.0.2.1 twice"),
+        (pool({"tlsSecretName": "a"}, {}), "members[1].tlsSecretName"),
+        (pool({"tlsSecretName": "a"}, {"tlsSecretName": "a"}), "a twice"),
+        (pool({"tlsSecretName": "a"}, {"tlsSecretName": "b"}, tls={"secretName": "c"}), "not both"),
         (pool({"nodes": "a"}, {}), "nodes"),
         (pool({"node": "a"}, {"node": "b"}), "nodeSelector"),
         (pool({"node": "a"}, {}, network={"mode": "host"}), "members[1].node"),

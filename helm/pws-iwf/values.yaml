@@ -13,7 +13,8 @@ pool:
   #   service:   annotations, loadBalancerIP and clusterIP of its own Service
   #   node:      the name of the node that it is tied to
   #   addresses: what it listens on, with network.mode host or multus
-  #   nfId:      in place of the one that the chart derives
+  #   nfId:      in place of the one that the chart derives, or that its certificate holds
+  #   tlsSecretName: its own Secret, in place of tls.secretName. Its nfId then comes from that certificate.
   members: []
 
 # What a pod of its own checks before an upgrade changes anything. If that fails, the upgrade ends there.
@@ -79,7 +80,8 @@ audit:
     storageClassName: ""
 
 tls:
-  # A Secret with ca.crt, tls.crt and tls.key. Renewals are taken up with no restart.
+  # A Secret with ca.crt, tls.crt and tls.key, for all replicas. Renewals are taken up with no restart.
+  # Where the core compares the nfId with the certificate, use pool.members[].tlsSecretName instead.
   secretName: ""
   # false if it has only ca.crt.
   hasCertificate: true

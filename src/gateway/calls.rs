@@ -131,5 +131,9 @@ async fn make(
         stall = watch.stalled(call.patience, patience) => stall,
     };
     _ = inbox.send(Input::CallStalled(id, stall)).await;
-    timeout(TIMEOUTS_AFTER_STALL * patience, exchange).await.unwrap_or_else(|_| Err(watch.given_up()))
+    tokio::select! {
+        biased;
+        result = exchange => result,
+        () = watch.unanswered_for(TIMEOUTS_AFTER_STALL * patience) => Err(watch.given_up()),
+    }
 }

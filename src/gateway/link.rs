@@ -2,20 +2,25 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
+use std::convert::Infallible;
 use std::io::{self, ErrorKind};
 use std::rc::Rc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 use tokio::sync::{Notify, mpsc};
+use tokio::time::{MissedTickBehavior, interval};
 
 use super::readers::{Incident, Incidents};
 use crate::iwf::Input;
 use crate::iwf::cbcs::{AssociationId, Dismissal};
-use crate::sctp::{Association, Event};
+use crate::sctp::{Arrival, Association, Event};
 
 /// A CBC that lets this much pile up is aborted.
 const MAX_QUEUE: usize = 32 << 20;
+/// Data gets nowhere if none is acknowledged in so many looks in a row. SCTP has sent it several times by then.
+const LOOKS_UNTIL_STUCK: u32 = 4;
+const LOOK_EVERY: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -152,7 +157,11 @@ impl Link {
 
     /// Reads messages into the inbox, and sends those that wait.
     pub async fn converse(&self, inbox: &mpsc::Sender<Input>) -> End {
-        let end = self.carry(inbox).await;
+        let end = tokio::select! {
+            biased;
+            end = self.carry(inbox) => end,
+            never = self.watch_progress() => match never {},
+        };
         // Whatever is sent from now on stays in the queue, so what the CBC missed is the last of all.
         self.state.set(State::ShutDown);
         let unacknowledged = self.association.take_unacknowledged();
@@ -160,8 +169,26 @@ impl Link {
         end
     }
 
+    /// Heartbeats are small. So they keep an association up over a path that drops every large packet.
+    async fn watch_progress(&self) -> Infallible {
+        let (cbc, mut looks, mut stuck_for) = (self.association.peer(), interval(LOOK_EVERY), 0_u32);
+        looks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            looks.tick().await;
+            let before = stuck_for;
+            stuck_for = if self.association.is_stuck() { before.saturating_add(1) } else { 0 };
+            if stuck_for == LOOKS_UNTIL_STUCK {
+                self.incidents.note(Incident::Stuck(cbc));
+            } else if stuck_for == 0 && before >= LOOKS_UNTIL_STUCK {
+                self.incidents.note(Incident::Unstuck(cbc));
+            }
+        }
+    }
+
+    /// Whatever waits to be sent, it goes on reading.
     async fn carry(&self, inbox: &mpsc::Sender<Input>) -> End {
         let (association, cbc) = (self.id, self.association.peer());
+        let (mut first_stream, mut is_in_order) = (None, true);
         loop {
             match self.state.get() {
                 State::Aborted(why) => return End::Closed(why.into()),
@@ -183,8 +210,14 @@ impl Link {
             };
             match event {
                 Ok(Event::Message(octets)) => {
-                    let waited = Default::default();
-                    _ = inbox.send(Input::CbcMessage { association, octets: octets.into(), waited }).await
+                    let Arrival { at, stream } = self.association.last_arrival();
+                    if is_in_order && stream.is_none_or(|stream| *first_stream.get_or_insert(stream) != stream) {
+                        is_in_order = false;
+                        self.incidents.note(Incident::SeveralStreams(cbc));
+                    }
+                    if let Ok(place) = inbox.reserve().await {
+                        place.send(Input::CbcMessage { association, octets: octets.into(), waited: at.elapsed() });
+                    }
                 }
                 Ok(Event::Oversized) => _ = inbox.send(Input::CbcOversized { association }).await,
                 Ok(Event::PathChanged(path)) => self.incidents.note(Incident::PathChanged { cbc, path }),

@@ -32,7 +32,7 @@ use self::status::Observer;
 use crate::admin;
 use crate::audit::Writer;
 use crate::audit::record::IncidentKind;
-use crate::config::{Config, Loaded};
+use crate::config::{Config, Loaded, RollCall};
 use crate::http::server::{Response, Server};
 use crate::http::share_of_descriptors;
 use crate::http::tls::Tls;
@@ -65,10 +65,10 @@ pub struct Gateway {
 }
 
 /// Draws what is random of one replica. `callback` is where its notification server listens.
-fn setup(settings: Rc<Loaded>, callback: SocketAddr) -> Setup {
+fn setup(settings: Rc<Loaded>, callback: SocketAddr, tls: &Tls) -> Setup {
     let n50 = &settings.config.n50;
     Setup {
-        nf_id: n50.nf_id.unwrap_or_else(Uuid::new_v4),
+        nf_id: n50.nf_id.or(tls.credentials().nf_id).unwrap_or_else(Uuid::new_v4),
         callback_root: n50.callback_url.clone().unwrap_or_else(|| Origin::of(callback, n50.tls).url()),
         callback_secret: Uuid::new_v4().simple().to_string(),
         max_associations: share_of_descriptors(MAX_ASSOCIATIONS),
@@ -123,7 +123,11 @@ impl Gateway {
         admin_server.max_streams = 4;
         let (inputs, inbox) = inbox::open();
         let (callback_address, admin_address) = (callback_server.address, admin_server.address);
-        let setup = setup(loaded.clone(), callback_address);
+        let setup = setup(loaded.clone(), callback_address, &tls);
+        let faults = [tls.credentials().callback_fault(&config.n50), tls.credentials().id_fault(&config.n50)];
+        for reason in faults.into_iter().flatten() {
+            warn!(reason, "the certificate does not fit the settings");
+        }
         let notifications = Rc::new(notifications::Reader::new(setup.callback_secret.clone()));
         let iwf = Iwf::new(Time::START, setup);
         let audit = open_audit(&config, iwf.nf_id(), &metrics)?;
@@ -254,6 +258,9 @@ fn announce(loaded: &Loaded, metrics: &Metrics) {
     if let Some(inventory) = &loaded.inventory {
         info!(cells = inventory.cells().len(), expected = inventory.expected_count(), "the inventory is loaded");
         inventory.remarks().iter().for_each(|remark| info!("inventory: {remark}"));
+    }
+    if loaded.config.roll_call_id().is_some() {
+        warn!(caution = RollCall::CAUTION, "the roll call is on");
     }
     for cbc in &loaded.config.cbc {
         metrics.cbc_connected.with_label_values(&[&cbc.name]);

@@ -29,8 +29,10 @@ pub async fn run<T>(mut loaded: Loaded, read: impl FnOnce(&Iwf) -> T) -> Result<
     let (n50, tls) = (loaded.config.n50.clone(), Tls::load(&loaded.config.tls, Rc::default())?);
     let wants_token = loaded.config.nrf.as_ref().is_some_and(|nrf| nrf.oauth2);
     loaded.config.n50.drain_for = Default::default();
-    let iwf =
-        Iwf::new(Time::START, Setup { check_as: Some(Uuid::new_v4()), ..super::setup(Rc::new(loaded), n50.listen) });
+    let iwf = Iwf::new(
+        Time::START,
+        Setup { check_as: Some(Uuid::new_v4()), ..super::setup(Rc::new(loaded), n50.listen, &tls) },
+    );
     let (inputs, inbox) = inbox::open();
     let mut probe = Probe { calls: Calls::new(&n50, iwf.nf_id(), tls, inputs), iwf, started: Instant::now(), inbox };
 

@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::map::review;
 use super::{probe, say};
-use crate::config::Loaded;
+use crate::config::{Loaded, RollCall};
 use crate::http::tls::Credentials;
 
 pub async fn run(path: &Path, probes: bool, is_strict: bool) -> Result<(), String> {
@@ -36,6 +36,16 @@ pub async fn run(path: &Path, probes: bool, is_strict: bool) -> Result<(), Strin
     let mut notes = loaded.notes.clone();
     for (inventory, (path, map)) in loaded.inventory.iter().cycle().zip(loaded.distinct_maps()) {
         notes.extend(review::notes(inventory, map).iter().map(|note| format!("area map {}: {note}", path.display())));
+    }
+    let n50 = &loaded.config.n50;
+    // Another port may be that of a proxy, with a certificate of its own.
+    let may_have_proxy = n50.callback_url.as_ref().is_some_and(|url| url.origin.port != n50.listen.port());
+    match credentials.callback_fault(n50) {
+        Some(fault) if !may_have_proxy => return Err(in_file(fault)),
+        fault => notes.extend(fault.into_iter().chain(credentials.id_fault(n50))),
+    }
+    if loaded.config.roll_call_id().is_some() {
+        say(format_args!("caution: {}", RollCall::CAUTION));
     }
     for note in &notes {
         say(format_args!("note: {}", note.replace(char::is_control, " ")));

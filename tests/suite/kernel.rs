@@ -186,3 +186,50 @@ fn sctp_in_udp_works_with_linuxs_own_in_both_roles() {
         shell("sysctl -w net.sctp.udp_port=0 net.sctp.encap_port=0").await;
     });
 }
+
+#[test]
+#[ignore = "needs kernel SCTP"]
+fn a_path_that_drops_large_packets_is_noticed_and_a_lower_mtu_mends_it() {
+    run(async {
+        shell("iptables-legacy -A INPUT -p sctp -m length --length 1001:65535 -j DROP").await;
+        for settings in ["sbc.max_retransmissions = 100", "sbc.mtu = 1000"] {
+            let rig = Rig::new(1, &format!("{KERNEL}{settings}")).await;
+            let cbc = rig.cbc().await;
+            rig.amfs[0].post(&crate::gateway::associations::restart_of_many_cells(7)).await;
+            if settings.contains("mtu") {
+                assert_eq!(cbc.restarted().await, 7);
+            } else {
+                rig.reaches("sctp_faults_total{kind=\"stuck\"", 1).await;
+                cbc.0.association.abort();
+            }
+        }
+        shell("iptables-legacy -F INPUT").await;
+    });
+}
+
+/// Sends its second argument, in hex, on streams 0 and 1, and prints the first octet of each answer.
+const ON_TWO_STREAMS: &str = "
+import socket, struct, sys
+cbc = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_SCTP)
+cbc.connect(('127.0.0.1', int(sys.argv[1])))
+for stream in 0, 1:
+    try:
+        cbc.sendmsg([bytes.fromhex(sys.argv[2])], [(socket.IPPROTO_SCTP, 2, struct.pack('HHIII', stream, 0, 0, 0, 0))])
+        print(cbc.recv(1000)[0], end=' ')
+    except OSError:
+        print('no such stream', end='')
+";
+
+#[test]
+#[ignore = "needs kernel SCTP"]
+fn a_second_stream_is_served_with_a_warning_or_not_offered() {
+    run(async {
+        let request: String = write(4370, 1).encode().iter().map(|octet| format!("{octet:02x}")).collect();
+        for (settings, answers, warnings) in [("", "32 32 ", 1.0), ("sbc.streams = 1", "32 no such stream", 0.0)] {
+            let rig = Rig::new(1, &format!("{KERNEL}{settings}")).await;
+            let port = rig.gateway.sbc_address.port().to_string();
+            let cbc = finish("python3", &["-Sc", ON_TWO_STREAMS, &port, &request], b"").await;
+            assert_eq!((&*cbc.out, rig.metric("sctp_faults_total")), (answers, warnings), "{cbc:?}");
+        }
+    });
+}

@@ -135,7 +135,6 @@ fn a_setting_that_another_undoes_is_named() {
         ),
         ("nrf = { url = 'http://[::1]', register = false, discover = false }", "nrf.url has no effect"),
         ("nrf = { url = 'http://[::1]', discover = false, discover_every = '1m' }", "nrf.discover_every has no"),
-        ("nrf = { url = 'http://[::1]', register = false, plmns = '001-01' }", "nrf.plmns has no effect"),
         ("n50.redeliver_stops_for = '1s'", "gives up a Stop sooner"),
         ("roll_call.message_id = 45000", "no roll call runs"),
         ("roll_call = { every = '5m', message_id = 50 }", "not operator-specific"),

@@ -49,7 +49,9 @@ impl Door {
             value,
         }]);
         (
-            self.acceptor.input(Duration::from_secs(second), SocketAddr::new(parse(from), 9), &packet).is_some(),
+            self.acceptor
+                .input(Duration::from_secs(second), Duration::ZERO, SocketAddr::new(parse(from), 9), &packet)
+                .is_some(),
             self.last.take(),
         )
     }
@@ -195,6 +197,23 @@ fn messages_that_share_udp_packets_keep_their_order_and_all_come_before_the_end(
     });
 }
 
+/// The thread is held while the message lies in the socket.
+async fn a_message_is_dated_by_its_arrival_at_the_host(transport: Transport) {
+    let (_listener, near, far) = pair(transport).await;
+    // The kernel begins to stamp packets a moment after it is first asked to.
+    tokio::time::sleep(Duration::from_millis(100)).await;
+    near.send(b"quake").await.unwrap();
+    std::thread::sleep(Duration::from_millis(500));
+    far.receive().await.unwrap();
+    let arrival = far.last_arrival();
+    assert!(arrival.at.elapsed() >= Duration::from_millis(400) && arrival.stream == Some(0), "{arrival:?}");
+}
+
+#[test]
+fn udp_dates_a_message_by_its_arrival_at_the_host() {
+    run(a_message_is_dated_by_its_arrival_at_the_host(Transport::Udp));
+}
+
 #[test]
 fn a_stopped_udp_listener_takes_no_handshake() {
     run(a_stopped_listener_takes_no_handshake(Transport::Udp));
@@ -239,6 +258,12 @@ fn a_wildcard_listener_answers_from_the_address_that_was_called() {
 
 mod kernel {
     use super::*;
+
+    #[test]
+    #[ignore = "needs kernel SCTP"]
+    fn a_message_is_dated_by_its_arrival_at_the_host() {
+        run(super::a_message_is_dated_by_its_arrival_at_the_host(Transport::Kernel));
+    }
 
     #[test]
     #[ignore = "needs kernel SCTP"]

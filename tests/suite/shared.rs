@@ -63,7 +63,11 @@ fn every_json_body_fits_the_openapi_files() {
     run(async {
         let (nrf, amf) = (TestNrf::start(any_port(), &Default::default()).await, TestAmf::alone().await);
         nrf.list(1, &amf);
-        let rig = Rig::bare(&format!("nrf = {{ url = '{}', oauth2 = true, plmns = ['310-410'] }}", nrf.url)).await;
+        let rig = Rig::bare(&format!(
+            "nrf = {{ url = '{}', oauth2 = true, plmns = ['310-410'], snssais = ['1-0000a1'], fqdn = 'a.example' }}",
+            nrf.url
+        ))
+        .await;
         rig.subscribed().await;
         let cbc = rig.cbc().await;
         for node in ["gnb:001-01-1/22", "gnb:310-410-1/29", "enb:001-01-1/18", "enb:001-01-1/20", "enb:001-01-1/21"] {
@@ -83,6 +87,9 @@ fn every_json_body_fits_the_openapi_files() {
         let mut add = |file: &str, schema: &str, body: Value| {
             bodies.push(json!({ "file": file, "schema": schema, "body": body }))
         };
+        let as_json = |(name, text): (_, std::borrow::Cow<'_, str>)| {
+            (name, serde_json::from_str(&text).unwrap_or_else(|_| Value::from(&*text)))
+        };
         let (namf, common) = ("TS29518_Namf_Communication", "TS29571_CommonData");
         for (head, body) in
             amf.seen.borrow().iter().chain(nrf.seen.borrow().iter()).filter(|(_, body)| !body.is_empty())
@@ -91,9 +98,11 @@ fn every_json_body_fits_the_openapi_files() {
                 ("application/json", "POST") => add(namf, "NonUeN2InfoSubscriptionCreateData", read(body)),
                 ("application/json", _) => add("TS29510_Nnrf_NFManagement", "NFProfile", read(body)),
                 ("application/json-patch+json", _) => add(common, "PatchItem", read(body)[0].clone()),
-                ("application/x-www-form-urlencoded", _) => {
-                    add("TS29510_Nnrf_AccessToken", "AccessTokenReq", form_urlencoded::parse(body).collect())
-                }
+                ("application/x-www-form-urlencoded", _) => add(
+                    "TS29510_Nnrf_AccessToken",
+                    "AccessTokenReq",
+                    form_urlencoded::parse(body).map(as_json).collect(),
+                ),
                 (multipart, _) => {
                     add(namf, "N2InformationTransferReqData", read(Related::read(multipart, body).unwrap().root()));
                     let acceptance = Acceptance {

@@ -26,7 +26,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let transmit = Rc::new(move |octets: &[u8], _: SocketAddr| drop(sent.replace(octets.to_vec())));
     let mut acceptor = Acceptor::new(
         2,
-        &Options { max_message: 300, ..Sbc::default().options() },
+        &Options { max_message: 300, ..Options::of(&Sbc::default()) },
         Rc::new(|_| true),
         transmit,
         b"key",
@@ -34,12 +34,13 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 
     acceptor.input(
         now,
+        Duration::ZERO,
         peer,
         &packet(0, [Chunk { kind: INIT, flags: 0, value: &[0, 0, 0, 1, 0, 1, 0, 0, 0, 4, 0, 4, 0, 0, 0, 1] }]),
     );
     let init_ack = last.take();
     let (tag, cookie) = (u32::from_be_bytes(init_ack[16..20].try_into().unwrap()), &init_ack[init_ack.len() - 88..]);
-    let link = acceptor.input(now, peer, &packet(tag, [Chunk { kind: COOKIE_ECHO, flags: 0, value: cookie }])).unwrap();
+    let link = acceptor.input(now, Duration::ZERO, peer, &packet(tag, [Chunk { kind: COOKIE_ECHO, flags: 0, value: cookie }])).unwrap();
 
     let mut rest = input;
     while let [control, length, after @ ..] = rest {
@@ -47,7 +48,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         (chunks, rest) = after.split_at(usize::from(*length).min(after.len()));
         let raw = [&[0; 12], chunks].concat();
         let datagram = packet([tag, tag, 0, 1][usize::from(control & 3)], Packet::read(&raw).unwrap().chunks());
-        assert!(acceptor.input(now, peer, &datagram).is_none(), "an association began with no cookie");
+        assert!(acceptor.input(now, Duration::ZERO, peer, &datagram).is_none(), "an association began with no cookie");
         now += Duration::from_millis(50) * u32::from(control >> 3);
         acceptor.tick(now);
         while link.next_event().is_some() {

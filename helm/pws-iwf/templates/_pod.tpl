@@ -42,7 +42,7 @@ env:
   - {name: POD_IP, valueFrom: {fieldRef: {fieldPath: status.podIP}}}
   {{- if and $values.pool.enabled (eq (last .) "gateway") }}
   - {name: REPLICA, valueFrom: {fieldRef: {fieldPath: {{ include "pws-iwf.isTied" $root | empty | ternary "metadata.name" "spec.nodeName" }} } } }
-  {{- else }}
+  {{- else if not (include "pws-iwf.hasOwnSecrets" $root) }}
   - {name: PWS_IWF__N50__NF_ID, valueFrom: {fieldRef: {fieldPath: metadata.uid}}}
   {{- end }}
   - name: PWS_IWF__N50__CALLBACK_URL
@@ -62,7 +62,7 @@ volumeMounts:
   {{- if ($values.inventory).volume }}
   - {name: inventory, mountPath: /etc/pws-iwf/inventory, readOnly: true}
   {{- end }}
-  {{- if $values.tls.secretName }}
+  {{- if or $values.tls.secretName (include "pws-iwf.hasOwnSecrets" $root) }}
   - {name: tls, mountPath: /etc/pws-iwf/tls, readOnly: true}
   {{- end }}
   {{- if eq $values.audit.output "volume" }}
@@ -102,6 +102,21 @@ volumes:
   {{- end }}
   {{- with $values.tls.secretName }}
   - {name: tls, secret: {secretName: {{ quote . }}, defaultMode: 288}} # 0440
+  {{- end }}
+  {{- if include "pws-iwf.hasOwnSecrets" $root }}
+  {{- /* The pods share one template, so each has a folder for every replica. */}}
+  - name: tls
+    projected:
+      defaultMode: 288 # 0440
+      sources:
+        {{- range $member := (include "pws-iwf.members" $root | fromJson).list }}
+        - secret:
+            name: {{ quote $member.tlsSecretName }}
+            items:
+              {{- range list "ca.crt" "tls.crt" "tls.key" }}
+              - {key: {{ . }}, path: {{ printf "%s/%s" $member.name . | quote }} }
+              {{- end }}
+        {{- end }}
   {{- end }}
   {{- if and (eq $values.audit.output "volume") (ne (last .) "gateway") }}
   - {name: audit, emptyDir: {}}

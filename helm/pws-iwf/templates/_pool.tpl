@@ -1,5 +1,6 @@
 {{/*
-The replicas of a pool, as a JSON list under `list`: each entry of pool.members, with a `name` and an `nfId`.
+The replicas of a pool, as a JSON list under `list`: each entry of pool.members, with a `name` and an `nfId`. That is
+empty if it comes from the replica's certificate.
 
 The pods of a StatefulSet share one template. So each replica has a settings file under its `name`, and a pod picks the
 one named like itself or, where replicas are tied to nodes, like its node. The nfId thus always goes with the address.
@@ -32,14 +33,19 @@ one named like itself or, where replicas are tied to nodes, like its node. The n
 {{- else if and $member.service (or (ne $mode "service") $isTied) }}
 {{- fail (printf "pool.members[%d].service is for network.mode service, with a LoadBalancer or ClusterIP" $index) }}
 {{- end }}
+{{- if and (include "pws-iwf.hasOwnSecrets" $) (not $member.tlsSecretName) }}
+{{- fail (printf "pool.members[%d].tlsSecretName must be set, as another member's is" $index) }}
+{{- else if and $member.tlsSecretName $.Values.tls.secretName }}
+{{- fail "set pool.members[].tlsSecretName or tls.secretName, not both" }}
+{{- end }}
 {{- $pod := printf "%s-%d" (include "pws-iwf.name" $) $index }}
 {{- $_ := set $member "name" ($member.node | default $pod) }}
 {{- /* Laid out as a UUID of version 4, which TS 29.571 asks for. */}}
 {{- $hash := printf "%s/%s/%s/%s" $.Values.pool.site $.Release.Namespace (include "pws-iwf.name" $) $member.name | sha256sum }}
 {{- $derived := regexReplaceAll "^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*" $hash "${1}-${2}-4${3}-8${4}-${5}" }}
-{{- $_ := set $member "nfId" ($member.nfId | default $derived | lower) }}
+{{- $_ := set $member "nfId" ($member.nfId | default (empty $member.tlsSecretName | ternary $derived "") | lower) }}
 {{- $service := $member.service | default dict }}
-{{- range concat (list $member.name $member.nfId $service.loadBalancerIP $service.clusterIP) ($member.addresses | default list) | compact }}
+{{- range concat (list $member.name $member.nfId $member.tlsSecretName $service.loadBalancerIP $service.clusterIP) ($member.addresses | default list) | compact }}
 {{- if has . $taken }}{{ fail (printf "pool.members has %s twice" .) }}{{ end }}
 {{- $taken = append $taken . }}
 {{- end }}
@@ -51,6 +57,11 @@ one named like itself or, where replicas are tied to nodes, like its node. The n
 {{/* Not empty if the replicas of a pool are tied to nodes. */}}
 {{- define "pws-iwf.isTied" -}}
 {{- if .Values.pool.enabled }}{{ range .Values.pool.members }}{{ .node | default "" }}{{ end }}{{ end }}
+{{- end }}
+
+{{/* Not empty if the replicas of a pool have TLS Secrets of their own. */}}
+{{- define "pws-iwf.hasOwnSecrets" -}}
+{{- if .Values.pool.enabled }}{{ range .Values.pool.members }}{{ .tlsSecretName | default "" }}{{ end }}{{ end }}
 {{- end }}
 
 {{/* The user's affinity as JSON. Where replicas are tied to nodes, it allows just those, and one replica on each. */}}

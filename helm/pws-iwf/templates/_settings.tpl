@@ -52,7 +52,12 @@ The argument is a list of the context and the role: `gateway`, or `probe` or `ch
 {{- $files = list }}
 {{- range (include "pws-iwf.members" $root | fromJson).list }}
 {{- $config := fromYaml $common }}
-{{- $_ := set $config.n50 "nf_id" .nfId }}
+{{- with .nfId }}{{ $_ := set $config.n50 "nf_id" . }}{{ end }}
+{{- if .tlsSecretName }}
+{{- $folder := printf "../tls/%s" .name }}
+{{- $own := dict "ca" (printf "%s/ca.crt" $folder) "cert" (printf "%s/tls.crt" $folder) "key" (printf "%s/tls.key" $folder) }}
+{{- $_ := set $config "tls" (merge $own ($config.tls | default dict)) }}
+{{- end }}
 {{- with .addresses }}{{ $_ := set $config.sbc "listen" . }}{{ end }}
 {{- $files = append $files (dict "path" (printf "%s.yaml" .name) "text" (toYaml $config)) }}
 {{- end }}

@@ -57,7 +57,7 @@ pub fn count(metrics: &Metrics, event: &Event) {
             metrics.nrf_up.with_label_values(&[operation.name()]).set(failure.is_none().into());
         }
         Event::Nrf(NrfChange::Doubt(doubt)) => metrics.discovery_incomplete.set(doubt.is_some().into()),
-        Event::Nrf(NrfChange::Forgotten) => {}
+        Event::Nrf(NrfChange::Forgotten | NrfChange::FailedOver(_)) => {}
         Event::Indication(step) => match step {
             IndicationStep::Duplicate { .. } => dropped(Dropped::DuplicateIndication, 1),
             IndicationStep::ForeignNodes { count, .. } => dropped(Dropped::ForeignNode, *count),

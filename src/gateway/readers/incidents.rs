@@ -33,6 +33,11 @@ pub enum Incident {
     },
     /// The end of its association has the log line.
     SlowCbc,
+    /// It has sent on a second stream, or unordered.
+    SeveralStreams(SocketAddr),
+    /// It acknowledges nothing, and the association stays up.
+    Stuck(SocketAddr),
+    Unstuck(SocketAddr),
 }
 
 pub struct Incidents {
@@ -127,6 +132,17 @@ impl Incidents {
                 self.metrics.dropped(Dropped::UnsendableMessage).inc();
                 warn!(%cbc, octets, %error, "a message cannot be sent to a CBC");
             }
+            Incident::SeveralStreams(cbc) => {
+                self.metrics.sctp_faults.with_label_values(&["streams"]).inc();
+                let advice = "offer one stream, and have the CBC send in order";
+                warn!(%cbc, setting = "sbc.streams", advice, "a CBC sends on several streams or unordered, so a Stop can overtake its Write");
+            }
+            Incident::Stuck(cbc) => {
+                self.metrics.sctp_faults.with_label_values(&["stuck"]).inc();
+                let advice = "if the CBC is up and reads, its path drops large packets: lower the MTU";
+                warn!(%cbc, setting = "sbc.mtu", advice, "data for a CBC gets nowhere");
+            }
+            Incident::Unstuck(cbc) => info!(%cbc, "data for a CBC gets through again"),
             Incident::SlowCbc => self.metrics.dropped(Dropped::SlowCbc).inc(),
         }
     }

@@ -26,8 +26,20 @@ impl Authority {
 
     /// Writes a certificate for `host` that ends as a year begins, over any earlier one of this `file` name.
     pub fn issue_until(&self, file: &str, host: &str, year: i32) -> Files {
-        let (mut parameters, key) = (CertificateParams::new([host.into()]).unwrap(), KeyPair::generate().unwrap());
+        let mut parameters = CertificateParams::new([host.into()]).unwrap();
         parameters.not_after = rcgen::date_time_ymd(year, 1, 1);
+        self.sign(file, &parameters)
+    }
+
+    /// A certificate for 127.0.0.1 that holds an NF instance id.
+    pub fn issue_with_id(&self, file: &str, id: &str) -> Files {
+        let mut parameters = CertificateParams::new(["127.0.0.1".into()]).unwrap();
+        parameters.subject_alt_names.push(rcgen::SanType::URI(format!("urn:uuid:{id}").try_into().unwrap()));
+        self.sign(file, &parameters)
+    }
+
+    fn sign(&self, file: &str, parameters: &CertificateParams) -> Files {
+        let key = KeyPair::generate().unwrap();
         let [cert_path, key_path] = ["pem", "key"].map(|ending| self.folder.path().join(format!("{file}.{ending}")));
         std::fs::write(&cert_path, parameters.signed_by(&key, &self.issuer).unwrap().pem()).unwrap();
         std::fs::write(&key_path, key.serialize_pem()).unwrap();

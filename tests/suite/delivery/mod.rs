@@ -140,7 +140,7 @@ impl Ladder {
 fn the_cause_of_a_failure_is_the_most_telling_one() {
     for (first, second, cause) in [
         (status(500, None, None), status(403, Some(11), None), 11),
-        (status(503, Some(8), None), status(413, None, None), 8),
+        (status(503, Some(8), Some(9)), status(413, None, None), 8),
         (status(413, None, None), status(404, None, None), 7),
         (status(429, None, Some(9)), status(400, None, None), 7),
         (status(504, None, Some(9)), status(500, Some(99), None), 10),

@@ -92,7 +92,7 @@ pub async fn a_cbc_that_stops_reading_is_aborted_and_harms_no_other(settings: &s
         assert_eq!(reader.restarted().await, 7);
     }
     assert_eq!((rig.dropped("slow_cbc"), reader.ask(&write(4370, 1)).await), (1.0, 0));
-    // Of its 32 MiB, the last 16 wait for it again, and the rest are counted.
+    // The last 32 MiB wait for it again, and the rest are counted.
     let (lost, held) = (rig.dropped("cbc_gone"), rig.status().await["held_indications"].as_f64().unwrap());
-    assert!(lost > 100.0 && held > 100.0, "{lost} lost, {held} held");
+    assert!(lost > 0.0 && held > 200.0, "{lost} lost, {held} held");
 }

@@ -1,14 +1,18 @@
 //! The gateway over real sockets.
 
+pub mod associations;
 mod connections;
 mod endpoints;
+mod failover;
 mod held;
 pub mod indications;
 mod limits;
 mod notifications;
 mod nrf;
 mod only_4g;
+mod pace;
 mod proof;
+mod provenance;
 mod readiness;
 mod reload;
 mod requests;

@@ -126,3 +126,21 @@ fn subscriptions_do_not_outweigh_transfers_that_are_turned_away() {
         assert_eq!([cbc.ask(&test()).await, cbc.ask(&write(4370, 2)).await, cbc.ask(&test()).await], [12, 0, 0]);
     });
 }
+
+#[test]
+fn an_amf_that_refuses_every_transfer_fails_a_test_until_it_accepts_one() {
+    run(async {
+        let unknown_area = r#"{"error":{"status":400},"pwsErrorInfo":{"namfCause":4}}"#;
+        for (body, cause) in [("", 12), (unknown_area, 0)] {
+            let rig = Rig::new(1, "").await;
+            rig.amfs[0]
+                .on_transfer(move |_, count| if count < 3 { answer(400, &[], body) } else { Conduct::default() });
+            let cbc = rig.cbc().await;
+            for serial in 1..=3 {
+                assert_ne!(cbc.ask(&write(4370, serial)).await, 0);
+            }
+            assert_eq!((cbc.ask(&test()).await, rig.metric("amf_serves_pws") == 1.0), (cause, cause == 0));
+            assert_eq!([cbc.ask(&write(4370, 4)).await, cbc.ask(&test()).await], [0, 0]);
+        }
+    });
+}

@@ -228,7 +228,7 @@ fn a_stop_is_tried_again_after_errors_that_end_a_write() {
         let cbc = rig.cbc().await;
         let with_cause = r#"{"error":{"status":500},"pwsErrorInfo":{"namfCause":8}}"#;
         for (status, body, causes) in
-            [(408, "", [12, 0]), (500, "", [12, 0]), (507, "", [12, 0]), (501, "", [12, 12]), (500, with_cause, [8, 8])]
+            [(408, "", [12, 0]), (500, "", [12, 0]), (507, "", [12, 0]), (501, "", [12, 12]), (500, with_cause, [8, 0])]
         {
             for (request, cause) in [write(status, 1), stop(status, 1)].iter().zip(causes) {
                 rig.amfs[0].on_transfer(move |_, count| if count == 0 { answer(status, &[], body) } else { after(0) });

@@ -5,6 +5,7 @@ use pws_iwf::internals::sim::amf::Network;
 use pws_iwf::internals::sim::ran::{Layout, Served};
 
 use crate::common::pki::{Authority, settings};
+use crate::common::process::{GATEWAY, finish};
 use crate::common::rig::{Rig, TestAmf, TestNrf, any_port, client, restart_of};
 use crate::common::{pause, run, write};
 
@@ -81,5 +82,43 @@ fn a_renewed_certificate_is_used_without_a_restart_and_a_broken_one_is_not() {
         std::fs::write(files.key.unwrap(), "half a key").unwrap();
         rig.reaches("config_reloads_total{result=\"failed\"", failed + 1).await;
         assert_eq!((expiry(), rig.cbc().await.ask(&write(4370, 1)).await), (4_102_444_800.0, 0));
+    });
+}
+
+const CERTIFIED: &str = "54804518-4191-46b3-955c-ac631f953ed8";
+
+#[test]
+fn the_instance_id_is_the_certificates_unless_one_is_set() {
+    run(async {
+        let (authority, set) = (Authority::new("core"), "0e2a1c36-51f1-4f0c-9d3e-7a4b5c6d7e8f");
+        let files = settings(&authority.issue_with_id("gateway", CERTIFIED));
+        assert_eq!(Rig::new(1, &files).await.status().await["nf_id"], CERTIFIED);
+        assert_eq!(Rig::new(1, &format!("{files}n50.nf_id = '{set}'")).await.status().await["nf_id"], set);
+    });
+}
+
+#[test]
+fn check_finds_a_certificate_that_does_not_fit() {
+    run(async {
+        let authority = Authority::new("core");
+        let files = settings(&authority.issue_with_id("gateway", CERTIFIED));
+        let path = authority.ca.with_file_name("gateway.toml");
+        for (rest, passes, words) in [
+            ("", true, "tls.cert: ok"),
+            ("n50.listen = '127.0.0.2:8080'", false, "lack 127.0.0.2"),
+            ("n50.callback_url = 'https://localhost:8080'", false, "lack localhost"),
+            ("n50.callback_url = 'https://proxy.example'", true, "note: tls.cert: its alternative names lack"),
+            ("n50.nf_id = '0e2a1c36-51f1-4f0c-9d3e-7a4b5c6d7e8f'", true, "note: n50.nf_id is 0e2a"),
+            ("roll_call.every = '5m'", true, "caution: the roll call"),
+            ("n50.snpn = true", false, "SNPN is not supported"),
+            ("tls.client_assertion = true", false, "assertions are not supported"),
+            ("n50.delegated_discovery = true", false, "delegated discovery is not supported"),
+        ] {
+            let amf = "[[amf]]\nname = 'a'\nurl = 'https://127.0.0.1:7777'";
+            std::fs::write(&path, format!("{files}n50.tls = true\n{rest}\n{amf}")).unwrap();
+            let checked = finish(GATEWAY, &["check", "--config", path.to_str().unwrap()], b"").await;
+            let says_so = checked.out.contains(words) || checked.err.contains(words);
+            assert!(checked.is_success == passes && says_so, "{rest}: {checked:?}");
+        }
     });
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Config;
 use crate::model::Rat;
-use crate::model::Url;
+use crate::model::{Url, is_fqdn};
 
 /// A result indication with one cell fits in this.
 const MIN_INDICATION: usize = 100;
@@ -62,7 +62,9 @@ impl Config {
     /// What running needs, and `translate` does not.
     pub fn check_has_amfs(&self) -> Result<(), String> {
         let has_amfs = !self.amf.is_empty() || self.nrf.as_ref().is_some_and(|nrf| nrf.discover);
-        require(has_amfs, "amf", "list at least one [[amf]], or let an [nrf] discover them")
+        let rule = "list at least one [[amf]], or let an [nrf] discover them";
+        let no_delegation = format!("{rule}; delegated discovery by an SCP is not supported");
+        require(has_amfs, "amf", if self.n50.scp.is_empty() { rule } else { &no_delegation })
     }
 
     fn check_sbc(&self) -> Result<(), String> {
@@ -73,6 +75,8 @@ impl Config {
         require(is_alone, "sbc.listen", "a wildcard address must stand alone; \"::\" takes IPv4 too")?;
         require(!sbc.allow.is_empty(), "sbc.allow", "is empty, so no CBC could connect")?;
         require(sbc.dscp < 64, "sbc.dscp", "must be 0 to 63")?;
+        require(sbc.streams != Some(0), "sbc.streams", "must be at least 1")?;
+        require(sbc.mtu.is_none_or(|mtu| (576..=9216).contains(&mtu)), "sbc.mtu", "must be from 576 to 9216")?;
         check_indication_size("sbc.max_indication_bytes", sbc.max_indication_bytes)?;
         within("sbc.hold_for", sbc.hold_for, Duration::ZERO, 24 * HOUR)?;
         within("sbc.heartbeat", sbc.heartbeat, 10 * MILLISECOND, HOUR)?;
@@ -135,13 +139,17 @@ impl Config {
             for (place, url) in amf.roots().enumerate() {
                 let key = format!("amf[{index}].{}", if place == 0 { "url" } else { "urls" });
                 require(urls.iter().all(|earlier| earlier.1 != url), &key, "an earlier entry has this URL")?;
-                urls.push((key, url, self.n50.scp.is_none()));
+                urls.push((key, url, self.n50.scp.is_empty()));
             }
         }
         if let Some(index) = first_repeat(&self.amf, |amf| amf.nf_id.ok_or(amf.name.clone())) {
             return Err(format!("amf[{index}].nf_id: an earlier entry has this id"));
         }
-        urls.extend(self.nrf.iter().map(|nrf| ("nrf.url".into(), &nrf.url, true)));
+        if let Some(nrf) = &self.nrf {
+            urls.push(("nrf.url".into(), &nrf.url, true));
+            urls.extend(nrf.urls.iter().map(|url| ("nrf.urls".into(), url, true)));
+            require(nrf.fqdn.as_deref().is_none_or(is_fqdn), "nrf.fqdn", "must be a name such as iwf.example.org")?;
+        }
         urls.extend(self.n50.scp.iter().map(|scp| ("n50.scp".into(), scp, true)));
         for (key, url, is_dialled) in urls {
             let is_root = !url.path.contains('?') && !url.path.contains("/namf-comm") && !url.path.contains("/nnrf-");

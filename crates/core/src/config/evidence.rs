@@ -76,6 +76,12 @@ pub struct RollCall {
     pub forget_after: Duration,
 }
 
+impl RollCall {
+    /// Said wherever the roll call is switched on.
+    pub const CAUTION: &str = "the roll call is safe only where every AMF relays a Cancel as it is. Open5GS with pull \
+                               request 4390 turns it into an earthquake warning on the air";
+}
+
 impl Default for RollCall {
     fn default() -> Self {
         Self { every: None, message_id: 45055, forget_after: Duration::from_secs(7 * 24 * 3600) }

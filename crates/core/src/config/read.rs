@@ -10,8 +10,20 @@ use super::{Audit, Config};
 
 const PREFIX: &str = "PWS_IWF__";
 /// In a variable, the items of these are set off by commas.
-const LISTS: &[&str] =
-    &["urls", "urgent", "sbc.listen", "sbc.allow", "rats", "addresses", "tais", "plmns", "message_ids", "_service"];
+const LISTS: &[&str] = &[
+    "urls",
+    "urgent",
+    "sbc.listen",
+    "sbc.allow",
+    "rats",
+    "addresses",
+    "tais",
+    "plmns",
+    "snssais",
+    "scp",
+    "message_ids",
+    "_service",
+];
 
 impl Config {
     pub fn read(path: &Path, variables: impl Iterator<Item = (OsString, OsString)>) -> Result<Self, String> {
@@ -64,8 +76,24 @@ impl Config {
     }
 
     fn from_tree(tree: Value) -> Result<Self, String> {
-        serde_path_to_error::deserialize(tree).map_err(|error| one_line(&error.to_string()).replace("field", "key"))
+        serde_path_to_error::deserialize(tree).map_err(|error| {
+            let key = error.path().to_string();
+            match unsupported(&key) {
+                Some(feature) => format!("{key}: {feature}"),
+                None => one_line(&error.to_string()).replace("field", "key"),
+            }
+        })
     }
+}
+
+/// Why there is no such key, if it asks for a feature that other network functions have.
+fn unsupported(key: &str) -> Option<&'static str> {
+    key.split(['.', '_', '-']).find_map(|word| match word {
+        "snpn" | "snpns" | "nid" => Some("an SNPN is not supported, as SBc-AP cannot carry a NID"),
+        "cca" | "assertion" | "assertions" => Some("client credentials assertions are not supported"),
+        "delegated" => Some("delegated discovery is not supported: list the AMFs, or let an [nrf] discover them"),
+        _ => None,
+    })
 }
 
 fn one_line(text: &str) -> String {

@@ -88,6 +88,10 @@ pub struct Sbc {
     pub max_retransmissions: u16,
     /// 0 to 63.
     pub dscp: u8,
+    /// The most inbound streams to offer. SCTP keeps the order only within one.
+    pub streams: Option<u16>,
+    /// No IP packet to a CBC is longer.
+    pub mtu: Option<u16>,
 }
 
 impl Default for Sbc {
@@ -110,6 +114,8 @@ impl Default for Sbc {
             path_max_retransmissions: 3,
             max_retransmissions: 8,
             dscp: 0,
+            streams: None,
+            mtu: None,
         }
     }
 }
@@ -197,12 +203,13 @@ pub struct N50 {
     /// How often an idle connection is pinged. At least 60 s (TS 29.500 5.2.6).
     #[serde(with = "humantime_serde")]
     pub ping_every: Duration,
-    /// This replica's NF instance id. Defaults to a new random one at each start.
+    /// This replica's NF instance id. Defaults to the one in `tls.cert`, or else to a new random one at each start.
     pub nf_id: Option<Uuid>,
     /// The NF type in `User-Agent` and towards the NRF.
     pub nf_type: String,
-    /// The apiRoot of an SCP that carries all requests to AMFs.
-    pub scp: Option<Url>,
+    /// The apiRoots of the SCPs that carry all requests to AMFs. One is used until it fails.
+    #[serde(deserialize_with = "values::urls")]
+    pub scp: Vec<Url>,
 }
 
 impl Default for N50 {
@@ -219,7 +226,7 @@ impl Default for N50 {
             ping_every: Duration::from_secs(60),
             nf_id: None,
             nf_type: "CBCF".into(),
-            scp: None,
+            scp: Vec::new(),
         }
     }
 }
@@ -252,6 +259,9 @@ impl Amf {
 pub struct Nrf {
     /// The apiRoot.
     pub url: Url,
+    /// Further NRFs. One is used until it fails.
+    #[serde(default, deserialize_with = "values::urls")]
+    pub urls: Vec<Url>,
     #[serde(default = "yes")]
     pub register: bool,
     #[serde(default = "yes")]
@@ -262,9 +272,30 @@ pub struct Nrf {
     /// Fetch access tokens, and send them to AMFs.
     #[serde(default)]
     pub oauth2: bool,
-    /// The PLMNs in the registered profile. With none, the NRF's own are assumed.
+    /// The gateway's PLMNs. With none, the NRF's own are assumed.
     #[serde(default, deserialize_with = "values::plmns")]
     pub plmns: Vec<Plmn>,
+    /// The gateway's slices, written `1` or `1-0000a1`.
+    #[serde(default, deserialize_with = "values::snssais")]
+    pub snssais: Vec<Snssai>,
+    /// The gateway's name. Defaults to the host of `n50.callback_url`, if that is a name.
+    pub fqdn: Option<String>,
+}
+
+impl Nrf {
+    /// `url`, and then `urls`.
+    pub fn roots(&self) -> impl Iterator<Item = &Url> {
+        std::iter::once(&self.url).chain(&self.urls)
+    }
+}
+
+/// A network slice, as TS 29.571 5.4.4.2 writes it.
+#[derive(Debug, Clone, PartialEq, serde::Serialize)]
+pub struct Snssai {
+    pub sst: u8,
+    /// Six hex digits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sd: Option<String>,
 }
 
 fn yes() -> bool {

@@ -7,6 +7,7 @@ use ipnet::IpNet;
 use serde::de::{Deserialize, Deserializer, Error};
 use serde_json::Value;
 
+use super::Snssai;
 use crate::model::Url;
 use crate::model::{Plmn, TacRange, Tai};
 
@@ -76,6 +77,20 @@ pub fn plmn<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Plmn>, 
 
 pub fn plmns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Plmn>, D::Error> {
     list(deserializer, |text| text.parse::<Plmn>().map_err(|error| error.to_string()))
+}
+
+/// `1` or `"1-0000a1"`.
+pub fn snssais<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Snssai>, D::Error> {
+    let parse = |text: &str| {
+        let (sst, sd) = text.split_once('-').map_or((text, None), |(sst, sd)| (sst, Some(sd)));
+        let is_sd_valid = sd.is_none_or(|sd| sd.len() == 6 && sd.bytes().all(|c| c.is_ascii_hexdigit()));
+        Some(Snssai { sst: sst.parse().ok().filter(|_| is_sd_valid)?, sd: sd.map(String::from) })
+    };
+    let read = |item: &Value| {
+        let text = item.as_str().map_or_else(|| item.to_string(), String::from);
+        parse(&text).ok_or_else(|| D::Error::custom(format!("{item}: expected a slice, such as 1 or 1-0000a1")))
+    };
+    items(deserializer)?.iter().map(read).collect()
 }
 
 /// `001-01-7` or `001-01-7..20`, with or without the area map's `tai:` in front.

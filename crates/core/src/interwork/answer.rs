@@ -2,13 +2,16 @@
 
 use crate::model::{Cause, Outcome, Procedure, ServedTais, Tai};
 
-/// Whether another attempt may do better. A Stop is tried harder, as a warning that stays on the air does harm.
+/// Whether another attempt may do better. The status decides: for PWS every error of an AMF has a `namfCause`. A Stop
+/// is tried harder, as a warning that stays on the air does harm.
 pub fn is_transient(outcome: &Outcome, procedure: Procedure) -> bool {
     match outcome {
         Outcome::Accepted { .. } => false,
-        Outcome::Refused(_) if amf_cause(outcome).is_some() => false,
+        // The AMF has not had its say.
+        Outcome::Refused(error) if error.is_scps => error.status != 413,
+        Outcome::Refused(error) if error.is_busy() => true,
         Outcome::Refused(error) => match error.status {
-            429 | 502 | 503 | 504 => true,
+            502 | 504 => true,
             408 | 500 | 505..600 => procedure == Procedure::Stop,
             _ => false,
         },
@@ -36,7 +39,7 @@ pub fn failure<'a>(outcomes: impl Iterator<Item = Option<&'a Outcome>>) -> Cause
     let ranked = |outcome: Option<&Outcome>| match (outcome.and_then(amf_cause), outcome) {
         (Some(Cause::TRACKING_AREA_NOT_VALID), _) => (4, Cause::TRACKING_AREA_NOT_VALID),
         (Some(cause), _) => (0, cause),
-        (None, Some(Outcome::Refused(error))) if !error.is_from_proxy() => match error.status {
+        (None, Some(Outcome::Refused(error))) if !error.is_from_proxy() || error.status == 413 => match error.status {
             413 | 429 | 503 => (1, Cause::CAPACITY_EXCEEDED),
             _ => (3, Cause::UNSPECIFIED),
         },

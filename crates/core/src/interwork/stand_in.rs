@@ -14,15 +14,16 @@ pub fn enb_of(cell: EutraCell) -> EnbId {
     EnbId::new(cell.plmn(), cell.id() >> 8, EnbKind::Macro).expect("20 of 28 bits are left")
 }
 
-/// It follows the node id's last 20 bits, as a CBC drops a second restart of one cell (TS 29.168 4.3.3E.2).
-pub fn cell(plmn: Plmn, node: RanNode) -> EutraCell {
+/// Every cell of the node's stand-in eNB, its own first. That follows the node id's last 20 bits, so that all replicas
+/// choose the same.
+pub fn cells(plmn: Plmn, node: RanNode) -> impl Iterator<Item = EutraCell> {
     let id = match node {
         RanNode::Gnb(gnb) => gnb.id(),
         RanNode::NgEnb(enb) => enb.id(),
     };
     let enb = ENB_IDS.start() + id % 4096;
-    let number = id / 4096 % 256;
-    EutraCell::new(plmn, enb << 8 | number).expect("20 and 8 bits make 28")
+    (0..256)
+        .map(move |next| EutraCell::new(plmn, (enb << 8) | ((id / 4096 + next) % 256)).expect("20 and 8 bits make 28"))
 }
 
 pub fn tai(plmn: Plmn) -> LegacyTai {

@@ -19,6 +19,8 @@ pub const MAX_AMFS: usize = 1024;
 pub struct Description {
     pub name: Rc<str>,
     pub nf_id: Option<Uuid>,
+    /// The ids of further profiles that are taken for this same AMF.
+    pub twins: Vec<Uuid>,
     pub run: Option<Run>,
     /// Its apiRoots, the best first. Never empty.
     pub roots: Vec<Url>,
@@ -51,7 +53,20 @@ pub enum Change {
 impl Description {
     fn listed(amf: &config::Amf) -> Self {
         let (roots, served) = (amf.roots().cloned().collect(), Rc::new(amf.tais.iter().copied().collect()));
-        Self { name: amf.name.as_str().into(), nf_id: amf.nf_id, run: None, roots, served, source: Source::Settings }
+        Self {
+            name: amf.name.as_str().into(),
+            nf_id: amf.nf_id,
+            twins: Vec::new(),
+            run: None,
+            roots,
+            served,
+            source: Source::Settings,
+        }
+    }
+
+    /// Every NF instance id that it is known by.
+    pub fn ids(&self) -> Vec<Uuid> {
+        self.nf_id.iter().chain(&self.twins).copied().collect()
     }
 
     /// Two profiles of one AMF. If each has an address that the other lacks, they may be two with a front in common.
@@ -168,10 +183,12 @@ impl Directory {
                 let further: Vec<Url> = found.roots.iter().filter(is_further).cloned().collect();
                 roots.extend(further);
                 wanted[place].run = found.run.clone();
+                wanted[place].twins.extend(found.nf_id);
             } else if let Some(twin) = wanted.iter_mut().find(|other| other.is_twin_of(found)) {
                 if found.roots.len() > twin.roots.len() {
                     twin.roots = found.roots.clone();
                 }
+                twin.twins.extend(found.nf_id);
                 twin.served = Rc::new(twin.served.union(&found.served));
             } else {
                 wanted.push(found.clone());
@@ -218,6 +235,7 @@ mod tests {
         Description {
             name: number.to_string().into(),
             nf_id,
+            twins: Vec::new(),
             run: None,
             roots,
             served: Rc::default(),

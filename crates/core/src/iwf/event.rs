@@ -238,6 +238,8 @@ pub enum NrfChange {
     Health { operation: NrfOperation, failure: Option<NrfFailure> },
     /// Why discovery may be hiding an AMF, or that it no longer may.
     Doubt(Option<String>),
+    /// The NRF in use has failed, and this one is used from now on.
+    FailedOver(Url),
     /// It has forgotten this gateway, which registers again.
     Forgotten,
 }

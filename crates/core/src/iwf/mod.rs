@@ -130,7 +130,7 @@ impl Iwf {
             max_requests: MAX_REQUESTS,
             max_bytes: MAX_REQUEST_BYTES,
         });
-        let (renew_every, has_scp) = (n50.resubscribe_every, n50.scp.is_some());
+        let (renew_every, has_scp) = (n50.resubscribe_every, !n50.scp.is_empty());
         let amf_settings = Rc::new(amf::Settings {
             nf_id: check_as.map_or(nf_id.clone(), |id| id.to_string().into()),
             callback: callback_root.join(&format!("/n2-notify/{callback_secret}")),
@@ -139,8 +139,7 @@ impl Iwf {
             keep_silent_for: n50.redeliver_stops_for,
         });
         let nrf = settings.config.nrf.clone().map(|nrf| {
-            let identity =
-                Identity { nf_id: nf_id.clone(), nf_type: n50.nf_type.clone(), host: callback_root.origin.host };
+            let identity = Identity::new(nf_id.clone(), n50.nf_type.clone(), callback_root.origin.host, &nrf);
             Nrf::new(nrf, identity, n50.timeout / 3, check_as.is_some())
         });
         let mut iwf = Self {

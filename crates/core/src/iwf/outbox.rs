@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use super::event::{AmfChange, Event};
+use super::event::{AmfChange, Event, IndicationStep};
 use super::io::Output;
 
 #[derive(Default)]
@@ -20,6 +20,10 @@ impl Outbox {
 
     pub fn tell(&mut self, event: Event) {
         self.push(Output::Event(event));
+    }
+
+    pub fn tell_of_indication(&mut self, step: IndicationStep) {
+        self.tell(Event::Indication(step));
     }
 
     pub fn tell_of_amf(&mut self, name: &Rc<str>, change: AmfChange) {

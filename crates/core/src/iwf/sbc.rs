@@ -127,6 +127,7 @@ impl Iwf {
         let cbc = received.cbc.clone();
         self.indications.recipients.recent.forwarded(self.now, &plan, &cbc.policy);
         let priority = Priority::of(&plan, &self.settings.config.sbc.urgent);
+        self.indications.recipients.admitted(self.now, &cbc, priority.is_reload());
         let request = Rc::new(AdmittedRequest {
             seq: self.deliveries.latest() + 1,
             number: received.number,

@@ -11,6 +11,7 @@ const TELLING: usize = 12;
 /// A shorter token cannot be told from a word. It is still hidden after "Bearer".
 const SHORTEST: usize = 6;
 const REMEMBERED_TOKENS: usize = 32;
+const FAILING_OVER: [&str; 3] = ["NF_FAILOVER", "NF_SERVICE_FAILOVER", "INSUFFICIENT_RESOURCES"];
 const MAX_READ: usize = 2000;
 const MAX_SHOWN: usize = 300;
 
@@ -68,8 +69,12 @@ impl Secrets {
     /// An answer that is no success, with the peer's stated reason.
     pub fn error(&self, answer: &Answer) -> HttpError {
         let problem = ProblemDetails::read(&answer.body);
-        let is_unserved = match (answer.status, problem.cause.as_deref()) {
-            _ if problem.namf_cause.is_some() => false,
+        let cause = problem.cause.as_deref();
+        // A proxy may put its own `Server` on what it relays, but only an AMF writes these.
+        let is_amfs = problem.is_wrapped || problem.namf_cause.is_some() || cause == Some("SUBSCRIPTION_NOT_FOUND");
+        let is_scps = answer.status >= 400 && !is_amfs && answer.provenance.as_ref().is_some_and(|it| it.is_scps());
+        let is_unserved = match (answer.status, cause) {
+            _ if problem.namf_cause.is_some() || is_scps => false,
             (200..=303 | 405 | 501, _) | (400, Some("INVALID_API" | "NF_DISCOVERY_FAILURE")) => true,
             (404, None | Some("RESOURCE_URI_STRUCTURE_NOT_FOUND")) => !problem.is_wrapped,
             _ => false,
@@ -80,9 +85,14 @@ impl Secrets {
             retry_after: answer.retry_after,
             has_details: problem.is_present,
             is_unserved,
+            is_failing_over: answer.status == 500 && cause.is_some_and(|cause| FAILING_OVER.contains(&cause)),
+            is_scps,
             detail: match answer.status {
                 200..300 => "the body is not an AMF's".into(),
                 307 | 308 => "the redirect loops, leaves TLS or leads nowhere".into(),
+                _ if cause.is_some_and(|cause| cause.split('_').any(|word| word == "CCA")) => {
+                    format!("{}; client credentials assertions are not supported", self.hide(&problem.text))
+                }
                 _ => self.hide(&problem.text),
             },
         }

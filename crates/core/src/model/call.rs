@@ -7,6 +7,7 @@ use std::time::Duration;
 
 pub use ::http::Method;
 use bytes::Bytes;
+use uuid::Uuid;
 
 use super::Url;
 
@@ -98,9 +99,45 @@ pub struct Answer {
     pub retry_after: Option<Duration>,
     /// `WWW-Authenticate`.
     pub challenge: Option<String>,
+    /// `None` if no header says who has answered.
+    pub provenance: Option<Box<Provenance>>,
     pub connection: ConnectionId,
     /// How many streams the peer allows on that connection.
     pub max_streams: usize,
+}
+
+/// What the headers of an answer say of who gave it (TS 29.500 6.10.3.4, 6.10.4, 6.10.8.2).
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Provenance {
+    /// `Server`, which in an error names its originator: `SCP-<name>`, or `AMF-<instance id>`.
+    pub server: String,
+    /// `3gpp-Sbi-Producer-Id`.
+    pub producer: String,
+    /// `3gpp-Sbi-Target-apiRoot`, by which an SCP tells that it has chosen another target.
+    pub api_root: Option<Url>,
+}
+
+impl Provenance {
+    /// The id or name in `Server`, if that is of this type.
+    fn server_of_type(&self, nf_type: &str) -> Option<&str> {
+        let (own_type, id) = self.server.split_whitespace().next()?.split_once('-')?;
+        own_type.eq_ignore_ascii_case(nf_type).then_some(id)
+    }
+
+    pub fn is_scps(&self) -> bool {
+        self.server_of_type("SCP").or(self.server_of_type("SEPP")).is_some()
+    }
+
+    /// The NF instance that an SCP has named as the producer.
+    pub fn producer_id(&self) -> Option<Uuid> {
+        let mut parameters = self.producer.split(';').filter_map(|parameter| parameter.split_once('='));
+        parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("nfinst"))?.1.trim().parse().ok()
+    }
+
+    /// The AMF that has named itself.
+    pub fn server_id(&self) -> Option<Uuid> {
+        self.server_of_type("AMF")?.parse().ok()
+    }
 }
 
 impl Answer {
@@ -139,6 +176,8 @@ pub enum FaultKind {
     Silent,
     /// The connection lives, and the answer does not come.
     Overdue,
+    /// An SCP has passed the call to another AMF, which has answered.
+    Rerouted,
 }
 
 impl Fault {
@@ -159,7 +198,7 @@ impl Fault {
     }
 
     pub fn may_be_processed(&self) -> bool {
-        matches!(self.kind, FaultKind::Broken | FaultKind::Silent | FaultKind::Overdue)
+        matches!(self.kind, FaultKind::Broken | FaultKind::Silent | FaultKind::Overdue | FaultKind::Rerouted)
     }
 }
 

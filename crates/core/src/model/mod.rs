@@ -13,13 +13,13 @@ mod verdict;
 mod warning;
 
 pub use area::{Area, Brief, Extent, LegacyArea, ServedTais, TacRange, Target};
-pub use call::{AmfId, Answer, Call, ConnectionId, Fault, FaultKind, Lane, Method, Peer, Token};
+pub use call::{AmfId, Answer, Call, ConnectionId, Fault, FaultKind, Lane, Method, Peer, Provenance, Token};
 pub use cell::AnyCell;
 pub use dropped::Dropped;
 pub use identity::{Eai, EnbId, EnbKind, EutraCell, GnbId, LegacyTai, NrCell, ParseError, Plmn, RanNode, Rat, Tai};
 pub use outcome::{Cause, HttpError, Outcome};
 pub use report::{CellEvent, Cells, Counted, Group, Report};
 pub use time::{Millis, Time};
-pub use url::{Origin, Url};
+pub use url::{Origin, Url, is_fqdn};
 pub use verdict::Verdict;
 pub use warning::{Operation, Procedure, Warning, WarningId};

@@ -63,21 +63,33 @@ pub struct HttpError {
     pub has_details: bool,
     /// The status or the application error says that there is no such service.
     pub is_unserved: bool,
+    /// The application error says that this instance cannot serve for now, and another may.
+    pub is_failing_over: bool,
+    /// An SCP has named itself as the originator.
+    pub is_scps: bool,
     /// The peer's stated reason, cut short and free of tokens.
     pub detail: String,
 }
 
 impl HttpError {
-    /// A proxy's word that the server behind it is not there.
+    /// A proxy has answered in the place of the server behind it.
     pub fn is_from_proxy(&self) -> bool {
         let is_gateway_error = matches!(self.status, 502 | 504) || self.status == 503 && !self.has_details;
-        is_gateway_error && self.namf_cause.is_none()
+        self.is_scps || is_gateway_error && self.namf_cause.is_none()
+    }
+
+    /// The server is congested or failing over (TS 29.500 6.4.2.1, Table 5.2.7.2-1).
+    pub fn is_busy(&self) -> bool {
+        matches!(self.status, 429 | 503) || self.is_failing_over
     }
 }
 
 impl fmt::Display for HttpError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "HTTP {}", self.status)?;
+        if self.is_scps {
+            f.write_str(" from the SCP")?;
+        }
         if let Some(cause) = self.namf_cause {
             write!(f, ", namfCause {cause}")?;
         }

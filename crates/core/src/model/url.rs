@@ -48,6 +48,17 @@ impl Url {
     }
 }
 
+/// Whether a name fits the type Fqdn of TS 29.571.
+pub fn is_fqdn(name: &str) -> bool {
+    let is_label = |label: &str| {
+        let is_plain = label.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'-');
+        is_plain && (1..=63).contains(&label.len()) && label.trim_matches('-') == label
+    };
+    let Some((rest, top)) = name.strip_suffix('.').unwrap_or(name).rsplit_once('.') else { return false };
+    let is_top_level = (2..=63).contains(&top.len()) && top.bytes().all(|c| c.is_ascii_alphabetic());
+    name.len() <= 253 && is_top_level && rest.split('.').all(is_label)
+}
+
 impl FromStr for Url {
     type Err = String;
 

@@ -44,6 +44,8 @@ pub struct Connection {
 #[derive(Default)]
 pub struct Signs {
     pub reads: Cell<u64>,
+    /// The last read did not find the socket empty.
+    pub may_have_unread: Cell<bool>,
     /// Asks the peer for a sign of life.
     pub nudge: Notify,
     /// In TLS 1.3 a server refuses a client's certificate only after the client's handshake is over.
@@ -127,7 +129,7 @@ async fn open_at(address: SocketAddr, origin: Origin, settings: Settings) -> Res
     let tcp = tcp.inspect_err(|error| _ = crate::telemetry::descriptors::note(error, "connect")).map_err(cannot)?;
     tcp.set_nodelay(true).map_err(cannot)?;
     // Frees a retired connection whose last octets are never taken.
-    _ = SockRef::from(&tcp).set_tcp_user_timeout(Some(3 * settings.timeout));
+    _ = SockRef::from(&tcp).set_tcp_user_timeout(Some(settings.longest_wait()));
     let stream: Box<dyn Stream> = match origin.is_tls {
         true => Box::new(settings.tls.connect(&origin, tcp).await.map_err(|why| Fault::new(FaultKind::Tls, why))?),
         false => Box::new(tcp),
@@ -172,7 +174,12 @@ struct Watched {
 
 impl AsyncRead for Watched {
     fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
-        let read = ready!(Pin::new(&mut self.stream).poll_read(cx, buffer));
+        let before = buffer.filled().len();
+        let read = Pin::new(&mut self.stream).poll_read(cx, buffer);
+        // A task that has used up its turn is told that there is nothing.
+        let is_cut_short = read.is_pending() && !tokio::task::coop::has_budget_remaining();
+        self.signs.may_have_unread.set(is_cut_short || buffer.filled().len() > before);
+        let read = ready!(read);
         match &read {
             Ok(()) => self.signs.reads.update(|reads| reads + 1),
             Err(error) if tls::is_tls_error(error) => *self.signs.tls_fault.borrow_mut() = Some(tls::explain(error)),

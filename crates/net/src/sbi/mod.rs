@@ -4,9 +4,11 @@
 mod client;
 mod coding;
 mod connection;
+mod deadline;
 pub mod notifications;
 pub mod pool;
 mod route;
+mod scps;
 mod watch;
 
 pub use client::Client;

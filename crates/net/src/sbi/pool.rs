@@ -34,6 +34,13 @@ pub struct Settings {
     pub tls: Rc<Tls>,
 }
 
+impl Settings {
+    /// A call that has stalled is still waited for, as its answer may call for a repeat. Then it is given up.
+    pub fn longest_wait(&self) -> Duration {
+        3 * self.timeout
+    }
+}
+
 pub struct Response {
     pub status: StatusCode,
     pub headers: HeaderMap,

@@ -13,7 +13,7 @@ pub const TARGET_API_ROOT: HeaderName = HeaderName::from_static("3gpp-sbi-target
 
 pub struct Route {
     pub url: Rc<Url>,
-    scp: Option<Url>,
+    pub scp: Option<Url>,
     pub uri: Uri,
     pub api_root: Option<HeaderValue>,
 }

@@ -7,14 +7,18 @@ use std::time::Duration;
 use bytes::{Buf, Bytes};
 use h2::{Reason, SendStream};
 use tokio::sync::Notify;
+use tokio::task::yield_now;
 use tokio::time::sleep;
 
 use super::connection::Connection;
 use super::pool::Pool;
+use super::scps::Chosen;
 use crate::model::{ConnectionId, Fault};
 
 /// Every peer takes a frame of this size, so a body of no more may be in one (RFC 9113 4.2).
 pub const ONE_FRAME: usize = 16 << 10;
+/// A connection that is still not read to its end after so many turns is one that never pauses.
+const MAX_TURNS_TO_READ: usize = 100;
 
 /// How far the end of a request has got.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -60,6 +64,8 @@ pub struct Watch {
     stream: RefCell<Option<SendStream<Outgoing>>>,
     /// The connection that it is on, or waits for.
     connection: RefCell<Option<(Rc<Pool>, Rc<Connection>)>>,
+    /// The SCP that it goes through, if there is another.
+    scp: RefCell<Option<Chosen>>,
 }
 
 impl Watch {
@@ -87,6 +93,10 @@ impl Watch {
         self.departure.set(Departure::NotLeft);
     }
 
+    pub(super) fn go_through(&self, scp: Chosen) {
+        self.scp.replace(Some(scp));
+    }
+
     pub(super) fn attach(&self, pool: &Rc<Pool>, connection: &Rc<Connection>) {
         self.connection.replace(Some((pool.clone(), connection.clone())));
     }
@@ -102,16 +112,26 @@ impl Watch {
         self.connection.borrow().as_ref().map(|(_, connection)| (connection.id, connection.signs.reads.get()))
     }
 
+    /// Returns after `wait`, once all that has arrived on its connection by then has been read. So a call whose answer
+    /// is polled first is never late because this process was busy.
+    pub async fn unanswered_for(&self, wait: Duration) {
+        sleep(wait).await;
+        for _ in 0..MAX_TURNS_TO_READ {
+            yield_now().await;
+            if self.connection.borrow().as_ref().is_none_or(|(_, connection)| !connection.signs.may_have_unread.get()) {
+                return;
+            }
+        }
+    }
+
     /// Returns when the call has had no answer for `timeout`, or its connection no sign of life for `patience`,
     /// though it was asked for one. A silent connection is then replaced.
     pub async fn stalled(&self, patience: Duration, timeout: Duration) -> Fault {
         let (mut waited, mut was_asked) = (Duration::ZERO, false);
         while waited < timeout {
             let before = self.signs_of_life();
-            sleep(patience / 2).await;
+            self.unanswered_for(patience / 2).await;
             waited += patience / 2;
-            // What has come while this process was busy is read first.
-            tokio::task::yield_now().await;
             let is_quiet = self.signs_of_life() == before;
             match &*self.connection.borrow() {
                 Some((pool, connection)) if is_quiet && was_asked => pool.replace_silent(connection),
@@ -119,11 +139,16 @@ impl Watch {
                 _ => {}
             }
             if is_quiet && was_asked {
-                return Fault::silent();
+                return self.leave_scp(Fault::silent());
             }
             was_asked = is_quiet;
         }
-        Fault::overdue()
+        self.leave_scp(Fault::overdue())
+    }
+
+    fn leave_scp(&self, stall: Fault) -> Fault {
+        self.scp.borrow().iter().for_each(|scp| scp.leave(&stall));
+        stall
     }
 
     /// What it means that the wait for the answer is given up.

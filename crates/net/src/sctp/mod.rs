@@ -1,12 +1,13 @@
 //! Whole messages over kernel SCTP or SCTP in UDP (RFC 6951), behind one interface.
 
+mod control;
 mod kernel;
 pub mod udp;
 
 use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::config::Sbc;
 pub use crate::config::Transport;
@@ -24,6 +25,10 @@ pub struct Options {
     pub path_max_retransmissions: u16,
     pub max_retransmissions: u16,
     pub dscp: u8,
+    /// The most inbound streams to offer.
+    pub streams: Option<u16>,
+    /// The length of an IP packet.
+    pub mtu: Option<u16>,
 }
 
 impl Options {
@@ -38,6 +43,8 @@ impl Options {
             path_max_retransmissions: sbc.path_max_retransmissions,
             max_retransmissions: sbc.max_retransmissions,
             dscp: sbc.dscp,
+            streams: sbc.streams,
+            mtu: sbc.mtu,
         }
     }
 }
@@ -72,6 +79,21 @@ pub enum Event {
     /// The peer has restarted on the same address and port, and has forgotten all that went before.
     Restarted,
     PathChanged(Path),
+}
+
+/// When and how a message came.
+#[derive(Debug, Clone, Copy)]
+pub struct Arrival {
+    /// When it reached the host, which may be long before it is read.
+    pub at: Instant,
+    /// `None` if it was sent unordered.
+    pub stream: Option<u16>,
+}
+
+impl Default for Arrival {
+    fn default() -> Self {
+        Self { at: Instant::now(), stream: Some(0) }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
@@ -158,6 +180,16 @@ impl Association {
         either!(self, it => it.receive().await)
     }
 
+    /// Of the message that `receive` gave last.
+    pub fn last_arrival(&self) -> Arrival {
+        either!(self, it => it.last_arrival())
+    }
+
+    /// Whether data was outstanding when this was last asked, and the peer has acknowledged none of it since.
+    pub fn is_stuck(&self) -> bool {
+        either!(self, it => it.is_stuck())
+    }
+
     /// Takes the whole message or none of it. Fails with `WouldBlock` while there is no room.
     pub fn try_send(&self, message: &[u8]) -> io::Result<()> {
         either!(self, it => it.try_send(message))
@@ -206,6 +238,7 @@ fn canonical(address: SocketAddr) -> SocketAddr {
 /// Sets what both transports want of a socket. The kernel cuts the buffers down to `rmem_max` and `wmem_max`.
 fn tune(socket: &socket2::Socket, is_ipv6: bool, options: &Options) -> io::Result<()> {
     socket.set_nonblocking(true)?;
+    kernel::sys::report_arrival_times(socket)?;
     socket.set_recv_buffer_size(4 << 20)?;
     socket.set_send_buffer_size(options.max_message)?;
     if options.dscp != 0 {

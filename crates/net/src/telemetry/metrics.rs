@@ -20,6 +20,8 @@ pub struct Metrics {
     pub request_faults: IntGaugeVec,
     pub cbc_associations: IntGauge,
     pub cbc_paths_down: IntGauge,
+    /// By `kind`.
+    pub sctp_faults: IntCounterVec,
     /// By `cbc`.
     pub cbc_connected: IntGaugeVec,
     /// By procedure, and then by cause.
@@ -104,6 +106,7 @@ impl Default for Metrics {
             ),
             cbc_associations: gauge("cbc_associations", "SCTP associations with CBCs."),
             cbc_paths_down: gauge("cbc_paths_down", "Addresses of connected CBCs that do not answer."),
+            sctp_faults: counters("sctp_faults_total", &["kind"], "Associations that lost the order, or got stuck."),
             cbc_connected: gauges("cbc_connected", &["cbc"], "Associations of each named CBC, and of all others."),
             requests: [Procedure::WriteReplace, Procedure::Stop].map(|procedure| {
                 std::array::from_fn(|cause| requests.with_label_values(&[procedure.name(), &cause.to_string()]))
@@ -173,6 +176,7 @@ impl Metrics {
             (&self.amf_removals, &["settings", "no_pws", "silent", "replaced"]),
             (&self.warnings, &Verdict::OF_WRITES.map(Verdict::name)),
             (&self.stops, &Verdict::OF_STOPS.map(Verdict::name)),
+            (&self.sctp_faults, &["streams", "stuck"]),
             (&self.config_reloads, &["ok", "failed"]),
             (&self.tls_handshake_failures, &["client", "server"]),
         ] {

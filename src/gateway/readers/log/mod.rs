@@ -45,7 +45,7 @@ impl Log {
             Event::Evidence(evidence) => evidence::write(evidence),
 
             Event::Amf { name, change } => peers::amf(name, change),
-            Event::Nrf(change) => peers::nrf(change),
+            Event::Nrf(change) => peers::nrf(change, &self.refusals),
             Event::Indication(step) => indication(step, &self.results),
             Event::NotificationRefused { amf: Some(amf), reason, .. } => {
                 warn!(amf = &**amf, reason, "a notification is refused")

@@ -74,7 +74,7 @@ fn subscription(amf: &str, class: &str, step: &SubscriptionStep) {
     }
 }
 
-pub fn nrf(change: &NrfChange) {
+pub fn nrf(change: &NrfChange, throttle: &Throttle) {
     match change {
         NrfChange::Health { operation, failure: None } => info!(operation = operation.name(), "NRF answers"),
         NrfChange::Health { operation, failure: Some(reason) } => {
@@ -82,6 +82,11 @@ pub fn nrf(change: &NrfChange) {
         }
         NrfChange::Doubt(Some(reason)) => warn!(reason, "discovery may be hiding an AMF"),
         NrfChange::Doubt(None) => info!("discovery is complete again"),
+        NrfChange::FailedOver(url) => {
+            if let Some(suppressed) = throttle.pass() {
+                warn!(%url, suppressed, "an NRF has failed, and the next is used");
+            }
+        }
         NrfChange::Forgotten => warn!("the NRF has forgotten this gateway, which registers again"),
     }
 }

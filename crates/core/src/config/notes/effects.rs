@@ -162,7 +162,4 @@ fn nrf(notes: &mut Vec<String>, nrf: &Nrf) {
     if !nrf.discover && nrf.discover_every != DEFAULT_DISCOVERY_INTERVAL {
         no_effect(notes, "nrf.discover_every", "nrf.discover is false", "set that");
     }
-    if !nrf.register && !nrf.plmns.is_empty() {
-        no_effect(notes, "nrf.plmns", "nrf.register is false", "set that");
-    }
 }

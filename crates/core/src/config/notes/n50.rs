@@ -42,6 +42,7 @@ pub fn peers(config: &Config) -> Vec<(String, &Url)> {
         peers.extend(amf.urls.iter().map(|url| (format!("amf[{index}].urls"), url)));
     }
     peers.extend(config.nrf.iter().map(|nrf| ("nrf.url".into(), &nrf.url)));
+    peers.extend(config.nrf.iter().flat_map(|nrf| &nrf.urls).map(|url| ("nrf.urls".into(), url)));
     peers.extend(config.n50.scp.iter().map(|url| ("n50.scp".into(), url)));
     peers
 }

@@ -127,7 +127,7 @@ fn enbs(event: &CellEvent, plmn: Plmn, map: &AreaMap, unsaid: &mut LeftOut) -> B
         Cells::Nr(own) => own.iter().for_each(|&cell| cells.extend(cells_into(cell, map, unsaid))),
     }
     if cells.is_empty() {
-        cells.push(stand_in::cell(plmn, event.node));
+        cells.extend(stand_in::cells(plmn, event.node).next());
     }
     let mut enbs = BTreeMap::<EnbId, Vec<EutraCell>>::new();
     for cell in distinct(cells) {

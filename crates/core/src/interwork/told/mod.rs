@@ -2,22 +2,25 @@
 
 mod in_4g;
 mod split;
+mod told_cells;
 
 use std::fmt;
 
 use bytes::Bytes;
 
+pub use self::told_cells::ToldCells;
 use super::policy::{Policy, Terms};
+use super::stand_in;
 use crate::codec::sbcap::{
     CellIndication, Diagnostics, ErrorIndication, Indication, Message, Response, ResultIndication,
 };
-use crate::model::{CellEvent, EnbId, LegacyTai};
+use crate::model::{CellEvent, EnbId, LegacyTai, RanNode, Time};
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Told {
     /// None if nothing true can be said.
     pub messages: Vec<Bytes>,
-    /// The eNBs that a restart or failure was told as, in 4G terms.
+    /// The eNBs that a restart or failure was told as, in 4G terms, and that of a stand-in cell among theirs.
     pub enbs: Vec<EnbId>,
     /// The TAIs that each of those was told with, sorted.
     pub tais: Vec<LegacyTai>,
@@ -64,22 +67,43 @@ pub fn result(indication: &ResultIndication, policy: &Policy) -> Told {
     told
 }
 
+/// As it is told if no other has come just before.
 pub fn restart(event: &CellEvent, policy: &Policy) -> Told {
-    cell_event(event, true, policy)
+    cell_event(event, true, policy, |_| {})
+}
+
+impl ToldCells {
+    /// The restart of that `number`, told so that it looks like no other. An ng-eNB's cells are its own.
+    pub fn restart(&mut self, now: Time, number: u64, event: &CellEvent, policy: &Policy) -> Told {
+        cell_event(event, true, policy, |wholes| {
+            if matches!(event.node, RanNode::Gnb(_)) {
+                self.set_apart(now, number, event.node, wholes);
+            }
+        })
+    }
 }
 
 pub fn failure(event: &CellEvent, policy: &Policy) -> Told {
-    cell_event(event, false, policy)
+    cell_event(event, false, policy, |_| {})
 }
 
-fn cell_event(event: &CellEvent, is_restart: bool, policy: &Policy) -> Told {
+fn cell_event(
+    event: &CellEvent,
+    is_restart: bool,
+    policy: &Policy,
+    set_apart: impl FnOnce(&mut [CellIndication]),
+) -> Told {
     let mut told = Told::default();
     let wrap: fn(CellIndication) -> Indication = if is_restart { Indication::Restart } else { Indication::Failure };
     let wholes = match policy.indications {
         Terms::FiveG => vec![super::restart::in_5gs(event.clone(), is_restart)],
         Terms::FourG => {
-            let wholes = in_4g::cell_event(event, is_restart, &policy.area_map, &mut told.unsaid);
+            let mut wholes = in_4g::cell_event(event, is_restart, &policy.area_map, &mut told.unsaid);
+            set_apart(&mut wholes);
             told.enbs = wholes.iter().map(|whole| whole.enb).collect();
+            let last_cells = wholes.iter().filter_map(|whole| whole.eutra_cells.last());
+            let added = last_cells.map(|&cell| stand_in::enb_of(cell)).find(|&enb| stand_in::is_enb(enb));
+            told.enbs.extend(added.filter(|enb| !told.enbs.contains(enb)));
             told.tais = wholes.first().map(|whole| whole.legacy_tais.clone()).unwrap_or_default();
             told.tais.sort_unstable();
             wholes

@@ -42,6 +42,28 @@ pub struct Observed {
 
 impl Amf {
     pub fn call_ended(&mut self, now: Time, ended: &Ended, secrets: &Secrets, out: &mut Outbox) -> Observed {
+        let Some((answer, fault)) = ended.result.as_ref().ok().and_then(|it| Some((it, self.rerouting(it)?))) else {
+            return self.own_call_ended(now, ended, secrets, out);
+        };
+        if let (CallId::Subscribe { generation, .. }, true) = (ended.id, answer.is_success()) {
+            self.misplaced.extend(answer.location.as_deref().map(|url| (generation, url.clone())));
+        }
+        let result = Err(Fault::new(FaultKind::Rerouted, secrets.hide(&fault)));
+        self.own_call_ended(now, &Ended { result, call: ended.call.clone(), ..*ended }, secrets, out)
+    }
+
+    /// What shows that an SCP has had another AMF answer. A redirect is the AMF's own choice.
+    fn rerouting(&self, answer: &Answer) -> Option<String> {
+        let provenance = answer.provenance.as_ref().filter(|_| answer.redirected_to.is_none())?;
+        let named = provenance.producer_id().or(provenance.server_id().filter(|_| self.settings.subscriptions.has_scp));
+        if let Some(id) = named.filter(|_| !self.ids.is_empty()) {
+            return (!self.ids.contains(&id)).then(|| format!("the SCP has had another AMF answer, {id}"));
+        }
+        let root = provenance.api_root.as_ref().filter(|root| !self.endpoints.has_host(&root.origin.host))?;
+        Some(format!("the SCP has had {} answer; if that is this AMF, add it to its urls", root.origin))
+    }
+
+    fn own_call_ended(&mut self, now: Time, ended: &Ended, secrets: &Secrets, out: &mut Outbox) -> Observed {
         match ended.id {
             CallId::Transfer(_) if ended.call.method == Method::POST => self.transfer_ended(now, ended, secrets, out),
             CallId::RollCall(_) => self.transfer_ended(now, ended, secrets, out),
@@ -49,7 +71,9 @@ impl Amf {
                 self.subscribe_ended(now, class, generation, ended, secrets, out)
             }
             CallId::Unsubscribe { generation } => {
-                let is_gone = ended.result.as_ref().is_ok_and(|answer| answer.is_success() || answer.status == 404);
+                let is_gone =
+                    |answer: &Answer| answer.is_success() || answer.status == 404 && !secrets.error(answer).is_scps;
+                let is_gone = ended.result.as_ref().is_ok_and(is_gone);
                 let outcome = if is_gone { Outcome::ACCEPTED } else { failure(ended, secrets) };
                 self.subscriptions.deletion_ended(now, generation, (!is_gone).then(|| outcome.clone()));
                 self.observe(now, &ended.call.url, ended.started, outcome, false, out)
@@ -105,6 +129,12 @@ impl Amf {
                 matches!(&observed.outcome, Outcome::Refused(error) if error.status == 404 && error.has_details);
             if is_unserved && observed.retry == Retry::Here && !(is_vague && self.proof == Proof::ByTransfer) {
                 self.refute(now, out);
+            } else if let (Outcome::Refused(error), Retry::Here) = (&observed.outcome, observed.retry) {
+                let served = self.serves_pws();
+                self.refusals.note(error);
+                if served && !self.serves_pws() {
+                    self.tell(AmfChange::ServesPws(false), out);
+                }
             }
             return observed;
         };
@@ -203,12 +233,13 @@ impl Amf {
         let id = url.path.rsplit('/').next()?.to_owned();
         let root = &self.endpoints.current().root;
         let location = (asked.origin == root.origin).then(|| (root.clone(), url));
-        Some(Held { class, generation, id, location, asked: ended.started, made: now, connection: answer.connection })
+        Some(Held { class, generation, id, location, made: now, connection: answer.connection })
     }
 
     /// A probe succeeds only if the AMF has shown, now or before, that it serves PWS.
     fn probe_ended(&mut self, now: Time, ended: &Ended, secrets: &Secrets, out: &mut Outbox) -> Observed {
         let sign = ended.result.as_ref().ok().and_then(|answer| match answer.status {
+            _ if secrets.error(answer).is_scps => None,
             404 if ProblemDetails::read(&answer.body).cause.as_deref() == Some("SUBSCRIPTION_NOT_FOUND") => {
                 Some(Sign::ProbeUnderstood)
             }
@@ -230,11 +261,15 @@ impl Amf {
             }
             if is_vague_test && self.is_seeking_proof(now) {
                 observed.outcome = Fault::new(FaultKind::Unproven, "it has yet to show that it serves PWS").into();
-            } else if self.proof.holds() {
+            } else if self.serves_pws() {
                 observed.outcome = Outcome::ACCEPTED;
             } else if let Outcome::Refused(HttpError { detail, .. }) = &mut observed.outcome {
                 let separator = if detail.is_empty() { "" } else { "; " };
-                *detail = format!("{detail}{separator}nothing shows that this is an AMF that serves PWS");
+                let reason = match self.refusals.are_too_many() {
+                    true => "it refuses every transfer",
+                    false => "nothing shows that this is an AMF that serves PWS",
+                };
+                *detail = format!("{detail}{separator}{reason}");
             }
         }
         if self.probe == Probe::Asking(ended.id) {
@@ -301,11 +336,15 @@ impl Amf {
             }
             None => {}
         }
-        let is_endpoints_fault = (!has_answered || is_unserved) && !is_withdrawn;
+        let is_busy = matches!(&outcome, Outcome::Refused(error) if error.is_busy());
+        let is_endpoints_fault = (!has_answered || is_unserved || is_busy) && !is_withdrawn;
         self.announce_endpoint(is_endpoints_fault.then_some(&outcome), out);
         let retry =
             if is_endpoints_fault && self.endpoints.have_better_than(url) { Retry::Elsewhere } else { Retry::Here };
-        let is_routine = turn.is_none() && !is_unserved && (has_answered || matches!(self.health, Health::Down { .. }));
+        let is_routine = turn.is_none()
+            && !is_unserved
+            && retry == Retry::Here
+            && (has_answered || matches!(self.health, Health::Down { .. }));
         Observed { outcome, retry, has_returned: matches!(turn, Some(Turn::Up { .. })), is_routine }
     }
 }

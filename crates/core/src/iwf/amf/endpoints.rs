@@ -17,6 +17,8 @@ const REMEMBER_SLOWNESS_FOR: Duration = Duration::from_secs(300);
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum State {
     Fine,
+    /// It has answered that it is congested or failing over.
+    Busy(Time),
     /// It has left a transfer unanswered for unusually long.
     Hung(Time),
     /// Something answers there, and has no such service.
@@ -62,7 +64,7 @@ impl Endpoint {
 
     fn check_at(&self) -> Time {
         match self.state {
-            State::Hung(since) | State::Down(since) => since.max(self.checked) + CHECK_EVERY,
+            State::Busy(since) | State::Hung(since) | State::Down(since) => since.max(self.checked) + CHECK_EVERY,
             State::Fine | State::Unserved(_) => Time::NEVER,
         }
     }
@@ -70,9 +72,15 @@ impl Endpoint {
     fn note(&mut self, now: Time, started: Time, outcome: &Outcome, is_unserved: bool) {
         self.awaited = None;
         let kind = match outcome {
+            // One request is too large for the SCP, which says nothing of the others.
+            Outcome::Refused(error) if error.is_scps && error.status == 413 => return,
             Outcome::Refused(error) if error.is_from_proxy() => FaultKind::Connect,
             Outcome::Accepted { .. } | Outcome::Refused(_) => {
-                self.state = if is_unserved { State::Unserved(now) } else { State::Fine };
+                self.state = match outcome {
+                    _ if is_unserved => State::Unserved(now),
+                    Outcome::Refused(error) if error.is_busy() => State::Busy(now),
+                    _ => State::Fine,
+                };
                 self.answered = Some(now);
                 self.broke = None;
                 let (slowest, came) = self.slowest;
@@ -127,6 +135,14 @@ impl Endpoints {
 
     pub fn are_all_down(&self) -> bool {
         matches!(self.current().state, State::Down(_))
+    }
+
+    pub fn is_current_busy(&self) -> bool {
+        matches!(self.current().state, State::Busy(_))
+    }
+
+    pub fn has_host(&self, host: &str) -> bool {
+        self.0.iter().any(|endpoint| endpoint.root.origin.host == host)
     }
 
     /// Takes in what came of a call that began at `started`. False if its URL is none of these.

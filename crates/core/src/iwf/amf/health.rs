@@ -1,6 +1,6 @@
 //! Whether an AMF answers, and whether it has shown that it serves PWS.
 
-use crate::model::{Outcome, Time};
+use crate::model::{Cause, HttpError, Outcome, Time};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub enum Health {
@@ -117,6 +117,31 @@ impl Proof {
             (Self::Unknown | Self::ByProbe, Sign::ProbeVague) => Self::Lacking,
             _ => self,
         }
+    }
+}
+
+/// The transfers that an AMF has refused for good since it last accepted one. If that is all it does, it does not serve
+/// PWS, whatever its subscriptions show.
+#[derive(Debug, Default)]
+pub struct Refusals {
+    in_a_row: u8,
+}
+
+impl Refusals {
+    /// One or two may have been the fault of the requests.
+    const TOO_MANY: u8 = 3;
+
+    pub fn note(&mut self, error: &HttpError) {
+        // These are about one node, area, size or token, or they pass.
+        let is_excused = matches!(error.status, 401 | 404 | 408 | 413 | 502 | 504)
+            || error.namf_cause == Some(Cause::TRACKING_AREA_NOT_VALID.0.into())
+            || error.is_busy()
+            || error.is_scps;
+        self.in_a_row = self.in_a_row.saturating_add((!is_excused).into());
+    }
+
+    pub fn are_too_many(&self) -> bool {
+        self.in_a_row >= Self::TOO_MANY
     }
 }
 

@@ -4,7 +4,6 @@ mod answers;
 mod endpoints;
 mod health;
 mod leftovers;
-mod recount;
 mod subscriptions;
 
 use std::rc::Rc;
@@ -13,9 +12,10 @@ use std::time::Duration;
 pub use answers::{Observed, path_segment};
 use endpoints::{Endpoint, Endpoints};
 pub use health::Health;
-use health::{Proof, Sign};
+use health::{Proof, Refusals, Sign};
 pub use subscriptions::Settings as SubscriptionSettings;
 use subscriptions::{Action, Subscriptions};
+use uuid::Uuid;
 
 use super::directory::{Description, Run, Source};
 use super::event::{AmfChange, Removal};
@@ -72,6 +72,8 @@ pub struct Amf {
     id: AmfId,
     name: Rc<str>,
     source: Source,
+    /// Its NF instance ids, as far as they are known.
+    ids: Vec<Uuid>,
     run: Option<Run>,
     settings: Rc<Settings>,
     endpoints: Endpoints,
@@ -80,6 +82,7 @@ pub struct Amf {
     health: Health,
     last_answer: Option<Time>,
     proof: Proof,
+    refusals: Refusals,
     probe: Probe,
     probe_failure: Option<Outcome>,
     /// It took its last transfer although it answers probes with 403, so such an answer shows nothing.
@@ -88,6 +91,8 @@ pub struct Amf {
     proof_sought: Option<Time>,
     offers_subscriptions: bool,
     subscriptions: Subscriptions,
+    /// Subscriptions that an SCP has made at another AMF, and that are to be deleted there.
+    misplaced: Vec<(u64, Url)>,
     connected: Option<Time>,
     is_leaving: bool,
 }
@@ -101,12 +106,14 @@ impl Amf {
             id,
             name: description.name.clone(),
             source: description.source,
+            ids: description.ids(),
             run: description.run.clone(),
             endpoints,
             announced,
             health: Health::Unknown,
             last_answer: None,
             proof: Proof::Unknown,
+            refusals: Refusals::default(),
             probe: if settings.is_check { Probe::Due } else { Probe::Idle },
             probe_failure: None,
             forbids_probes: false,
@@ -116,6 +123,7 @@ impl Amf {
                 settings.subscriptions,
                 if settings.is_check { Time::NEVER } else { now },
             ),
+            misplaced: Vec::new(),
             connected: None,
             is_leaving: false,
             settings,
@@ -143,8 +151,8 @@ impl Amf {
             url: &self.endpoints.current().root,
             source: self.source,
             health: &self.health,
-            serves_pws: self.proof.holds(),
-            refuses_transfers: self.proof.is_refuted(),
+            serves_pws: self.serves_pws(),
+            refuses_transfers: self.proof.is_refuted() || self.refusals.are_too_many(),
             last_answer: self.last_answer,
             subscriptions: Class::BOTH.map(|class| self.subscriptions.stands(class)),
             refusal: self.probe_failure.as_ref().or(subscription_failure),
@@ -161,6 +169,7 @@ impl Amf {
             self.tell(AmfChange::Unlisted, out);
         }
         self.source = description.source;
+        self.ids = description.ids();
         let before = self.endpoints.current().root.clone();
         if self.endpoints.set_roots(&description.roots) {
             out.push(Output::Disconnect(Peer::Amf(self.id)));
@@ -184,7 +193,7 @@ impl Amf {
         if self.health == Health::Up {
             self.tell(AmfChange::Up, out);
         }
-        if self.proof.holds() {
+        if self.serves_pws() {
             self.tell(AmfChange::ServesPws(true), out);
         }
         for class in Class::BOTH.into_iter().filter(|&class| self.subscriptions.stands(class)) {
@@ -231,6 +240,9 @@ impl Amf {
 
     /// The next call that it needs to make by itself. `numbers` is the last number that any such call was given.
     pub fn poll(&mut self, now: Time, numbers: &mut u64, out: &mut Outbox) -> Option<(CallId, Call)> {
+        if let Some((generation, url)) = self.misplaced.pop() {
+            return Some((CallId::Unsubscribe { generation }, self.unhurried_call(Method::DELETE, url)));
+        }
         while let Some(action) = self.subscriptions.poll(now, numbers) {
             match action {
                 Action::Tell(class, step) => self.tell(AmfChange::Subscription { class, step }, out),
@@ -324,17 +336,24 @@ impl Amf {
         self.subscriptions.may_repeat(now, path.class, path.generation)
     }
 
+    fn serves_pws(&self) -> bool {
+        self.proof.holds() && !self.refusals.are_too_many()
+    }
+
     fn note_sign(&mut self, sign: Sign, out: &mut Outbox) {
-        let held = self.proof.holds();
+        let served = self.serves_pws();
         self.proof = self.proof.after(sign);
-        if self.proof.holds() != held {
-            self.tell(AmfChange::ServesPws(!held), out);
+        if matches!(sign, Sign::TransferAccepted | Sign::Returned) {
+            self.refusals = Refusals::default();
+        }
+        if self.serves_pws() != served {
+            self.tell(AmfChange::ServesPws(!served), out);
         }
     }
 
     fn announce_endpoint(&mut self, failure: Option<&Outcome>, out: &mut Outbox) {
         let current = &self.endpoints.current().root;
-        if *current != self.announced && !self.endpoints.are_all_down() {
+        if *current != self.announced && !self.endpoints.are_all_down() && !self.endpoints.is_current_busy() {
             self.announced = current.clone();
             self.tell(AmfChange::Endpoint { url: self.announced.clone(), failure: failure.cloned() }, out);
         }

@@ -7,7 +7,6 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use super::leftovers::{Held, Leftovers, STRAGGLERS};
-use super::recount::Recount;
 use crate::codec::namf::notify::Class;
 use crate::iwf::backoff::Backoff;
 use crate::iwf::event::SubscriptionStep;
@@ -17,7 +16,6 @@ use crate::model::{ConnectionId, FaultKind, Outcome, Time};
 const WHILE_DOWN: Duration = Duration::from_secs(1);
 const WHILE_REFUSED: Duration = Duration::from_secs(30);
 const BETWEEN_EARLY_RENEWALS: Duration = Duration::from_secs(5);
-const SHORTEST_QUARANTINE: Duration = Duration::from_secs(30);
 const MAX_DELETING: usize = 128;
 const REMEMBERED_CLOSINGS: usize = 8;
 
@@ -61,7 +59,6 @@ pub struct Subscriptions {
     settings: Settings,
     classes: [OfClass; 2],
     leftovers: Leftovers,
-    recount: Recount,
     deleting: BTreeMap<u64, Held>,
     /// The generations last deleted, and until when anything may still come through them.
     deleted: VecDeque<u64>,
@@ -84,12 +81,10 @@ impl Subscriptions {
             retries: Backoff::default(),
             last_failure: None,
         };
-        let quarantine = (2 * (settings.renew_every + settings.timeout)).max(SHORTEST_QUARANTINE);
         Self {
             settings,
             classes: Class::BOTH.map(of_class),
-            leftovers: Leftovers::new(quarantine, settings.has_scp),
-            recount: Recount::default(),
+            leftovers: Leftovers::new(settings.has_scp),
             deleting: BTreeMap::new(),
             deleted: VecDeque::new(),
             stragglers_until: Time::START,
@@ -217,19 +212,17 @@ impl Subscriptions {
         }
         // A try that was given up for silence may be answered after the next.
         if own.held.as_ref().is_some_and(|held| held.generation > generation) {
-            return self.leftovers.add(now, new);
+            return self.leftovers.add(new);
         }
         let old = own.held.replace(new.clone());
         self.actions.push_back(Action::Tell(class, SubscriptionStep::Stands { generation, is_renewal: own.stands }));
         own.stands = true;
         own.has_its_connection = has_its_connection;
         own.retries.reset();
-        if own.last_failure.take().is_some() {
-            self.leftovers.note_recovery(now);
-        }
+        own.last_failure = None;
         let replaced = old.as_ref().map(|old| old.generation);
         if let Some(old) = old {
-            self.leftovers.add(now, old);
+            self.leftovers.add(old);
         }
         for old in self.leftovers.after(now, &new) {
             self.delete(old);
@@ -244,12 +237,10 @@ impl Subscriptions {
         }
     }
 
-    /// A new id may show that the AMF has restarted. If it is that of the other class's subscription, that one is gone.
+    /// If a new id is that of the other class's subscription, the AMF has restarted and that one is gone.
     fn notice_restart(&mut self, now: Time, new: &Held) {
         let other = &mut self.classes[1 - new.class as usize];
-        let is_reused = other.held.take_if(|held| held.id == new.id).is_some();
-        let has_recounted = self.recount.shows_restart(new);
-        if is_reused || has_recounted {
+        if other.held.take_if(|held| held.id == new.id).is_some() {
             self.doubt(now);
         }
     }
@@ -266,9 +257,6 @@ impl Subscriptions {
         if matches!(outcome, Outcome::Unanswered(_)) {
             self.leftovers.note_stray();
         }
-        if matches!(&outcome, Outcome::Unanswered(fault) if fault.kind == FaultKind::Broken) {
-            self.leftovers.note_lost_answer();
-        }
         let own = &mut self.classes[class as usize];
         if own.state != (State::Asking { generation }) {
             return;
@@ -279,6 +267,8 @@ impl Subscriptions {
                 let longest = WHILE_REFUSED.min(self.settings.renew_every.max(WHILE_DOWN));
                 own.retries.next(longest).max(error.retry_after.unwrap_or_default().min(longest))
             }
+            // Each try makes a subscription at another AMF.
+            Outcome::Unanswered(fault) if fault.kind == FaultKind::Rerouted => own.retries.next(WHILE_REFUSED),
             _ => own.retries.next(WHILE_DOWN),
         };
         own.state = if is_ending { State::Ended } else { State::Due(now + pause) };
@@ -295,20 +285,12 @@ impl Subscriptions {
     pub fn notified(&mut self, now: Time, class: Class, generation: u64, id: Option<String>) -> bool {
         let is_old = self.classes[class as usize].held.as_ref().is_some_and(|held| generation < held.generation);
         let is_dealt_with = self.deleting.contains_key(&generation) || self.deleted.contains(&generation);
-        if !is_old || is_dealt_with || !self.leftovers.trusts_notifications(now) {
+        if !is_old || is_dealt_with || !self.leftovers.trusts_notification(now, id.as_deref()) {
             return false;
         }
         let mut ours = self.leftovers.take_from(generation);
         if let Some(id) = id.filter(|_| ours.iter().all(|held| held.generation != generation)) {
-            ours.push(Held {
-                class,
-                generation,
-                id,
-                location: None,
-                asked: now,
-                made: now,
-                connection: ConnectionId::default(),
-            });
+            ours.push(Held { class, generation, id, location: None, made: now, connection: ConnectionId::default() });
         }
         ours.into_iter().for_each(|held| self.delete(held));
         true
@@ -329,7 +311,6 @@ impl Subscriptions {
         let Some(old) = self.deleting.remove(&generation) else { return };
         self.stragglers_until = now + STRAGGLERS;
         let Some(outcome) = failure else {
-            self.recount.note_deleted(&old);
             self.deleted.truncate(MAX_DELETING);
             self.deleted.push_front(generation);
             return self.actions.push_back(Action::Tell(old.class, SubscriptionStep::Deleted { generation }));
@@ -339,7 +320,7 @@ impl Subscriptions {
         if is_for_good {
             self.leftovers.note_stray();
         } else {
-            self.leftovers.add(now, Held { location: None, ..old });
+            self.leftovers.add(Held { location: None, ..old });
         }
     }
 
@@ -388,7 +369,7 @@ mod tests {
                         let (id, connection) = (generation.to_string(), ConnectionId(connection));
                         self.subscriptions.created(
                             made,
-                            Held { class, generation, id, location: None, asked: made, made, connection },
+                            Held { class, generation, id, location: None, made, connection },
                             false,
                         );
                     }
@@ -411,7 +392,7 @@ mod tests {
             pauses.push((bench.subscriptions.next_timer() - now).as_millis());
             now = bench.subscriptions.next_timer();
         }
-        assert_eq!((pauses, bench.deleted.len()), (vec![100, 200, 400, 800, 1600, 3200, 5000, 5000], 14));
+        assert_eq!((pauses, bench.deleted.len()), (vec![100, 200, 400, 800, 1600, 3200, 5000, 5000], 10));
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! Tells a second copy of an indication from news.
 //!
-//! Each one that is forwarded excuses one copy through each other subscription that stood at the time. Through the
-//! same subscription it is news. A copy that contradicts what was last said of a cell is left to `doubts`.
+//! Several AMFs report the same restart. The first report is forwarded, and one more through each other subscription
+//! is dropped. A report that contradicts the last one of its cell is always forwarded.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -37,16 +37,6 @@ struct Forwarded {
     span: RangeInclusive<u64>,
     newest: u64,
     generations: Vec<u64>,
-}
-
-#[derive(Debug, PartialEq, Eq)]
-pub enum Novelty {
-    News,
-    /// It is like the forwarded one of the number `original`. `last_word` is the latest since that contradicts it.
-    Copy {
-        original: u64,
-        last_word: Option<u64>,
-    },
 }
 
 #[derive(Default)]
@@ -87,49 +77,34 @@ impl Forwarded {
 }
 
 impl Duplicates {
-    /// A restart or a failure. If it is forwarded, [`Self::forward`] must be told, in the order of forwarding.
-    pub fn judge_cells(&mut self, now: Time, via: Via, is_restart: bool, event: &CellEvent) -> Novelty {
-        self.judge(now, via, Subject::Node(event.node), &Forwarded::of_cells(via, is_restart, event))
+    /// A restart or a failure. Unless it is a copy, it must be forwarded.
+    pub fn is_copy_of_cells(&mut self, now: Time, via: Via, is_restart: bool, event: &CellEvent) -> bool {
+        self.is_copy(now, via, Subject::Node(event.node), Forwarded::of_cells(via, is_restart, event))
     }
 
     /// Results differ from AMF to AMF, so `content` should hold the AMF.
-    pub fn judge_result(&mut self, now: Time, via: Via, content: impl Hash) -> Novelty {
+    pub fn is_copy_of_result(&mut self, now: Time, via: Via, content: impl Hash) -> bool {
         let hash = hash(content);
         let new =
             Forwarded { hash, is_restart: false, span: 0..=0, newest: via.newest, generations: vec![via.generation] };
-        let novelty = self.judge(now, via, Subject::Result(hash), &new);
-        if novelty == Novelty::News {
-            self.remember(now, Subject::Result(hash), new);
-        }
-        novelty
+        self.is_copy(now, via, Subject::Result(hash), new)
     }
 
-    pub fn forward(&mut self, now: Time, via: Via, is_restart: bool, event: &CellEvent) {
-        self.remember(now, Subject::Node(event.node), Forwarded::of_cells(via, is_restart, event));
-    }
-
-    fn judge(&mut self, now: Time, via: Via, subject: Subject, new: &Forwarded) -> Novelty {
+    fn is_copy(&mut self, now: Time, via: Via, subject: Subject, new: Forwarded) -> bool {
         while let Some((_, subject, number)) = self.ages.pop_front_if(|(at, ..)| *at + WINDOW < now) {
             self.forwarded.remove(&(subject, number));
         }
-        let (mut original, mut last_word) = (None, None);
-        for (&(_, number), old) in self.forwarded.range((subject, 0)..=(subject, u64::MAX)).rev().take(MAX_ALIKE) {
-            let is_brought = old.generations.contains(&via.generation);
-            if old.contradicts(new) {
-                // What a subscription says after a contradiction is no copy of what came before that.
-                if is_brought {
-                    break;
-                }
-                last_word.get_or_insert(number);
-            } else if old.hash == new.hash && !is_brought && via.generation <= old.newest {
-                original = Some((number, last_word));
-            }
-        }
-        let Some((number, last_word)) = original else {
-            return Novelty::News;
+        let earlier = self.forwarded.range_mut((subject, 0)..=(subject, u64::MAX)).rev().take(MAX_ALIKE);
+        let uncontradicted = earlier.map(|(_, old)| old).take_while(|old| !old.contradicts(&new));
+        let is_original = |old: &&mut Forwarded| {
+            old.hash == new.hash && via.generation <= old.newest && !old.generations.contains(&via.generation)
         };
-        self.forwarded.entry((subject, number)).and_modify(|old| old.generations.push(via.generation));
-        Novelty::Copy { original: number, last_word }
+        if let Some(original) = uncontradicted.filter(is_original).last() {
+            original.generations.push(via.generation);
+            return true;
+        }
+        self.remember(now, subject, new);
+        false
     }
 
     fn remember(&mut self, now: Time, subject: Subject, forwarded: Forwarded) {
@@ -146,47 +121,58 @@ impl Duplicates {
 
 #[cfg(test)]
 mod tests {
-    use super::Novelty::{Copy, News};
     use super::*;
 
-    fn copy(original: u64) -> Novelty {
-        Copy { original, last_word: None }
-    }
-
-    /// Each arrival is its second, its subscription, and whether it is a restart. Three subscriptions stand.
-    fn judged(arrivals: &[(u64, u64, bool)]) -> Vec<Novelty> {
-        let mut duplicates = Duplicates::default();
-        let (node, cells) = ("gnb:001-01-1/22".parse().unwrap(), Cells::Nr(vec!["001-01-1".parse().unwrap()]));
-        let event = CellEvent { node, cells, tais: Vec::new(), eais: Vec::new() };
-        let judge = |&(second, generation, is_restart): &(u64, u64, bool)| {
+    /// `1R12` is a report through subscription 1 that cells 1 and 2 have restarted, `F` is a failure, and `.` is a pause
+    /// of 3 s. Three subscriptions stand.
+    fn forwarded(script: &str) -> String {
+        let (mut duplicates, mut now, mut forwarded) = (Duplicates::default(), Time::START, Vec::new());
+        for word in script.split(' ') {
+            let Ok(generation) = word[..1].parse::<u64>() else {
+                now = now + Duration::from_secs(3);
+                continue;
+            };
+            let cells = Cells::Nr(word[2..].chars().map(|it| format!("001-01-{it}").parse().unwrap()).collect());
+            let node = "gnb:001-01-1/22".parse().unwrap();
+            let event = CellEvent { node, cells, tais: Vec::new(), eais: Vec::new() };
             let via = Via { generation, newest: generation.max(3) };
-            let now = Time::START + Duration::from_secs(second);
-            let novelty = duplicates.judge_cells(now, via, is_restart, &event);
-            if novelty == News {
-                duplicates.forward(now, via, is_restart, &event);
+            if !duplicates.is_copy_of_cells(now, via, &word[1..2] == "R", &event) {
+                forwarded.push(word);
             }
-            novelty
-        };
-        arrivals.iter().map(judge).collect()
+        }
+        forwarded.join(" ")
     }
 
     #[test]
-    fn each_one_forwarded_excuses_one_copy_through_each_other_subscription() {
-        assert_eq!(judged(&[(0, 1, true), (0, 2, true), (1, 3, true), (1, 4, true)]), [News, copy(1), copy(1), News]);
-        assert_eq!(
-            judged(&[(0, 2, true), (0, 2, true), (0, 1, true), (0, 1, true), (0, 1, true)]),
-            [News, News, copy(1), copy(2), News]
-        );
-        assert_eq!(judged(&[(0, 1, true), (6, 2, true)]), [News, News]);
+    fn one_copy_through_each_other_subscription_is_dropped() {
+        assert_eq!(forwarded("1R1 2R1 . 3R1 4R1"), "1R1 4R1");
+        assert_eq!(forwarded("2R1 2R1 1R1 1R1 1R1"), "2R1 2R1 1R1");
+        assert_eq!(forwarded("1R1 . . 2R1"), "1R1 2R1");
     }
 
     #[test]
-    fn a_copy_that_contradicts_the_last_word_is_not_simply_dropped() {
-        let in_doubt = Copy { original: 1, last_word: Some(2) };
-        assert_eq!(
-            judged(&[(0, 1, true), (0, 1, false), (1, 2, true), (1, 2, false)]),
-            [News, News, in_doubt, copy(2)]
-        );
-        assert_eq!(judged(&[(0, 1, true), (0, 1, false), (1, 2, false), (1, 2, true)]), [News, News, copy(2), News]);
+    fn a_report_that_contradicts_the_last_of_its_cell_is_forwarded() {
+        assert_eq!(forwarded("1R1 1F1 2R1 2F1"), "1R1 1F1 2R1 2F1");
+        assert_eq!(forwarded("1R1 1F1 2F1 2R1"), "1R1 1F1 2R1");
+        assert_eq!(forwarded("1R1 1F2 2R1 2F2"), "1R1 1F2");
+    }
+
+    fn last_states(reports: &str) -> BTreeMap<char, bool> {
+        reports.split(' ').flat_map(|word| word[2..].chars().map(|cell| (cell, &word[1..2] == "R"))).collect()
+    }
+
+    #[test]
+    fn however_three_amfs_lag_each_cell_ends_in_its_true_state() {
+        for seed in 0..3000 {
+            let rng = &mut fastrand::Rng::with_seed(seed);
+            let mut draw = || ["R", "F"][rng.usize(..2)].to_owned() + ["1", "2", "3", "12", "13"][rng.usize(..5)];
+            let events: Vec<String> = (0..=seed % 6).map(|_| draw()).collect();
+            let mut turns: Vec<usize> = (0..3 * events.len()).map(|turn| turn % 3).collect();
+            rng.shuffle(&mut turns);
+            let mut of_amfs = [1, 2, 3].map(|amf| events.iter().map(move |event| format!("{amf}{event}")));
+            let script = Vec::from_iter(turns.into_iter().filter_map(|amf| of_amfs[amf].next())).join(" ");
+            let truth = Vec::from_iter(events.iter().map(|event| format!("0{event}"))).join(" ");
+            assert_eq!(last_states(&forwarded(&script)), last_states(&truth), "{script}");
+        }
     }
 }

@@ -1,19 +1,18 @@
-//! The line in which indications wait for their turn: in order, never ahead of a Response, and at a pace that lets the
-//! reloads that they cause be served.
+//! The line in which indications wait for their turn: in order, and never ahead of a Response.
 
 use std::collections::VecDeque;
 
-use super::pace::Pace;
-use super::{MAX_WAITING, Notice};
+use super::notice::Notice;
 use crate::iwf::delivery::Deliveries;
 use crate::iwf::request::Seq;
-use crate::model::Time;
+
+/// In octets.
+const MAX_WAITING: usize = 16 << 20;
 
 #[derive(Default)]
 pub struct Gate {
     line: VecDeque<Notice>,
     bytes: usize,
-    pace: Pace,
 }
 
 pub enum Step {
@@ -28,30 +27,11 @@ impl Gate {
         self.line.push_back(indication);
     }
 
-    pub fn stop_pacing(&mut self) {
-        self.pace.lift();
-    }
-
-    pub fn next_timer(&self) -> Time {
-        self.pace.next_timer()
-    }
-
-    pub fn step(&mut self, now: Time, deliveries: &Deliveries) -> Option<Step> {
-        let is_too_long = self.bytes > MAX_WAITING;
-        self.pace.resume();
-        match self.line.front()? {
-            Notice::Result { indication, after } => {
-                if let Some(request) = deliveries.unanswered(indication.procedure, indication.id, *after) {
-                    return is_too_long.then_some(Step::Hasten(request));
-                }
-            }
-            Notice::Cells { is_restart: true, .. } if !is_too_long => {
-                let may_go = self.pace.take_turn(now, deliveries);
-                if !may_go {
-                    return None;
-                }
-            }
-            Notice::Cells { .. } => {}
+    pub fn step(&mut self, deliveries: &Deliveries) -> Option<Step> {
+        if let Notice::Result { indication, after } = self.line.front()?
+            && let Some(request) = deliveries.unanswered(indication.procedure, indication.id, *after)
+        {
+            return (self.bytes > MAX_WAITING).then_some(Step::Hasten(request));
         }
         let indication = self.line.pop_front()?;
         self.bytes -= indication.size();

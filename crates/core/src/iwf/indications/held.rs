@@ -1,4 +1,4 @@
-//! Restarts and failures that a CBC has yet to get: because it is away, or because its association died.
+//! Restarts and failures that a CBC has yet to get: because it is away or busy, or because its association died.
 //!
 //! All of the last `sbc.hold_for` stand in one numbered line, and a CBC is owed a stretch of it. What was sent stays
 //! in the line too, as only the end of an association tells what never arrived.
@@ -8,34 +8,14 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::time::Duration;
 
+use super::notice::CellNews;
 use crate::iwf::cbcs::{AssociationId, Cbc};
-use crate::model::{CellEvent, Cells, Time};
+use crate::model::Time;
 
-const MAX_BYTES: usize = 16 << 20;
+/// Room for about 140,000 restarts of three cells.
+const MAX_BYTES: usize = 32 << 20;
 /// For each association. If more than this many are unacknowledged, all that it was ever sent is held again.
 const MAX_MARKS: usize = 4096;
-
-/// A restart or a failure.
-#[derive(Debug)]
-pub struct CellNews {
-    pub is_restart: bool,
-    pub event: CellEvent,
-}
-
-impl CellNews {
-    /// The `kind` in metrics.
-    pub fn kind(&self) -> &'static str {
-        if self.is_restart { "restart" } else { "failure" }
-    }
-
-    pub fn size(&self) -> usize {
-        let cells = match &self.event.cells {
-            Cells::Eutra(cells) => cells.len(),
-            Cells::Nr(cells) => cells.len(),
-        };
-        200 + 8 * (cells + self.event.tais.len() + self.event.eais.len())
-    }
-}
 
 /// Whom something waits for.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -66,7 +46,7 @@ struct Sent {
     messages: u64,
     /// It is sent the whole line from this number on.
     from: u64,
-    /// While it catches up: the next that it must be sent, which is in the line. Newer ones wait their turn.
+    /// The next that it must be sent, which is in the line. `None` if it has been sent all.
     next: Option<u64>,
     /// The last restarts and failures, oldest first.
     marks: VecDeque<Mark>,
@@ -108,13 +88,16 @@ impl Held {
         self.first + self.line.len() as u64
     }
 
-    /// Gives its number. [`Self::prune`] must follow.
+    /// It is for every association, and for the `absent`. Gives its number. [`Self::prune`] must follow.
     pub fn push(&mut self, now: Time, news: Rc<CellNews>, absent: impl IntoIterator<Item = Addressee>) -> u64 {
         let number = self.end();
         self.bytes += news.size();
         self.line.push_back(Entry { at: now, news, is_passed: false });
         for addressee in absent {
             self.owe(addressee, number);
+        }
+        for sent in self.sent.values_mut() {
+            sent.next.get_or_insert(number);
         }
         number
     }
@@ -134,15 +117,11 @@ impl Held {
         (end - from) as usize
     }
 
-    pub fn has_joined(&self, association: AssociationId) -> bool {
-        self.sent.contains_key(&association)
-    }
-
     pub fn is_anyone_behind(&self) -> bool {
         self.sent.values().any(|sent| sent.next.is_some())
     }
 
-    /// The next that an association must be sent, if it is catching up. [`Self::count_sent`] moves it on.
+    /// The next that an association must be sent. [`Self::count_sent`] moves it on.
     pub fn next_for(&self, association: AssociationId) -> Option<(u64, Rc<CellNews>)> {
         let number = self.sent.get(&association)?.next?;
         self.line.get((number - self.first) as usize).map(|entry| (number, entry.news.clone()))
@@ -211,28 +190,43 @@ impl Held {
         salvage
     }
 
-    /// Drops those that are too old or too many, oldest first.
+    /// The first that [`Self::prune`] has room for.
+    pub fn first_with_room(&self) -> u64 {
+        let mut bytes = self.bytes;
+        let is_too_many = |entry: &&Entry| {
+            let is_over = bytes > MAX_BYTES;
+            bytes -= entry.news.size();
+            is_over
+        };
+        self.first + self.line.iter().take_while(is_too_many).count() as u64
+    }
+
+    /// Drops those that are too many, and those that are too old unless a connected CBC has yet to be sent them.
     pub fn prune(&mut self, now: Time, hold_for: Duration) -> Losses {
-        while let Some(old) = self.line.pop_front_if(|entry| entry.at + hold_for <= now || self.bytes > MAX_BYTES) {
+        let expired = self.first + self.line.partition_point(|entry| entry.at + hold_for <= now) as u64;
+        let needed = self.sent.values().filter_map(|sent| sent.next).fold(expired, u64::min);
+        let first = needed.max(self.first_with_room());
+        for old in self.line.drain(..(first - self.first) as usize) {
             self.bytes -= old.news.size();
-            self.first += 1;
         }
+        self.first = first;
         if self.line.is_empty() {
             self.line.shrink_to(64);
         }
-        self.give_up_before(self.first)
+        self.give_up_before(expired.max(first), first)
     }
 
     /// At the end of the process.
     pub fn give_up(&mut self) -> Losses {
-        self.give_up_before(self.end())
+        self.give_up_before(self.end(), self.end())
     }
 
-    fn give_up_before(&mut self, number: u64) -> Losses {
+    /// The absent lose all before `expired`, and the connected all before `number`.
+    fn give_up_before(&mut self, expired: u64, number: u64) -> Losses {
         let mut losses = Losses::new();
-        for (addressee, owed) in self.owed.iter_mut().filter(|(_, owed)| owed.start < number) {
-            losses.insert(addressee.clone(), (number.min(owed.end) - owed.start) as usize);
-            owed.start = number;
+        for (addressee, owed) in self.owed.iter_mut().filter(|(_, owed)| owed.start < expired) {
+            losses.insert(addressee.clone(), (expired.min(owed.end) - owed.start) as usize);
+            owed.start = expired;
         }
         self.owed.retain(|_, owed| !owed.is_empty());
         let end = self.end();
@@ -274,7 +268,7 @@ impl Held {
 mod tests {
     use super::*;
     use crate::config::Loaded;
-    use crate::model::NrCell;
+    use crate::model::{CellEvent, Cells, NrCell};
 
     const HOLD_FOR: Duration = Duration::from_secs(300);
 
@@ -311,8 +305,8 @@ mod tests {
         held.push(minute(2), restart(2), [Addressee::Anyone]);
         assert_eq!(held.next_expiry(HOLD_FOR), Some(minute(5)));
         assert_eq!((lost(&mut held, 4), lost(&mut held, 5), held.count()), (0, 1, 1));
-        (0..17).for_each(|_| _ = held.push(minute(5), restart(1 << 17), [Addressee::Anyone]));
-        assert_eq!((lost(&mut held, 5), held.count()), (3, 15));
+        (0..33).for_each(|_| _ = held.push(minute(5), restart(1 << 17), [Addressee::Anyone]));
+        assert_eq!((lost(&mut held, 5), held.count()), (3, 31));
     }
 
     #[test]
@@ -327,15 +321,17 @@ mod tests {
     }
 
     #[test]
-    fn what_a_cbc_has_yet_to_catch_up_on_is_held_again_or_counted() {
+    fn what_a_cbc_has_yet_to_catch_up_on_is_kept_for_it() {
         let mut held = Held::default();
         (0..3).for_each(|at| _ = held.push(minute(at), restart(1), [Addressee::Anyone]));
         let (first, second) = (cbc(1, None), cbc(2, None));
         assert_eq!(held.join(&first), 3);
         held.count_sent(first.association, 1, Some(0));
         assert_eq!((held.count(), held.leave(&first, 0, [].iter()).held, held.join(&second)), (2, 2, 2));
-        assert_eq!(held.prune(minute(6), HOLD_FOR), Losses::from([(Addressee::Unnamed, 1)]));
-        assert_eq!(held.next_for(second.association).map(|(number, _)| number), Some(2));
+        // It is connected, so it loses none by age.
+        assert_eq!((held.prune(minute(60), HOLD_FOR), held.line.len()), (Losses::new(), 2));
+        assert_eq!(held.next_for(second.association).map(|(number, _)| number), Some(1));
+        held.count_sent(second.association, 1, Some(1));
         held.count_sent(second.association, 1, Some(2));
         assert!(!held.is_anyone_behind() && held.give_up().is_empty());
     }

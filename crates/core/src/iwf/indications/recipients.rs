@@ -1,20 +1,20 @@
-//! Every message on its way to the CBCs: in the terms of each, and for one that is away, held.
+//! Every message on its way to the CBCs: in the terms of each, at the pace of each, and for one that is away, held.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::held::{Addressee, CellNews, Held, Losses};
+use super::held::{Addressee, Held, Losses};
+use super::notice::CellNews;
 use super::pace::Pace;
-use super::tell;
 use crate::codec::sbcap::{Message, ResultIndication};
 use crate::config::Config;
 use crate::interwork::policy::{Policy, Terms};
-use crate::interwork::told::{self, Told};
-use crate::iwf::cbcs::{Cbc, Cbcs};
-use crate::iwf::delivery::Deliveries;
+use crate::interwork::told::{self, Told, ToldCells};
+use crate::iwf::cbcs::{AssociationId, Cbc, Cbcs};
 use crate::iwf::event::IndicationStep;
 use crate::iwf::io::Output;
 use crate::iwf::outbox::Outbox;
@@ -27,8 +27,11 @@ pub struct Recipients {
     names: Vec<Rc<str>>,
     hold_for: Duration,
     held: Held,
-    /// For the CBCs that catch up.
-    pace: Pace,
+    paces: BTreeMap<AssociationId, Pace>,
+    /// The next turn of a CBC that waits for one.
+    next_turn: Option<Time>,
+    is_unpaced: bool,
+    told_cells: ToldCells,
     pub recent: Recent,
 }
 
@@ -49,12 +52,6 @@ fn encode_for(cbcs: &Cbcs, encode: impl Fn(&Policy) -> Told) -> Vec<(&Rc<Cbc>, R
     encoded
 }
 
-impl CellNews {
-    fn told(&self, policy: &Policy) -> Told {
-        if self.is_restart { told::restart(&self.event, policy) } else { told::failure(&self.event, policy) }
-    }
-}
-
 impl Recipients {
     pub fn configure(&mut self, config: &Config) {
         self.names = config.cbc.iter().map(|cbc| cbc.name.as_str().into()).collect();
@@ -66,20 +63,20 @@ impl Recipients {
     }
 
     pub fn next_timer(&self) -> Time {
-        self.held.next_expiry(self.hold_for).unwrap_or(Time::NEVER).min(self.pace.next_timer())
+        self.held.next_expiry(self.hold_for).unwrap_or(Time::NEVER).min(self.next_turn.unwrap_or(Time::NEVER))
     }
 
     pub fn stop_pacing(&mut self) {
-        self.pace.lift();
+        self.is_unpaced = true;
     }
 
     /// The one way to a CBC, so that its messages are counted. `number` is that of a restart or failure.
     fn send(&mut self, cbc: &Rc<Cbc>, kind: &'static str, told: &Told, number: Option<u64>, out: &mut Outbox) {
         if told.unsaid.count > 0 {
-            tell(out, IndicationStep::Unsaid { cbc: cbc.clone(), kind, entries: told.unsaid.clone() });
+            out.tell_of_indication(IndicationStep::Unsaid { cbc: cbc.clone(), kind, entries: told.unsaid.clone() });
         }
         if told.cut.count > 0 {
-            tell(out, IndicationStep::Cut { cbc: cbc.clone(), kind, entries: told.cut.clone() });
+            out.tell_of_indication(IndicationStep::Cut { cbc: cbc.clone(), kind, entries: told.cut.clone() });
         }
         for message in &told.messages {
             out.push(Output::SendToCbc(cbc.association, Bytes::clone(message)));
@@ -87,11 +84,17 @@ impl Recipients {
         self.held.count_sent(cbc.association, told.messages.len(), number);
     }
 
+    /// A request of this CBC is on its way to the AMFs.
+    pub fn admitted(&mut self, now: Time, cbc: &Cbc, is_reload: bool) {
+        self.paces.entry(cbc.association).and_modify(|pace| pace.note_request(now, is_reload));
+    }
+
     /// A Response or an Error Indication. Gives its octets, also if the association has ended and it is not sent.
     pub fn reply(&mut self, cbc: &Rc<Cbc>, reply: Message, out: &mut Outbox) -> Bytes {
         let kind = if matches!(reply, Message::Response(_)) { "response" } else { "error" };
         let told = told::reply(reply, &cbc.policy);
-        if self.held.has_joined(cbc.association) {
+        if let Some(pace) = self.paces.get_mut(&cbc.association) {
+            pace.note_response();
             self.send(cbc, kind, &told, None, out);
         }
         told.messages.into_iter().next().unwrap_or_default()
@@ -100,13 +103,13 @@ impl Recipients {
     /// A result is not held: only the CBC that asked has a use for it, and that soon.
     pub fn tell_result(&mut self, result: &ResultIndication, cbcs: &Cbcs, out: &mut Outbox) {
         if cbcs.all().next().is_none() {
-            return tell(out, IndicationStep::Lost { cbc: None, count: 1, reason: "no CBC is connected" });
+            return out.tell_of_indication(IndicationStep::Lost { cbc: None, count: 1, reason: "no CBC is connected" });
         }
         let kind = result.procedure.name();
         for (cbc, told) in encode_for(cbcs, |policy| told::result(result, policy)) {
             self.send(cbc, kind, &told, None, out);
         }
-        tell(out, IndicationStep::Passed { kind });
+        out.tell_of_indication(IndicationStep::Passed { kind });
     }
 
     /// It costs in proportion to the `[[cbc]]` entries times the associations.
@@ -116,62 +119,67 @@ impl Recipients {
         if cbcs.all().next().is_none() {
             absent.push(Addressee::Anyone);
         }
-        let news = Rc::new(news);
-        let number = self.held.push(now, news.clone(), absent);
-        for (cbc, told) in encode_for(cbcs, |policy| news.told(policy)) {
-            if self.held.next_for(cbc.association).is_none() {
-                self.send_cells(now, cbc, number, &news, &told, out);
-            }
-        }
+        self.held.push(now, Rc::new(news), absent);
+        self.send_due(now, cbcs, out);
     }
 
-    fn send_cells(&mut self, now: Time, cbc: &Rc<Cbc>, number: u64, news: &CellNews, told: &Told, out: &mut Outbox) {
-        if news.is_restart {
-            self.recent.told(now, told, &news.event);
+    /// Sends each CBC the restarts and failures that its pace allows, and those that there is no room to keep.
+    pub fn send_due(&mut self, now: Time, cbcs: &Cbcs, out: &mut Outbox) {
+        self.next_turn = None;
+        if !self.held.is_anyone_behind() {
+            return;
         }
-        self.send(cbc, news.kind(), told, Some(number), out);
-        if self.held.mark_passed(number) {
-            tell(out, IndicationStep::Passed { kind: news.kind() });
-        }
-    }
-
-    /// Sends the CBCs what they missed, each in turn, as far as the pace allows.
-    pub fn catch_up(&mut self, now: Time, deliveries: &Deliveries, cbcs: &Cbcs, out: &mut Outbox) {
-        self.pace.resume();
-        let mut may_be_more = self.held.is_anyone_behind();
-        while may_be_more {
-            may_be_more = false;
-            for cbc in cbcs.all() {
-                let Some((number, news)) = self.held.next_for(cbc.association) else { continue };
-                let may_go = !news.is_restart || self.pace.take_turn(now, deliveries);
-                if !may_go {
-                    return;
+        let first_with_room = self.held.first_with_room();
+        for cbc in cbcs.all() {
+            while let Some((number, news)) = self.held.next_for(cbc.association) {
+                if let Some(pace) = self.paces.get_mut(&cbc.association).filter(|_| news.is_restart) {
+                    let turn = pace.next_turn();
+                    if now < turn && number >= first_with_room && !self.is_unpaced {
+                        self.next_turn = Some(self.next_turn.map_or(turn, |other| other.min(turn)));
+                        break;
+                    }
+                    pace.note_restart(now);
                 }
-                self.send_cells(now, cbc, number, &news, &news.told(&cbc.policy), out);
-                may_be_more = true;
+                self.send_cells(now, cbc, number, &news, out);
             }
+        }
+    }
+
+    fn send_cells(&mut self, now: Time, cbc: &Rc<Cbc>, number: u64, news: &CellNews, out: &mut Outbox) {
+        let told = match news.is_restart {
+            true => self.told_cells.restart(now, number, &news.event, &cbc.policy),
+            false => told::failure(&news.event, &cbc.policy),
+        };
+        if news.is_restart {
+            self.recent.told(now, &told, &news.event);
+        }
+        self.send(cbc, news.kind(), &told, Some(number), out);
+        if self.held.mark_passed(number) {
+            out.tell_of_indication(IndicationStep::Passed { kind: news.kind() });
         }
     }
 
     /// A CBC has connected, or a reload has given it another name.
     pub fn join(&mut self, now: Time, cbc: &Rc<Cbc>, out: &mut Outbox) {
         self.prune(now, out);
+        self.paces.entry(cbc.association).or_default();
         let count = self.held.join(cbc);
         if count > 0 {
-            tell(out, IndicationStep::Replayed { cbc: cbc.clone(), count });
+            out.tell_of_indication(IndicationStep::Replayed { cbc: cbc.clone(), count });
         }
     }
 
     /// An association has ended without its last `missed` messages. Gives how many of them are gone for good.
     pub fn leave(&mut self, now: Time, cbc: &Rc<Cbc>, missed: usize, others: &Cbcs, out: &mut Outbox) -> usize {
         self.prune(now, out);
+        self.paces.remove(&cbc.association);
         let salvage = self.held.leave(cbc, missed, others.all());
         if salvage.held > 0 {
-            tell(out, IndicationStep::HeldAgain { cbc: cbc.clone(), count: salvage.held });
+            out.tell_of_indication(IndicationStep::HeldAgain { cbc: cbc.clone(), count: salvage.held });
         }
         for (association, count) in salvage.resend {
             if let Some(twin) = others.get(association) {
-                tell(out, IndicationStep::Replayed { cbc: twin.clone(), count });
+                out.tell_of_indication(IndicationStep::Replayed { cbc: twin.clone(), count });
             }
         }
         salvage.lost
@@ -189,6 +197,6 @@ impl Recipients {
 fn lose(losses: Losses, reason: &'static str, out: &mut Outbox) {
     for (addressee, count) in losses {
         let cbc = if let Addressee::Named(name) = addressee { Some(name) } else { None };
-        tell(out, IndicationStep::Lost { cbc, count, reason });
+        out.tell_of_indication(IndicationStep::Lost { cbc, count, reason });
     }
 }

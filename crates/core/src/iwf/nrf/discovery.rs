@@ -100,9 +100,12 @@ pub struct Discovery {
 }
 
 impl Discovery {
-    pub fn new(is_on: bool, every: Duration, nf_type: &str, nf_id: &str) -> Self {
+    /// `requester` is the part of the query that says who asks.
+    pub fn new(is_on: bool, every: Duration, requester: &str) -> Self {
+        // With no `limit`, some NRFs apply a small one in silence. One more than are served shows that there are more.
         let query = format!(
-            "target-nf-type=AMF&requester-nf-type={nf_type}&requester-nf-instance-id={nf_id}&service-names=namf-comm&max-payload-size={}",
+            "target-nf-type=AMF&{requester}&service-names=namf-comm&limit={}&max-payload-size={}",
+            MAX_AMFS + 1,
             PAYLOAD_LIMITS[1],
         );
         Self {
@@ -184,7 +187,7 @@ mod tests {
         let result = |json: &str| SearchResult::read(json.as_bytes()).ok();
         let whole = r#"{"nfInstances":[{"nfInstanceId":"00000000-0000-4000-8000-000000000001","fqdn":"a"}]}"#;
         for (stored, expected) in [(whole, (1, None)), ("", (0, Some("the NRF has 1 AMFs and gave 0".into())))] {
-            let (mut discovery, now) = (Discovery::new(true, Duration::from_secs(10), "CBCF", "1"), Time::START);
+            let (mut discovery, now) = (Discovery::new(true, Duration::from_secs(10), ""), Time::START);
             discovery.take_due(now).unwrap();
             assert!(
                 discovery

@@ -1,15 +1,16 @@
 //! The NRF (TS 29.510): registration, discovery of AMFs, and access tokens.
 
 mod discovery;
+mod identity;
 mod profile;
 mod registration;
 mod tokens;
 
 use std::collections::BTreeMap;
-use std::rc::Rc;
 use std::time::Duration;
 
 use discovery::{Discovery, SearchResult};
+pub use identity::Identity;
 use registration::{Registration, Step};
 use serde_json::Value;
 use tokens::Scope;
@@ -22,18 +23,11 @@ use super::outbox::Outbox;
 use super::secrets::Secrets;
 use crate::codec::namf::from_json;
 use crate::config;
-use crate::model::{Answer, Call, Fault, FaultKind, HttpError, Method, Outcome, Peer, Time, Token};
+use crate::model::{Answer, Call, Fault, FaultKind, HttpError, Method, Outcome, Peer, Time, Token, Url};
 
 /// Assumed of a token that comes with no `expires_in`.
 const USUAL_TOKEN_LIFE: u64 = 120;
 const MAX_TOKEN: usize = 8192;
-
-/// Who the gateway is to the NRF.
-pub struct Identity {
-    pub nf_id: Rc<str>,
-    pub nf_type: String,
-    pub host: String,
-}
 
 #[derive(Clone)]
 enum Purpose {
@@ -53,6 +47,9 @@ pub struct Nrf {
     is_leaving: bool,
     open: BTreeMap<CallId, Purpose>,
     calls: u64,
+    /// How often it has turned to the next NRF, and the last call that it made before the last turn.
+    turns: usize,
+    last_before_turn: CallId,
     /// How the last exchange of each kind went.
     health: BTreeMap<NrfOperation, Option<NrfFailure>>,
     /// The scopes for which the last request for a token failed.
@@ -66,18 +63,15 @@ impl Nrf {
     pub fn new(settings: config::Nrf, identity: Identity, patience: Duration, is_check: bool) -> Self {
         Self {
             registration: Registration::new(settings.register && !is_check),
-            discovery: Discovery::new(
-                settings.discover || is_check,
-                settings.discover_every,
-                &identity.nf_type,
-                &identity.nf_id,
-            ),
+            discovery: Discovery::new(settings.discover || is_check, settings.discover_every, &identity.query()),
             settings,
             identity,
             patience,
             is_leaving: false,
             open: BTreeMap::new(),
             calls: 0,
+            turns: 0,
+            last_before_turn: CallId::Nrf(0),
             health: BTreeMap::new(),
             failed_scopes: BTreeMap::new(),
             doubt: None,
@@ -142,30 +136,39 @@ impl Nrf {
     }
 
     fn call(&self, method: Method, path: &str) -> Call {
-        Call::new(Peer::Nrf, method, self.settings.url.join(path), self.patience)
+        Call::new(Peer::Nrf, method, self.url().join(path), self.patience)
     }
 
     fn registration_call(&self, step: Step) -> Call {
-        let Identity { nf_id, nf_type, host } = &self.identity;
+        let nf_id = &self.identity.nf_id;
         let call = |method| self.call(method, &format!("/nnrf-nfm/v1/nf-instances/{nf_id}"));
         match step {
-            Step::Register => call(Method::PUT)
-                .with("application/json", registration::profile(nf_id, nf_type, host, &self.settings.plmns)),
+            Step::Register => {
+                call(Method::PUT).with("application/json", self.identity.profile(registration::HEARTBEAT.as_secs()))
+            }
             Step::Beat => call(Method::PATCH).with("application/json-patch+json", registration::HEARTBEAT_PATCH),
             Step::Deregister => call(Method::DELETE),
         }
     }
 
     fn token_call(&self, scope: &Scope) -> Call {
-        let form = form_urlencoded::Serializer::new(String::new())
-            .extend_pairs([("grant_type", "client_credentials"), ("nfInstanceId", &self.identity.nf_id)])
-            .extend_pairs([
-                ("nfType", &*self.identity.nf_type),
-                ("targetNfType", scope.target),
-                ("scope", &scope.names),
-            ])
-            .finish();
+        let form = self.identity.token_request(scope.target, &scope.names);
         self.call(Method::POST, "/oauth2/token").with("application/x-www-form-urlencoded", form)
+    }
+
+    /// The NRF in use.
+    pub fn url(&self) -> &Url {
+        self.settings.roots().nth(self.turns % (self.settings.urls.len() + 1)).unwrap_or(&self.settings.url)
+    }
+
+    /// Turns to the next NRF if this call has shown the one in use to be away or congested.
+    fn fail_over(&mut self, id: CallId, outcome: &Outcome, out: &mut Outbox) {
+        let is_its_own_fault = !matches!(outcome, Outcome::Refused(error) if error.status < 500 && !error.is_busy());
+        if is_its_own_fault && id > self.last_before_turn && !self.settings.urls.is_empty() {
+            self.turns += 1;
+            self.last_before_turn = CallId::Nrf(self.calls);
+            out.tell(Event::Nrf(NrfChange::FailedOver(self.url().clone())));
+        }
     }
 
     /// A call that stalls has failed, and is made again. But an NRF may be slower than `n50.timeout`, so a late token
@@ -205,7 +208,11 @@ impl Nrf {
             Ok(answer) => Err(Outcome::Refused(secrets.error(answer))),
             Err(fault) => Err(Outcome::from(fault.clone())),
         };
-        match self.open.remove(&id)? {
+        let purpose = self.open.remove(&id)?;
+        if let Err(outcome) = &success {
+            self.fail_over(id, outcome, out);
+        }
+        match purpose {
             Purpose::Registration(step) => {
                 if self.registration.ended(now, step, result.as_ref().ok()) {
                     out.tell(Event::Nrf(NrfChange::Forgotten));
@@ -337,7 +344,7 @@ mod tests {
             let config = Config::from_toml(&format!("[nrf]\nurl = 'http://nrf'\nregister = false\n{settings}"));
             let settings = config.unwrap().nrf.unwrap();
             let mut tokens = Tokens::new(settings.oauth2);
-            let identity = Identity { nf_id: "1".into(), nf_type: "CBCF".into(), host: "iwf".into() };
+            let identity = Identity::new("1".into(), "CBCF".into(), "iwf".into(), &settings);
             let mut nrf = Nrf::new(settings, identity, Duration::from_secs(1), false);
             let (id, ..) = nrf.poll(Time::START, true, &mut tokens).unwrap();
             Self { nrf, tokens, secrets: Secrets::new("secret"), out: Outbox::default(), id }

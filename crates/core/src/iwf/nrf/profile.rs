@@ -89,6 +89,9 @@ pub fn read(json: &Value) -> Result<Option<Description>, String> {
     if services.is_empty() || profile.nf_type.as_ref().is_some_and(|nf_type| nf_type != "AMF") {
         return Ok(None);
     }
+    if json["snpnList"].is_array() && json["plmnList"].is_null() {
+        return Err(format!("AMF {id} serves only an SNPN, which is not supported"));
+    }
     services.retain(|it| is_in_service(&it.nf_service_status));
     if services.is_empty() || !is_in_service(&profile.nf_status) {
         return Err(format!("AMF {id} is suspended or undiscoverable"));
@@ -107,7 +110,15 @@ pub fn read(json: &Value) -> Result<Option<Description>, String> {
     }
     let served = served_tais(json).unwrap_or_default().into_hint().into();
     let run = Some(Run { nf_id: id, recovery_time: profile.recovery_time });
-    Ok(Some(Description { name: id.to_string().into(), nf_id: Some(id), run, roots, served, source: Source::Nrf }))
+    Ok(Some(Description {
+        name: id.to_string().into(),
+        nf_id: Some(id),
+        twins: Vec::new(),
+        run,
+        roots,
+        served,
+        source: Source::Nrf,
+    }))
 }
 
 /// The apiRoots that a service states, and those that are left to try after every service's (6.2.6.2.4 NOTE 5, 6).
@@ -204,6 +215,7 @@ mod tests {
         assert_eq!(amf(json!({ "serviceName": "namf-evts" }), json!({ "fqdn": "amf.example" })), Ok(None));
         assert_eq!(amf(json!({}), json!({ "nfType": "SMF", "fqdn": "smf.example" })), Ok(None));
         assert!(amf(json!({}), json!({ "nfStatus": "SUSPENDED", "fqdn": "a" })).unwrap_err().contains("suspended"));
+        assert!(amf(json!({}), json!({ "snpnList": [{}], "fqdn": "a" })).unwrap_err().contains("SNPN"));
         assert_eq!(root(json!({ "interPlmnFqdn": "far.example" }), json!({})), "http://far.example:80");
     }
 

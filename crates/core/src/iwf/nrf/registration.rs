@@ -1,17 +1,15 @@
 //! NFRegister, the heartbeat and NFDeregister (TS 29.510 5.2.2).
 
-use std::net::IpAddr;
 use std::time::Duration;
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::codec::namf::from_json;
-use crate::codec::namf::identity::PlmnId;
 use crate::iwf::backoff::Backoff;
-use crate::model::{Answer, Plmn, Time};
+use crate::model::{Answer, Time};
 
 /// Proposed to the NRF, which has the last word.
-const HEARTBEAT: Duration = Duration::from_secs(10);
+pub const HEARTBEAT: Duration = Duration::from_secs(10);
 const AFTER_MISSED_BEAT: Duration = Duration::from_millis(500);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 pub const HEARTBEAT_PATCH: &str = r#"[{"op":"replace","path":"/nfStatus","value":"REGISTERED"}]"#;
@@ -35,20 +33,6 @@ pub struct Registration {
     state: State,
     every: Duration,
     retries: Backoff,
-}
-
-/// The gateway offers no service, so its profile says only who and where it is.
-pub fn profile(nf_id: &str, nf_type: &str, host: &str, plmns: &[Plmn]) -> String {
-    let mut profile = json!({ "nfInstanceId": nf_id, "nfType": nf_type, "nfStatus": "REGISTERED", "heartBeatTimer": HEARTBEAT.as_secs() });
-    match host.parse() {
-        Ok(IpAddr::V4(_)) => profile["ipv4Addresses"] = json!([host]),
-        Ok(IpAddr::V6(_)) => profile["ipv6Addresses"] = json!([host]),
-        Err(_) => profile["fqdn"] = json!(host),
-    }
-    if !plmns.is_empty() {
-        profile["plmnList"] = json!(plmns.iter().copied().map(PlmnId::from).collect::<Vec<_>>());
-    }
-    profile.to_string()
 }
 
 fn heartbeat_timer(answer: &Answer) -> Option<Duration> {

@@ -4,11 +4,15 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use ring::digest;
+use rustls::client::verify_server_name;
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::server::WebPkiClientVerifier;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
+use rustls::server::{ParsedCertificate, WebPkiClientVerifier};
 use rustls::{ClientConfig, RootCertStore, ServerConfig};
+use uuid::Uuid;
+use x509_parser::extensions::GeneralName;
 
+use crate::config::N50;
 pub use crate::config::TlsFiles as Files;
 
 pub struct Credentials {
@@ -18,6 +22,9 @@ pub struct Credentials {
     pub expiries: Vec<(&'static str, i64)>,
     /// When the first authority of the bundle expires, and the peers that it has signed with it.
     pub(super) first_ca_expiry: Option<i64>,
+    /// The NF instance id in `cert`, which is a URI `urn:uuid:` among its alternative names (TS 33.310 6.1.3c.3).
+    pub nf_id: Option<Uuid>,
+    own: Option<CertificateDer<'static>>,
     pub(super) digest: Vec<u8>,
 }
 
@@ -48,7 +55,37 @@ fn certificates(key: &str, text: &[u8]) -> Result<(Vec<CertificateDer<'static>>,
     Ok((all, expiries.ok_or(format!("tls.{key}: a certificate cannot be read"))?))
 }
 
+fn nf_id(certificate: &CertificateDer<'_>) -> Option<Uuid> {
+    let (_, parsed) = x509_parser::parse_x509_certificate(certificate).ok()?;
+    parsed.subject_alternative_name().ok()??.value.general_names.iter().find_map(|name| match name {
+        GeneralName::URI(uri) => uri.to_ascii_lowercase().strip_prefix("urn:uuid:")?.parse().ok(),
+        _ => None,
+    })
+}
+
 impl Credentials {
+    /// Why an AMF would refuse to post to the callback, if the certificate lacks its name or address.
+    pub fn callback_fault(&self, n50: &N50) -> Option<String> {
+        let host = n50.callback_url.as_ref().map_or_else(|| n50.listen.ip().to_string(), |url| url.origin.host.clone());
+        let own = ParsedCertificate::try_from(self.own.as_ref().filter(|_| n50.tls)?).ok()?;
+        let has_name = ServerName::try_from(host.as_str()).is_ok_and(|name| verify_server_name(&own, &name).is_ok());
+        (!has_name).then(|| {
+            format!(
+                "tls.cert: its alternative names lack {host}, the host of the callback, so no result or restart would \
+                 arrive. Have it issued for that, or change n50.callback_url"
+            )
+        })
+    }
+
+    /// Why a core that compares the two ids would refuse the gateway.
+    pub fn id_fault(&self, n50: &N50) -> Option<String> {
+        let (set, certified) = n50.nf_id.zip(self.nf_id).filter(|(set, certified)| set != certified)?;
+        Some(format!(
+            "n50.nf_id is {set}, and tls.cert is for {certified}. Give each replica a certificate of its own, and take \
+             n50.nf_id out"
+        ))
+    }
+
     pub fn load(files: &Files) -> Result<Self, String> {
         let (texts, digest) = read(files)?;
         Self::build(files, texts, digest)
@@ -60,7 +97,15 @@ impl Credentials {
     }
 
     fn build(files: &Files, [ca, cert, key]: Texts, digest: Vec<u8>) -> Result<Self, String> {
-        let mut credentials = Self { client: None, server: None, expiries: Vec::new(), first_ca_expiry: None, digest };
+        let mut credentials = Self {
+            client: None,
+            server: None,
+            expiries: Vec::new(),
+            first_ca_expiry: None,
+            nf_id: None,
+            own: None,
+            digest,
+        };
         let mut roots = None;
         if let Some(ca) = ca {
             let (all, expiries) = certificates("ca", &ca)?;
@@ -76,6 +121,8 @@ impl Credentials {
             let key =
                 PrivateKeyDer::from_pem_slice(&key).map_err(|_| "tls.key: the file holds no unencrypted PEM key")?;
             credentials.expiries.extend(expiries.into_iter().min().map(|expiry| ("cert", expiry)));
+            credentials.own = chain.first().cloned();
+            credentials.nf_id = chain.first().and_then(nf_id);
             own = Some((chain, key));
         }
         let mismatch = |error: rustls::Error| format!("tls.key: it cannot be used with `tls.cert`: {error}");

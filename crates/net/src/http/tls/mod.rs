@@ -2,7 +2,7 @@
 
 mod credentials;
 
-use std::cell::RefCell;
+use std::cell::{Ref, RefCell};
 use std::fmt::Display;
 use std::io;
 use std::net::SocketAddr;
@@ -34,6 +34,10 @@ impl Tls {
         Ok(Rc::new(tls))
     }
 
+    pub fn credentials(&self) -> Ref<'_, Credentials> {
+        self.credentials.borrow()
+    }
+
     fn export_expiry(&self) {
         let credentials = self.credentials.borrow();
         for &(name, expiry) in &credentials.expiries {
@@ -50,6 +54,9 @@ impl Tls {
             let (files, digest) = (self.files.clone(), self.credentials.borrow().digest.clone());
             match tokio::task::spawn_blocking(move || Credentials::load_if_changed(&files, &digest)).await {
                 Ok(Ok(Some(credentials))) => {
+                    if credentials.nf_id != self.credentials().nf_id {
+                        warn!("the new certificate has another NF instance id, which takes effect only at a restart");
+                    }
                     self.credentials.replace(credentials);
                     self.export_expiry();
                     last_fault = None;

@@ -5,13 +5,13 @@ pub(super) mod sys;
 use std::cell::{Cell, RefCell};
 use std::io;
 use std::net::{IpAddr, Shutdown, SocketAddr};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use socket2::{Domain, Protocol, Socket, Type};
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
-use super::{Admit, Endpoint, Event, Options, Path, canonical, closed, tune};
+use super::{Admit, Arrival, Endpoint, Event, Options, Path, canonical, closed, tune};
 use sys::{Notification, Piece};
 
 const NO_SCTP: &str = "this kernel has no SCTP. Either load it on the host (`modprobe sctp`), \
@@ -74,6 +74,7 @@ impl Listener {
             match peer.as_socket().map(canonical).filter(|peer| (self.admit)(peer.ip())) {
                 Some(peer) => {
                     socket.set_nonblocking(true)?;
+                    sys::report_arrival_times(&socket)?;
                     if self.options.dscp != 0 {
                         // The traffic class is not inherited.
                         tune(&socket, self.is_ipv6, &self.options)?;
@@ -92,12 +93,16 @@ pub struct Association {
     assembly: RefCell<Assembly>,
     /// Messages taken since `take_unacknowledged`.
     sent: Cell<usize>,
+    /// The least memory that is queued if nothing has been acknowledged since `is_stuck`. `None` if none was then.
+    queued_if_stuck: Cell<Option<usize>>,
 }
 
 /// Joins the pieces of a message. The kernel ends each message with `MSG_EOR`, and never mixes two in one read.
 struct Assembly {
     piece: Box<[u8]>,
     message: Vec<u8>,
+    /// Of the last message that is whole.
+    arrival: Arrival,
     is_discarding: bool,
     max_message: usize,
     /// The next piece is the rest of a long notification.
@@ -121,7 +126,13 @@ impl Assembly {
             return Ok(piece.is_last.then_some(Event::Oversized));
         }
         self.message.extend_from_slice(octets);
-        Ok(piece.is_last.then(|| Event::Message(std::mem::take(&mut self.message))))
+        if !piece.is_last {
+            return Ok(None);
+        }
+        let now = Instant::now();
+        let at = now.checked_sub(piece.control.age()).unwrap_or(now);
+        self.arrival = Arrival { at, stream: piece.control.stream() };
+        Ok(Some(Event::Message(std::mem::take(&mut self.message))))
     }
 
     fn take_notification(&mut self, piece: &Piece) -> io::Result<Option<Event>> {
@@ -158,12 +169,19 @@ impl Association {
         let assembly = Assembly {
             piece,
             message: Vec::new(),
+            arrival: Arrival::default(),
             is_discarding: false,
             max_message: options.max_message,
             is_in_notification: false,
             failed: 0,
         };
-        Ok(Self { socket: sys::register(socket)?, peer, assembly: assembly.into(), sent: Cell::new(0) })
+        Ok(Self {
+            socket: sys::register(socket)?,
+            peer,
+            assembly: assembly.into(),
+            sent: Cell::new(0),
+            queued_if_stuck: Cell::new(None),
+        })
     }
 
     pub async fn connect(remote: &Endpoint, local: &[SocketAddr], options: &Options) -> io::Result<Self> {
@@ -204,6 +222,15 @@ impl Association {
         }
     }
 
+    pub fn last_arrival(&self) -> Arrival {
+        self.assembly.borrow().arrival
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        let queued = sys::memory_queued(self.socket.get_ref()).filter(|&octets| octets > 0);
+        self.queued_if_stuck.replace(queued).zip(queued).is_some_and(|(least, queued)| queued >= least)
+    }
+
     pub fn try_send(&self, message: &[u8]) -> io::Result<()> {
         let send = |socket: &Socket| socket.send_with_flags(message, libc::MSG_NOSIGNAL).map(drop);
         let mut was_tried = false;
@@ -214,6 +241,7 @@ impl Association {
         // A new socket has room before the runtime has heard so.
         if was_tried { sent } else { send(self.socket.get_ref()) }?;
         self.sent.update(|sent| sent + 1);
+        self.queued_if_stuck.update(|least| least.map(|least| least + message.len()));
         Ok(())
     }
 

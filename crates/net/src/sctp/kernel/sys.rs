@@ -12,15 +12,18 @@ use std::time::Duration;
 use socket2::Socket;
 use tokio::io::unix::AsyncFd;
 
+use crate::sctp::control::Control;
 use crate::sctp::{Options, Path};
 
 const RTOINFO: i32 = 0;
 const ASSOCINFO: i32 = 1;
+const INITMSG: i32 = 2;
 const NODELAY: i32 = 3;
 const PEER_ADDR_PARAMS: i32 = 9;
 const STATUS: i32 = 14;
 const GET_PEER_ADDR_INFO: i32 = 15;
 const PEER_ADDR_THLDS: i32 = 31;
+const RECVRCVINFO: i32 = 32;
 const DEFAULT_SNDINFO: i32 = 34;
 const BINDX_ADD: i32 = 100;
 const GET_PEER_ADDRS: i32 = 108;
@@ -69,25 +72,33 @@ pub struct Piece {
     pub length: usize,
     pub is_last: bool,
     pub is_notification: bool,
+    pub control: Control,
+}
+
+pub fn report_arrival_times(socket: &Socket) -> io::Result<()> {
+    set_at(socket, libc::SOL_SOCKET, libc::SO_TIMESTAMP, &[&1_i32.to_ne_bytes()])
 }
 
 pub fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Piece> {
+    let mut control = Control::EMPTY;
     let mut vector = libc::iovec { iov_base: buffer.as_mut_ptr().cast(), iov_len: buffer.len() };
     // SAFETY: `msghdr` holds only integers and pointers, for which zero is valid.
     let mut header: libc::msghdr = unsafe { std::mem::zeroed() };
     (header.msg_iov, header.msg_iovlen) = (&raw mut vector, 1);
-    // SAFETY: the header points only at `vector`, and that at `buffer`. Both outlive the call.
+    (header.msg_control, header.msg_controllen) = (control.0.as_mut_ptr().cast(), control.0.len() as _);
+    // SAFETY: the header points at `control` and `vector`, and that at `buffer`, each with its own length. All outlive
+    // the call.
     let length = unsafe { libc::recvmsg(socket.as_raw_fd(), &mut header, 0) };
     let length = usize::try_from(length).map_err(|_| io::Error::last_os_error())?;
     let has = |flag| header.msg_flags & flag != 0;
-    Ok(Piece { length, is_last: has(libc::MSG_EOR), is_notification: has(MSG_NOTIFICATION) })
+    Ok(Piece { length, is_last: has(libc::MSG_EOR), is_notification: has(MSG_NOTIFICATION), control })
 }
 
 /// The length of a datagram and its sender. Its control messages are left in `control`.
 pub fn receive_datagram(
     socket: &Socket,
     buffer: &mut [u8],
-    control: &mut [u8],
+    control: &mut Control,
 ) -> io::Result<(usize, Option<SocketAddr>)> {
     let mut sender = [0_u8; STORAGE];
     let mut vector = libc::iovec { iov_base: buffer.as_mut_ptr().cast(), iov_len: buffer.len() };
@@ -95,7 +106,7 @@ pub fn receive_datagram(
     let mut header: libc::msghdr = unsafe { std::mem::zeroed() };
     (header.msg_iov, header.msg_iovlen) = (&raw mut vector, 1);
     (header.msg_name, header.msg_namelen) = (sender.as_mut_ptr().cast(), STORAGE as _);
-    (header.msg_control, header.msg_controllen) = (control.as_mut_ptr().cast(), control.len() as _);
+    (header.msg_control, header.msg_controllen) = (control.0.as_mut_ptr().cast(), control.0.len() as _);
     // SAFETY: the header points at `sender`, `control` and `vector`, and that at `buffer`, each with its own length.
     // All outlive the call.
     let length = unsafe { libc::recvmsg(socket.as_raw_fd(), &mut header, 0) };
@@ -106,17 +117,22 @@ pub fn receive_datagram(
 /// Associations accepted on this socket inherit all of it.
 pub fn configure(socket: &Socket, options: &Options) -> io::Result<()> {
     const HEARTBEAT_ENABLE: u32 = 1;
+    const MTU_DISCOVERY_DISABLE: u32 = 1 << 4;
     let millis = |time: Duration| u32::try_from(time.as_millis()).unwrap_or(u32::MAX).to_ne_bytes();
     let path_max = options.path_max_retransmissions.to_ne_bytes();
     set(socket, NODELAY, &[&1_i32.to_ne_bytes()])?;
+    set(socket, RECVRCVINFO, &[&1_i32.to_ne_bytes()])?;
+    // In this and the next ones, zero leaves a value as it is.
+    set(socket, INITMSG, &[&[0; 2], &options.streams.unwrap_or(0).to_ne_bytes(), &[0; 4]])?;
     set(socket, DEFAULT_SNDINFO, &[&[0; 4], &options.ppid.to_be_bytes(), &[0; 4], ID])?;
     set(socket, RTOINFO, &[ID, &millis(options.rto_initial), &millis(options.rto_max), &millis(options.rto_min)])?;
     set(socket, ASSOCINFO, &[ID, &options.max_retransmissions.to_ne_bytes(), &[0; 14]])?;
-    let flags = HEARTBEAT_ENABLE.to_ne_bytes();
+    let flags = (HEARTBEAT_ENABLE | options.mtu.map_or(0, |_| MTU_DISCOVERY_DISABLE)).to_ne_bytes();
+    let mtu = u32::from(options.mtu.unwrap_or(0)).to_ne_bytes();
     set(
         socket,
         PEER_ADDR_PARAMS,
-        &[ID, &[0; STORAGE], &millis(options.heartbeat), &path_max, &[0; 8], &flags, &[0; 6]],
+        &[ID, &[0; STORAGE], &millis(options.heartbeat), &path_max, &mtu, &[0; 4], &flags, &[0; 6]],
     )?;
     // A threshold of zero moves traffic to another path at the first time-out (RFC 7829).
     let padding = &[0; align_of::<libc::sockaddr_storage>() - 4];
@@ -176,11 +192,15 @@ pub fn has_association(socket: &Socket) -> bool {
 pub fn most_messages_queued(socket: &Socket) -> usize {
     /// A chunk is charged for its `sk_buff`, `skb_shared_info` and `sctp_chunk`, which together are larger.
     const LEAST_CHARGE: usize = 512;
+    memory_queued(socket).map_or(usize::MAX, |octets| octets.div_ceil(LEAST_CHARGE))
+}
+
+/// What the messages take that are unsent or unacknowledged. It is more than their octets.
+pub fn memory_queued(socket: &Socket) -> Option<usize> {
     const WMEM_QUEUED_AT: usize = 5 * size_of::<u32>();
     let mut memory = [0; 64];
-    let read = get_at(socket, libc::SOL_SOCKET, libc::SO_MEMINFO, &mut memory);
-    let queued = read.ok().and_then(|()| field(&memory, WMEM_QUEUED_AT)).map(u32::from_ne_bytes);
-    queued.map_or(usize::MAX, |octets| (octets as usize).div_ceil(LEAST_CHARGE))
+    get_at(socket, libc::SOL_SOCKET, libc::SO_MEMINFO, &mut memory).ok()?;
+    field(&memory, WMEM_QUEUED_AT).map(|octets| u32::from_ne_bytes(octets) as usize)
 }
 
 pub enum Notification {

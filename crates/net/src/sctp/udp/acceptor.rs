@@ -31,8 +31,8 @@ impl Acceptor {
         Self { port, options: options.clone(), admit, transmit, seal: Seal::new(secret), links: HashMap::new() }
     }
 
-    /// Takes one datagram. Gives the association if it has completed a handshake.
-    pub fn input(&mut self, now: Duration, from: SocketAddr, octets: &[u8]) -> Option<Rc<Link>> {
+    /// Takes one datagram, which reached the host `age` ago. Gives the association if it has completed a handshake.
+    pub fn input(&mut self, now: Duration, age: Duration, from: SocketAddr, octets: &[u8]) -> Option<Rc<Link>> {
         let packet = Packet::verify(octets)?;
         let first = packet.chunks().next()?;
         let peer = SocketAddr::new(from.ip(), packet.source_port);
@@ -44,8 +44,8 @@ impl Acceptor {
         }
         match (first.kind, link) {
             (INIT, _) => self.answer_init(now, from, &packet, octets),
-            (COOKIE_ECHO, _) => return self.take_cookie(now, from, &packet),
-            (_, Some((link, _))) => link.input(now, octets, from.port()),
+            (COOKIE_ECHO, _) => return self.take_cookie(now, age, from, &packet),
+            (_, Some((link, _))) => link.input(now, age, octets, from.port()),
             (_, None) => self.answer_stray(from, &packet),
         }
         None
@@ -68,14 +68,14 @@ impl Acceptor {
         }
     }
 
-    fn take_cookie(&mut self, now: Duration, from: SocketAddr, packet: &Packet<'_>) -> Option<Rc<Link>> {
+    fn take_cookie(&mut self, now: Duration, age: Duration, from: SocketAddr, packet: &Packet<'_>) -> Option<Rc<Link>> {
         let peer = SocketAddr::new(from.ip(), packet.source_port);
         let echo = packet.chunks().next()?;
         let (cookie, made) = self.seal.open(echo.value, peer, now)?;
         let unsealed = packet.with([Chunk { value: cookie, ..echo }].into_iter().chain(packet.chunks().skip(1)));
         match self.links.get(&peer) {
             Some((link, used)) if made == *used && packet.tag == link.tag() => {
-                link.input(now, &unsealed, from.port());
+                link.input(now, age, &unsealed, from.port());
                 return None;
             }
             Some((_, used)) if made <= *used => return None,
@@ -86,7 +86,7 @@ impl Acceptor {
             return None;
         }
         let link = Rc::new(Link::new(self.port, peer, from.port(), &self.options, self.transmit.clone()));
-        link.input(now, &unsealed, from.port());
+        link.input(now, age, &unsealed, from.port());
         if !link.check().unwrap_or(false) {
             return None;
         }

@@ -25,14 +25,18 @@ const MAX_UNSENT: usize = 256 << 10;
 /// A bundle takes only messages of which two fit a packet, and only so many.
 const MAX_BUNDLED_LENGTH: usize = 512;
 const MAX_BUNDLED: usize = 32;
+/// What IPv6 and UDP add to a packet.
+const OUTER_HEADERS: usize = 48;
 
 pub fn new_socket(options: &Options, local_port: u16, remote_port: u16) -> api::Socket {
     let room = 2 * options.max_message + MAX_UNSENT;
+    let defaults = api::Options::default();
     let options = api::Options {
         local_port,
         remote_port,
-        announced_maximum_incoming_streams: 32,
+        announced_maximum_incoming_streams: options.streams.unwrap_or(32),
         announced_maximum_outgoing_streams: 32,
+        mtu: options.mtu.map_or(defaults.mtu, |mtu| usize::from(mtu).saturating_sub(OUTER_HEADERS)),
         max_message_size: room,
         max_send_buffer_size: room,
         per_stream_send_queue_limit: room,
@@ -49,7 +53,7 @@ pub fn new_socket(options: &Options, local_port: u16, remote_port: u16) -> api::
         enable_partial_reliability: false,
         // Every packet has been through `Packet::verify`.
         disable_checksum_verification: true,
-        ..api::Options::default()
+        ..defaults
     };
     api::Socket::new("", &options)
 }
@@ -66,12 +70,23 @@ pub struct Link {
     pub writable: Notify,
 }
 
+/// When a message reached the host, and its stream unless it may be unordered.
+type Arrival = (Duration, Option<u16>);
+
 struct State {
     socket: api::Socket,
     trimmer: Trimmer,
-    inbox: VecDeque<Vec<u8>>,
+    inbox: VecDeque<(Vec<u8>, Arrival)>,
+    /// When the last packet reached the host.
+    packet_arrived: Duration,
+    /// `dcsctp` does not tell which messages were sent unordered.
+    has_unordered: bool,
+    /// Of the message that was taken last.
+    last_arrival: Arrival,
     unread: usize,
     unacknowledged: usize,
+    /// Some message was unacknowledged at the last `is_stuck`, and none has been acknowledged since.
+    is_stuck: bool,
     /// While there is one, small messages gather in it. They leave before anything else happens to the association.
     bundle: Option<Vec<api::Message>>,
     is_connected: bool,
@@ -94,8 +109,12 @@ impl Link {
             socket,
             trimmer: Trimmer::default(),
             inbox: VecDeque::new(),
+            packet_arrived: Duration::ZERO,
+            has_unordered: false,
+            last_arrival: Arrival::default(),
             unread: 0,
             unacknowledged: 0,
+            is_stuck: false,
             bundle: None,
             is_connected: false,
             end: None,
@@ -139,10 +158,11 @@ impl Link {
 
     fn collect(&self, state: &mut State) {
         while let Some(message) = state.socket.get_next_message() {
+            let arrival = (state.packet_arrived, Some(message.stream_id.0).filter(|_| !state.has_unordered));
             // An empty message, which SCTP cannot carry, stands for an oversized one.
             let message = if message.payload.len() > self.options.max_message { Vec::new() } else { message.payload };
             state.unread += cost(&message);
-            state.inbox.push_back(message);
+            state.inbox.push_back((message, arrival));
             state.trimmer.message_delivered();
         }
         while let Some(event) = state.socket.poll_event() {
@@ -152,6 +172,7 @@ impl Link {
                 }
                 SocketEvent::OnLifecycleMessageDelivered(_) => {
                     state.unacknowledged = state.unacknowledged.saturating_sub(1);
+                    state.is_stuck = false;
                 }
                 SocketEvent::OnConnected() => state.is_connected = true,
                 SocketEvent::OnClosed() => state.end = Some((closed().kind(), closed().to_string())),
@@ -168,13 +189,16 @@ impl Link {
         self.state.borrow().socket.verification_tag()
     }
 
-    pub fn input(&self, now: Duration, octets: &[u8], udp_port: u16) {
+    /// A packet that reached the host `age` ago.
+    pub fn input(&self, now: Duration, age: Duration, octets: &[u8], udp_port: u16) {
         let Some(packet) = Packet::read(octets) else { return };
         let mut trimmed = None;
         if packet.tag == self.tag() {
             // The peer's UDP port may change on the way (RFC 6951 5.4).
             self.udp_port.set(udp_port);
             let mut state = self.state.borrow_mut();
+            state.packet_arrived = now.saturating_sub(age);
+            state.has_unordered |= packet.chunks().filter_map(|chunk| chunk.data()).any(|data| data.is_unordered);
             trimmed = match state.unread > MAX_UNREAD {
                 true => Some(packet.with(packet.chunks().filter(|chunk| chunk.kind != DATA))),
                 false => state.trimmer.trim(&packet, self.options.max_message),
@@ -212,9 +236,19 @@ impl Link {
 
     pub fn next_event(&self) -> Option<Event> {
         let mut state = self.state.borrow_mut();
-        let message = state.inbox.pop_front()?;
+        let (message, arrival) = state.inbox.pop_front()?;
+        state.last_arrival = arrival;
         state.unread -= cost(&message);
         Some(if message.is_empty() { Event::Oversized } else { Event::Message(message) })
+    }
+
+    pub fn last_arrival(&self) -> Arrival {
+        self.state.borrow().last_arrival
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        let state = &mut *self.state.borrow_mut();
+        std::mem::replace(&mut state.is_stuck, state.unacknowledged > 0)
     }
 
     pub fn is_full(&self) -> bool {

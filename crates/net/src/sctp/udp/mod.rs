@@ -23,7 +23,7 @@ use tokio::sync::mpsc;
 use tokio::task::{JoinSet, spawn_local};
 use tokio::time::{Interval, MissedTickBehavior};
 
-use super::{Admit, Endpoint, Event, Options, Path, closed, tune};
+use super::{Admit, Arrival, Endpoint, Event, Options, Path, closed, control, tune};
 pub use acceptor::Acceptor;
 pub use guard::is_guarded;
 use link::{Link, Transmit};
@@ -31,8 +31,10 @@ use packet::Packet;
 
 const MAX_DATAGRAM: usize = 65_536;
 
+/// [`Acceptor`] and [`Link`] count their time from this.
+static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+
 fn now() -> Duration {
-    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
     START.elapsed()
 }
 
@@ -49,6 +51,7 @@ pub(super) fn any_like(address: SocketAddr) -> SocketAddr {
 }
 
 fn open(address: SocketAddr, options: &Options) -> io::Result<Rc<UdpSocket>> {
+    LazyLock::force(&START);
     let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
     tune(&socket, address.is_ipv6(), options)?;
     socket.bind(&address.into())?;
@@ -108,7 +111,7 @@ struct Door {
 impl Door {
     fn acceptor(&self, called: IpAddr) -> Acceptor {
         let socket = self.socket.clone();
-        let source = datagram::source(called);
+        let source = control::source(called);
         let transmit: Transmit = Rc::new(move |packet, to| datagram::send(&socket, packet, &source, to));
         Acceptor::new(self.port, &self.options, self.admit.clone(), transmit, &self.secret)
     }
@@ -125,9 +128,9 @@ impl Door {
                     acceptors.retain(|_, acceptor| !acceptor.is_idle());
                 }
                 received = datagram::receive(&self.socket, &mut buffer) => {
-                    let Ok(datagram::Received { length, from, called }) = received else { continue };
+                    let Ok(datagram::Received { length, from, called, age }) = received else { continue };
                     let acceptor = acceptors.entry(called).or_insert_with(|| self.acceptor(called));
-                    if let Some(link) = acceptor.input(now(), from, &buffer[..length]) {
+                    if let Some(link) = acceptor.input(now(), age, from, &buffer[..length]) {
                         // With no room it is dropped, and so aborted.
                         _ = accepted.try_send(Association { link, _task: JoinSet::new() });
                     }
@@ -150,7 +153,7 @@ async fn carry(socket: Rc<UdpSocket>, link: Rc<Link>) {
             biased;
             _ = ticks.tick() => link.drive(now(), |_| ()),
             received = socket.recv_from(&mut buffer) => match received {
-                Ok((length, from)) if Packet::verify(&buffer[..length]).is_some() => link.input(now(), &buffer[..length], from.port()),
+                Ok((length, from)) if Packet::verify(&buffer[..length]).is_some() => link.input(now(), Duration::ZERO, &buffer[..length], from.port()),
                 Ok(_) => {}
                 Err(error) => link.end(error.kind(), &error.to_string()),
             }
@@ -194,6 +197,15 @@ impl Association {
             self.link.check()?;
             self.link.readable.notified().await;
         }
+    }
+
+    pub fn last_arrival(&self) -> Arrival {
+        let (since_start, stream) = self.link.last_arrival();
+        Arrival { at: *START + since_start, stream }
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        self.link.is_stuck()
     }
 
     /// A lone message leaves at once. Those that follow it before the runtime's next turn share packets.

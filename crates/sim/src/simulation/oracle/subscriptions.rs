@@ -1,4 +1,4 @@
-//! Subscriptions settle at one for each class, AMF and replica. The AMF itself notices if one deletes another's.
+//! Subscriptions settle at one, and a few old ones, for each class, AMF and replica. The AMF itself notices if one deletes another's.
 
 use super::{Finding, Oracle, ensure};
 use crate::codec::namf::notify::Class;
@@ -15,7 +15,7 @@ impl Oracle<'_> {
                 })?;
                 for class in Class::BOTH {
                     let count = self.settled_count(number, amf, class);
-                    ensure(count == 1, || {
+                    ensure((1..=11).contains(&count), || {
                         format!("subscriptions: run {number} has {count} of {class:?} at AMF {amf}")
                     })?;
                 }

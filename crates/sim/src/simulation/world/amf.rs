@@ -61,7 +61,6 @@ impl Amf {
     /// The subscriber has learnt this id.
     pub fn make_known(&mut self, run: RunId, id: &str) {
         if let Ok(count) = id.parse::<u64>() {
-            self.unaware.retain(|&other, &mut highest| other != run || count > highest);
             let highest = self.learnt.entry(run).or_default();
             *highest = count.max(*highest);
         }
