@@ -20,6 +20,5 @@ mod sctp;
 mod settings;
 mod shared;
 mod simulation;
-mod simulation_4g;
 mod simulation_ids;
 mod tools;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use pws_iwf::internals::model::Time;
 use pws_iwf::internals::sim::simulation::scenario::{Amf, AmfFault, Deployment, Happening, Scenario};
-use pws_iwf::internals::sim::simulation::{draw, world};
+use pws_iwf::internals::sim::simulation::{Replicas, draw, world};
 
 /// Long enough for an id to be left, and then deleted.
 const AFTER_RESTART: Duration = Duration::from_secs(55);
@@ -17,11 +17,12 @@ fn last_restart(amf: &Amf) -> Option<Time> {
 
 /// `None` if no AMF of that seed restarts.
 fn narrowed(seed: u64) -> Option<Scenario> {
-    let mut scenario = draw::scenario(seed);
+    let mut scenario = draw::scenario(seed, Replicas::Many);
     let (amf, restarted) = scenario.amfs.iter().find_map(|amf| Some((amf.clone(), last_restart(amf)?)))?;
-    scenario.amfs = vec![Amf { has_short_ids: true, ..amf }];
+    scenario.amfs = vec![Amf { has_short_ids: true, listed: Time::START..Time::NEVER, ..amf }];
     scenario.deployment = Deployment::Pool;
     scenario.nrf = None;
+    scenario.settings_change = Time::NEVER;
     scenario.end = restarted + AFTER_RESTART;
     // Few requests leave a restart behind a proxy unseen.
     let mut requests = 0;
@@ -38,7 +39,7 @@ fn breaches() -> impl Iterator<Item = String> {
     let traced = std::env::var("PWS_ID_TRACE").ok().map(|text| text.parse::<u64>().unwrap());
     (0..seeds).filter(move |&seed| traced.is_none_or(|only| only == seed)).filter_map(narrowed).filter_map(
         move |scenario| {
-            let complaint = world::play(&scenario, traced.is_some()).complaints.into_iter().next()?;
+            let (_, complaint) = world::play(&scenario, traced.is_some()).complaints.into_iter().next()?;
             Some(format!("seed {}: {complaint}", scenario.seed))
         },
     )

@@ -3,7 +3,6 @@ use pws_iwf::internals::config::{Config, Loaded};
 use pws_iwf::internals::model::{Operation, RanNode};
 use pws_iwf::internals::sim::amf::{Conduct, Network};
 use pws_iwf::internals::sim::ran::{Layout, Served};
-use pws_iwf::internals::sim::simulation;
 use serde_json::json;
 
 use crate::common::rig::{Rig, TestAmf, answer, any_port, entries, loaded};
@@ -89,11 +88,4 @@ fn rounds_list_the_nodes_that_answer_and_those_behind_an_amf_that_only_pretends(
         rig.reaches("roll_call_nodes{state=\"silent\"", 0).await;
         assert!(cbc.is_silent().await && amfs[0].cells_on_air() == 0);
     });
-}
-
-#[test]
-fn in_the_simulation_it_changes_nothing_on_the_air_and_finds_what_is_dead() {
-    for seed in 0..100 {
-        simulation::roll_call::run_seed(seed, false).unwrap_or_else(|breach| panic!("seed {seed}: {breach}"));
-    }
 }

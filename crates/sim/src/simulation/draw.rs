@@ -6,23 +6,28 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::plots;
-use super::scenario::{Amf, AmfFault, Deployment, Faults, Happening, Nrf, NrfFault, Scenario};
+use super::scenario::{Amf, AmfFault, Deployment, Faults, Happening, Limits, Nrf, NrfFault, Reloads, Scenario};
 use crate::cbc::compose::Etws;
 use crate::codec::sbcap::Request;
 use crate::model::{Area, EnbId, EnbKind, GnbId, Operation, Plmn, RanNode, Tai, Time, Warning, WarningId};
-use crate::ran::{Cell, CellId, Du, Layout, Unit};
+use crate::ran::{Cell, CellId, Du, Layout, Reading, Unit};
 
 pub const PLMN: Plmn = Plmn([0x00, 0xf1, 0x10]);
 /// Requests and faults begin within these milliseconds. The replicas have found their peers by then.
-const BUSY: Range<u64> = 1000..9000;
+pub const BUSY: Range<u64> = 1000..9000;
 /// An outage of this length outlasts the redelivery of a Write, and not that of a Stop.
-const LONG_OUTAGE: Duration = Duration::from_secs(30);
-/// The gateway takes it that no AMF restarts faster behind a proxy. `docs/reliability.md` states that limit.
+const LONG_OUTAGE: Duration = Duration::from_secs(50);
+/// Behind a proxy no AMF restarts faster.
 const SHORTEST_HIDDEN_RESTART: Duration = Duration::from_secs(5);
-/// After the last fault, time for redelivery to end and for subscriptions to settle.
-const CALMING: Duration = Duration::from_secs(110);
+/// How long a play lasts. With faults, that lets the redelivery of the last Stop end.
+const CALM_PLAY: Duration = Duration::from_secs(80);
+const PLAY: Duration = Duration::from_secs(135);
 /// A presidential alert, and two that are not urgent.
 const CMAS: [u16; 3] = [4370, 4371, 4380];
+/// The texts of these serial numbers run out after seconds, and soon after a long outage. The others outlast a play.
+const SHORT_SERIAL: u16 = 2;
+const MINUTE_SERIAL: u16 = 3;
+pub const TEST_SERIAL: u16 = 9;
 
 pub fn tai(tac: u32) -> Tai {
     Tai::new(PLMN, tac).expect("it is small")
@@ -37,46 +42,51 @@ pub fn layout() -> Layout {
     Layout::new(nodes.zip(dus)).expect("the layout is valid")
 }
 
-fn millis(rng: &mut Rng, range: Range<u64>) -> Duration {
+pub fn millis(rng: &mut Rng, range: Range<u64>) -> Duration {
     Duration::from_millis(rng.u64(range))
 }
 
-fn moment(rng: &mut Rng) -> Time {
+pub fn moment(rng: &mut Rng) -> Time {
     Time::START + millis(rng, BUSY)
 }
 
-fn one_in(rng: &mut Rng, count: u8) -> bool {
+pub fn one_in(rng: &mut Rng, count: u8) -> bool {
     rng.u8(..count) == 0
 }
 
-fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
+pub fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
     choices[rng.usize(..choices.len())]
 }
 
 fn amf_fault(rng: &mut Rng, is_proxied: bool) -> (Range<Time>, AmfFault) {
     use AmfFault::*;
-    let common = [Restarts, Restarts, CutOff, Silent, Overloaded, Slow, Slow, LosesRequests, LosesAnswers];
-    let fault =
-        if one_in(rng, 4) { pick(rng, &[RefusesTransfers, RefusesStops, RefusesTokens]) } else { pick(rng, &common) };
-    let from = moment(rng);
+    let common = [Restarts, Restarts, CutOff, Silent, Overloaded, Congested, Slow, Slow, LosesRequests, LosesAnswers];
+    let fault = if one_in(rng, 4) {
+        pick(rng, &[RefusesTransfers, LacksPws, RefusesStops, RefusesStops, RefusesTokens])
+    } else {
+        pick(rng, &common)
+    };
+    let from = if fault == LacksPws { Time::START } else { moment(rng) };
     let until = match rng.u8(..16) {
+        _ if fault == LacksPws => Time::NEVER,
         0 => Time::NEVER,
-        1 => from + LONG_OUTAGE,
+        1 | 2 => from + LONG_OUTAGE,
         _ if fault == Restarts && is_proxied => from + SHORTEST_HIDDEN_RESTART + millis(rng, 0..3000),
         _ => from + millis(rng, 50..8000),
     };
     (from..until, fault)
 }
 
-/// Every node has an AMF, and most have several.
+/// Every node has an AMF. The AMFs serve different nodes, overlapping sets, or all the same.
 fn amfs(rng: &mut Rng, layout: &Layout, is_calm: bool, has_scp: bool) -> Vec<Amf> {
     let count = rng.usize(1..=3);
     let homes: Vec<(RanNode, usize)> = layout.nodes().map(|node| (node, rng.usize(..count))).collect();
+    let shared_in_3 = pick(rng, &[0, 1, 2, 2, 3]);
     let mut amfs = Vec::new();
     for number in 0..count {
         let mut nodes = Vec::new();
         for &(node, home) in &homes {
-            if home == number || !one_in(rng, 3) {
+            if home == number || rng.u8(..3) < shared_in_3 {
                 nodes.push(node);
             }
         }
@@ -91,10 +101,25 @@ fn amfs(rng: &mut Rng, layout: &Layout, is_calm: bool, has_scp: bool) -> Vec<Amf
             latency: Duration::from_millis(pick(rng, &[2, 2, 20, 100])),
             notification_lag: Duration::from_millis(pick(rng, &[1, 10, 100, 1500])),
             moves_at: if !is_calm && one_in(rng, 10) { moment(rng) } else { Time::NEVER },
+            listed: Time::START..Time::NEVER,
             faults: Faults((0..fault_count).map(|_| amf_fault(rng, has_proxy || has_scp)).collect()),
         });
     }
+    if !is_calm && one_in(rng, 5) {
+        lose_n2(rng, layout, &mut amfs);
+    }
     amfs
+}
+
+/// A node loses N2 to one AMF or to all, and goes on broadcasting.
+fn lose_n2(rng: &mut Rng, layout: &Layout, amfs: &mut [Amf]) {
+    let node = layout.cells()[rng.usize(..layout.cells().len())].node;
+    let from = moment(rng);
+    let span = from..from + millis(rng, 500..8000);
+    let count = if one_in(rng, 3) { 1 } else { amfs.len() };
+    for amf in amfs.iter_mut().filter(|amf| amf.served.includes(node)).take(count) {
+        amf.faults.0.push((span.clone(), AmfFault::LosesNode(node)));
+    }
 }
 
 fn nrf(rng: &mut Rng, amfs: usize, is_calm: bool) -> Nrf {
@@ -115,13 +140,19 @@ fn nrf(rng: &mut Rng, amfs: usize, is_calm: bool) -> Nrf {
 /// A text says the same in every request that names it. CMAS has the Concurrent indicator, and ETWS has not.
 pub fn text(id: WarningId) -> Warning {
     let content = Some(vec![id.message as u8, id.serial as u8].into());
-    let concurrent = CMAS.contains(&id.message);
-    Warning { period: 60, broadcasts: u16::MAX, coding: Some(15), content, concurrent, ..Warning::default() }
+    let concurrent = id.message >= CMAS[0];
+    let (period, broadcasts) = match id.serial {
+        SHORT_SERIAL => (2, 3),
+        MINUTE_SERIAL => (5, 13),
+        1 if concurrent => (60, 0),
+        _ => (60, u16::MAX),
+    };
+    Warning { period, broadcasts, coding: Some(15), content, concurrent, ..Warning::default() }
 }
 
 /// A CMAS text, or an ETWS primary, its secondary, or both in one.
 pub fn write(rng: &mut Rng) -> Request {
-    let serial = rng.u16(..2);
+    let serial = pick(rng, &[0, 0, 0, 1, 1, 1, SHORT_SERIAL, MINUTE_SERIAL]);
     let etws = pick(rng, &[Etws::Earthquake, Etws::Tsunami]);
     let id = WarningId { message: if rng.u8(..5) < 2 { etws.message_identifier() } else { pick(rng, &CMAS) }, serial };
     let warning = match rng.u8(..4) {
@@ -163,7 +194,7 @@ fn request(rng: &mut Rng, layout: &Layout, earlier: &[Request]) -> Request {
         // A Stop for another area, which may be part of the warning's.
         (3..5, Some(before), _) => new = Request::new(before.id, Operation::Stop),
         (8, ..) => new.operation = Operation::StopAll,
-        (9, ..) => new.test = true,
+        (9, ..) => new = Request { test: true, id: WarningId { serial: TEST_SERIAL, ..new.id }, ..new },
         _ => {}
     }
     new.send_indication = rng.bool();
@@ -198,53 +229,104 @@ fn node_events(rng: &mut Rng, layout: &Layout) -> Vec<(Time, Happening)> {
     happenings
 }
 
-fn mishap(rng: &mut Rng, cbcs: usize, deployment: Deployment) -> (Time, Happening) {
-    let replica = if deployment == Deployment::Single { 0 } else { rng.usize(..2) };
-    let away = millis(rng, 100..6000);
-    let happening = match rng.u8(..6) {
-        0 => Happening::Kill { replica, away },
-        1 => Happening::ShutDown { replica, away },
-        2..4 if deployment == Deployment::Pool => Happening::Lag { replica, span: away },
-        _ => Happening::Disconnect { cbc: rng.usize(..cbcs), replica, away },
-    };
-    (moment(rng), happening)
+/// Which deployments are drawn.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Replicas {
+    /// One replica that is never killed. Nothing is excused.
+    One,
+    /// A pool, a standby, or one replica that is killed. Cells outside the bounds are counted by cause.
+    Many,
+    /// One for even seeds, and many for odd ones.
+    Any,
 }
 
-/// About one in four is calm, and one in eight has a plot.
-pub fn scenario(seed: u64) -> Scenario {
+fn mishaps(rng: &mut Rng, scenario: &Scenario, may_end_runs: bool, is_calm: bool) -> Vec<(Time, Happening)> {
+    let must_end_run = may_end_runs && scenario.deployment == Deployment::Single;
+    let count = if is_calm { 0 } else { pick(rng, &[0, 0, 1, 2]) };
+    let mishap = |number| {
+        let (replica, away) = (rng.usize(..scenario.replicas()), millis(rng, 100..6000));
+        let happening = match rng.u8(..if must_end_run && number == 0 { 2 } else { 6 }) {
+            0 if may_end_runs => Happening::Kill { replica, away },
+            1 if may_end_runs => Happening::ShutDown { replica, away },
+            2..4 if scenario.deployment == Deployment::Pool => Happening::Lag { replica, span: away },
+            _ => Happening::Disconnect { cbc: rng.usize(..scenario.cbcs), replica, away },
+        };
+        (moment(rng), happening)
+    };
+    (0..count + usize::from(must_end_run)).map(mishap).collect()
+}
+
+fn limits(rng: &mut Rng) -> Limits {
+    if !one_in(rng, 6) {
+        return Limits::NONE;
+    }
+    Limits {
+        message_ids: if rng.bool() { 4352..=4371 } else { 4353..=4380 },
+        nationwide: rng.bool(),
+        stop_all: rng.bool(),
+    }
+}
+
+/// The settings are reloaded: with other limits, and perhaps with one AMF more or less.
+fn change_settings(rng: &mut Rng, scenario: &mut Scenario, is_calm: bool) {
+    let at = moment(rng);
+    scenario.settings_change = at;
+    scenario.limits[1] = limits(rng);
+    if !is_calm && scenario.nrf.is_none() && scenario.amfs.len() > 1 {
+        scenario.amfs[0].listed = if rng.bool() { at..Time::NEVER } else { Time::START..at };
+    }
+}
+
+/// About one in four is calm, and one in six has a plot.
+pub fn scenario(seed: u64, replicas: Replicas) -> Scenario {
     let rng = &mut Rng::with_seed(seed);
     let layout = layout();
     let is_calm = one_in(rng, 4);
-    let deployment = pick(rng, &[Deployment::Single, Deployment::Single, Deployment::Standby, Deployment::Pool]);
-    let cbcs = rng.usize(1..=2);
+    let has_many = replicas == Replicas::Many || replicas == Replicas::Any && seed % 2 == 1;
+    let deployment = pick(rng, &[Deployment::Single, Deployment::Standby, Deployment::Pool, Deployment::Pool]);
+    let deployment = if has_many { deployment } else { Deployment::Single };
     let has_scp = one_in(rng, 6);
-    let mut amfs = amfs(rng, &layout, is_calm, has_scp);
-    let mut nrf = rng.bool().then(|| nrf(rng, amfs.len(), is_calm));
-    // Two CBCs that use different replicas have no common order.
-    let senders = if deployment == Deployment::Standby { 1 } else { cbcs };
-    let mut happenings = requests(rng, &layout, senders);
-    happenings.extend(node_events(rng, &layout));
-    for _ in 0..if is_calm { 0 } else { pick(rng, &[0, 0, 1, 2]) } {
-        happenings.push(mishap(rng, cbcs, deployment));
-    }
-    if one_in(rng, 8) {
-        plots::stage(rng, &mut amfs, &mut nrf, &mut happenings);
-    }
-    let recoveries = amfs.iter().flat_map(|amf| &amf.faults.0).map(|(span, _)| span.end).filter(|&it| it < Time::NEVER);
-    let end = recoveries.fold(Time::START + Duration::from_millis(2 * BUSY.end), Time::max) + CALMING;
-    let (area_map, further_settings) = (None, String::new());
-    Scenario {
+    let amfs = amfs(rng, &layout, is_calm, has_scp);
+    let pause = millis(rng, 50..1000);
+    let reloads = pick(rng, &[Reloads::Never, Reloads::AtOnce, Reloads::AtOnce, Reloads::Queued(pause)]);
+    let keep_on_air = rng.u8(..8) < if reloads == Reloads::Never { 6 } else { 1 };
+    let limits = limits(rng);
+    let ocudu = layout.nodes().nth(rng.usize(..4)).filter(|_| one_in(rng, 10));
+    let mut scenario = Scenario {
         seed,
-        layout,
+        reading: Reading { replaces_in_own_block: rng.bool(), duplicates_by_node: one_in(rng, 3) },
+        ocudu,
         deployment,
-        cbcs,
+        cbcs: rng.usize(1..=2),
+        cbcs_heed_causes: rng.bool(),
+        reloads,
+        only_4g: None,
+        nrf: rng.bool().then(|| nrf(rng, amfs.len(), is_calm)),
         amfs,
-        nrf,
         has_scp,
-        area_map,
-        reloads_in_4g: None,
-        further_settings,
-        happenings,
-        end,
+        // The setting says that the CBC sends every request to this replica.
+        keep_on_air: keep_on_air && deployment != Deployment::Standby && HAS_KEEP_ON_AIR,
+        always_asks: rng.bool(),
+        limits: [limits.clone(), limits],
+        settings_change: Time::NEVER,
+        further_settings: String::new(),
+        happenings: node_events(rng, &layout),
+        end: Time::NEVER,
+        mutation: None,
+        layout,
+    };
+    // Two CBCs that use different replicas have no common order.
+    let senders = if deployment == Deployment::Standby { 1 } else { scenario.cbcs };
+    scenario.happenings.extend(requests(rng, &scenario.layout, senders));
+    if one_in(rng, 6) {
+        plots::stage(rng, &mut scenario);
+    } else if one_in(rng, 6) {
+        change_settings(rng, &mut scenario, is_calm);
     }
+    scenario.happenings.extend(mishaps(rng, &scenario, has_many, is_calm));
+    scenario.end = Time::START + if scenario.is_calm() { CALM_PLAY } else { PLAY };
+    scenario
 }
+
+/// The gateway does not have the setting yet.
+const HAS_KEEP_ON_AIR: bool = false;

@@ -1,138 +1,215 @@
-//! What has happened in a play: to the peers, and by the gateway's own account.
+//! What the peers have seen in a play.
 
+use std::time::Duration;
+
+use super::cells::CellSet;
 use crate::codec::namf::notify::Class;
 use crate::codec::sbcap::{Indication, Request, Response};
-use crate::iwf::delivery::Summary;
-use crate::iwf::event::{Event, TransferStep};
-use crate::model::{Cause, Dropped, RanNode, Rat, Time, WarningId};
+use crate::iwf::event::Event;
+use crate::model::{Cause, FaultKind, Operation, RanNode, Target, Time, Warning, WarningId};
 use crate::ran::{Handset, Part};
 
 /// One life of one replica, as an index into [`History::runs`].
 pub type RunId = usize;
 
-/// What a cell broadcasts, oldest first.
-pub type CellAir = Vec<(WarningId, Part)>;
-
-/// A request as one run got it, and what that run said of it.
+/// A request that a CBC has sent.
 #[derive(Debug)]
-pub struct Handled {
+pub struct Sent {
+    pub at: Time,
+    pub cbc: usize,
+    pub request: Request,
+    /// What it names.
+    pub cells: CellSet,
+    /// The CBC sent it in answer to a restart.
+    pub is_reload: bool,
+    pub reads: Vec<Read>,
+}
+
+impl Sent {
+    /// The runs that have read it and must act on it.
+    pub fn allowed(&self) -> impl Iterator<Item = &Read> {
+        self.reads.iter().filter(|read| !read.is_barred && !self.request.test)
+    }
+
+    pub fn read_by(&self, run: RunId) -> Option<&Read> {
+        self.allowed().find(|read| read.run == run)
+    }
+
+    pub fn writes(&self, id: WarningId, part: Part) -> bool {
+        self.request.id == id && has_part(&self.request.operation, part)
+    }
+
+    pub fn stops(&self, id: WarningId) -> bool {
+        stops(self.request.id, &self.request.operation, id)
+    }
+}
+
+pub fn has_part(operation: &Operation, part: Part) -> bool {
+    operation.warning().is_some_and(|warning| match part {
+        Part::Primary => warning.warning_type.is_some(),
+        Part::Text => warning.content.is_some(),
+    })
+}
+
+/// How long a text stays on the air.
+pub fn lifetime(warning: &Warning) -> Duration {
+    match warning.broadcasts {
+        0 => Duration::MAX,
+        broadcasts => Duration::from_secs(u64::from(warning.period) * u64::from(broadcasts)),
+    }
+}
+
+fn stops(own: WarningId, operation: &Operation, id: WarningId) -> bool {
+    *operation == Operation::StopAll || *operation == Operation::Stop && own == id
+}
+
+/// A request as one run has read it.
+#[derive(Debug)]
+pub struct Read {
     pub run: RunId,
-    pub arrived: Time,
-    pub responses: Vec<(Time, Response)>,
-    /// The latest.
-    pub summary: Option<Summary>,
-    /// With the AMF's number.
-    pub steps: Vec<(usize, TransferStep)>,
-    pub attempts: Vec<Attempt>,
+    pub at: Time,
+    /// The CBC's limits forbid it.
+    pub is_barred: bool,
+    pub response: Option<(Time, Response)>,
+    /// SBc-AP has no transaction id. Requests of one kind and warning that await their Responses together form a
+    /// group, and the CBC cannot tell which Response is whose.
+    pub group: usize,
+    /// Every Response of its group has cause 0.
+    pub is_accepted: bool,
     /// When its association ended.
     pub orphaned: Time,
 }
 
-impl Handled {
+impl Read {
     pub fn cause(&self) -> Option<Cause> {
-        self.responses.first().map(|(_, response)| response.cause)
-    }
-
-    pub fn is_accepted(&self) -> bool {
-        self.cause() == Some(Cause::ACCEPTED)
-    }
-
-    /// Where it was given up, and why.
-    pub fn drops(&self) -> impl Iterator<Item = (usize, Dropped)> {
-        self.steps.iter().filter_map(|(amf, step)| match step {
-            TransferStep::GivenUp(reason) => Some((*amf, *reason)),
-            _ => None,
-        })
+        self.response.as_ref().map(|(_, response)| response.cause)
     }
 }
 
-/// A transfer that has left the gateway.
-#[derive(Debug, Clone, Copy)]
-pub struct Attempt {
-    pub amf: usize,
-    pub left: Time,
-    pub ended: Time,
-}
-
-/// A request that a CBC has sent.
+/// One attempt at one AMF, as its octets have it.
 #[derive(Debug)]
-pub struct Sent {
-    pub request: Request,
-    pub handled: Vec<Handled>,
-}
-
-/// An AMF has passed a transfer on to its nodes.
-#[derive(Debug)]
-pub struct Applied {
-    /// An index into [`History::requests`]. `None` if no CBC has asked for it.
-    pub request: Option<usize>,
+pub struct Transfer {
     pub run: RunId,
     pub amf: usize,
-    pub rat: Rat,
-    /// When it left the gateway, and when the AMF acted.
-    pub left: Time,
-    pub at: Time,
-    pub nodes: Vec<RanNode>,
-    /// The cells that it changed, by their places in the layout.
-    pub changed: Vec<usize>,
+    /// The request whose Omc-Id it carries, as an index into [`History::requests`].
+    pub request: Option<usize>,
+    pub id: WarningId,
+    pub operation: Operation,
+    pub targets: Vec<Target>,
+    /// The cells that it addresses, among those of this AMF.
+    pub addressed: CellSet,
+    /// When the gateway put it out, when the AMF accepted it, and when the call ended at the gateway.
+    pub issued: Time,
+    pub accepted: Time,
+    pub ended: Time,
+    /// The addressed cells whose nodes got it.
+    pub reached: CellSet,
+    pub is_refused_for_good: bool,
+    /// The status that the gateway got, or its fault.
+    pub outcome: Result<u16, FaultKind>,
 }
 
-/// A node's restart or failure.
+impl Transfer {
+    pub fn writes(&self, id: WarningId, part: Part) -> bool {
+        self.id == id && has_part(&self.operation, part)
+    }
+
+    pub fn stops(&self, id: WarningId) -> bool {
+        stops(self.id, &self.operation, id)
+    }
+
+    /// The AMF has accepted it, and had no N2 to that cell's node.
+    pub fn is_lost_before(&self, place: usize) -> bool {
+        self.accepted < Time::NEVER && (self.addressed - self.reached).has(place)
+    }
+}
+
+/// A transfer has begun or ended a broadcast in a cell.
+#[derive(Debug)]
+pub struct Change {
+    pub transfer: usize,
+    pub place: usize,
+    pub id: WarningId,
+    pub part: Part,
+    pub is_on: bool,
+}
+
+/// A restart or failure of a node, or of one of its DUs.
 #[derive(Debug)]
 pub struct NodeEvent {
     pub at: Time,
     pub node: RanNode,
+    pub cells: CellSet,
     pub is_restart: bool,
-    /// How many transfers had been applied.
-    pub applied_before: usize,
 }
 
-/// A notification of a [`NodeEvent`] has reached a run.
+/// What a notification tells of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum News {
+    /// An index into [`History::node_events`].
+    NodeEvent(usize),
+    /// A node's answer to a transfer, with the cells that it lists.
+    Result { transfer: usize, node: RanNode, cells: CellSet },
+}
+
+/// A notification has reached a run.
 #[derive(Debug)]
 pub struct Notified {
-    pub event: usize,
+    pub at: Time,
+    pub amf: usize,
+    /// Names the subscription that brought it.
     pub generation: u64,
+    pub news: News,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Run {
     pub started: Time,
     pub ended: Time,
-    pub is_killed: bool,
-    pub events: Vec<(Time, Event)>,
+    /// When the settings or the NRF first told it of each AMF.
+    pub learnt: Vec<Time>,
     pub notified: Vec<Notified>,
     /// What it has sent to each CBC.
     pub told: Vec<(usize, Indication)>,
     /// It learnt that an association had lost messages only after a newer one had come up.
     pub has_noticed_late: bool,
-    /// At the end: its CBCs, the requests that it has not finished, and the AMFs that it serves.
+    /// Its CBCs at the end.
     pub cbcs: Vec<usize>,
-    pub in_progress: usize,
-    pub amfs: Vec<usize>,
+    /// What it says of itself. No bound rests on this.
+    pub events: Vec<(Time, Event)>,
+}
+
+impl Run {
+    pub fn lives(&self) -> bool {
+        self.ended == Time::NEVER
+    }
+
+    /// The subscriptions that have brought it a restart or failure.
+    pub fn brought(&self, event: usize) -> impl Iterator<Item = &Notified> {
+        self.notified.iter().filter(move |it| it.news == News::NodeEvent(event))
+    }
 }
 
 /// A subscription that an AMF holds at the end.
 #[derive(Debug)]
-pub struct Standing {
+pub struct Subscribed {
     pub amf: usize,
     pub run: RunId,
     pub class: Class,
-    /// Its id has reached the run, in the answer or in a notification.
-    pub is_known: bool,
 }
 
 #[derive(Debug, Default)]
 pub struct History {
     /// In the CBCs' order, reloads included.
     pub requests: Vec<Sent>,
-    pub applied: Vec<Applied>,
+    pub transfers: Vec<Transfer>,
+    pub changes: Vec<Change>,
     pub node_events: Vec<NodeEvent>,
     pub runs: Vec<Run>,
-    pub subscriptions: Vec<Standing>,
-    /// What a peer has seen for itself to be wrong.
-    pub complaints: Vec<String>,
-    /// At the end, in the layout's order: what each cell broadcasts, what the CBCs mean it to, and its handset.
-    pub air: Vec<CellAir>,
-    pub intended: Vec<CellAir>,
+    pub subscriptions: Vec<Subscribed>,
+    /// What a peer has seen for itself to be wrong: the check, and how it is broken.
+    pub complaints: Vec<(&'static str, String)>,
+    /// At the end, in the layout's order: what each cell broadcasts, and what a handset in it has shown and sounded.
+    pub air: Vec<Vec<(WarningId, Part)>>,
     pub handsets: Vec<Handset>,
 }

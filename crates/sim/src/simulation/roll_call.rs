@@ -6,15 +6,15 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
+use super::draw;
 use super::history::{History, Run};
-use super::scenario::{AmfFault, Happening, Scenario, amf_name};
-use super::{Totals, draw, oracle, world};
+use super::scenario::{AmfFault, Happening, Limits, Scenario, amf_name};
 use crate::codec::sbcap::{Indication, Request};
 use crate::iwf::event::Event;
 use crate::iwf::evidence::Evidence;
-use crate::model::{Cause, RanNode, Rat, Time};
+use crate::model::{Cause, RanNode, Rat, Time, WarningId};
 
-const SETTINGS: &str = "[results]\nask = 'always'\nwait = '2s'\n[roll_call]\nevery = '5s'\n";
+const SETTINGS: &str = "[roll_call]\nevery = '5s'\n";
 const TESTS_CALL_THE_ROLL: &str = "[sbc]\ntest_flag = 'roll-call'\n";
 
 /// In seconds. A round that ends in `BEFORE`, `DURING` or `AFTER` has lain wholly before, within or after `DEAD`.
@@ -29,24 +29,24 @@ fn times(seconds: Range<u64>) -> Range<Time> {
     Time::START + Duration::from_secs(seconds.start)..Time::START + Duration::from_secs(seconds.end)
 }
 
-/// The seed's scenario with a roll call every 5 s. If that is calm, one thing dies for a while, and must be found.
-pub fn run_seed(seed: u64, traces: bool) -> Result<Totals, String> {
-    let mut scenario = draw::scenario(seed);
+/// Adds a roll call every 5 s. If the scenario is calm, one thing dies for a while, and must be found.
+pub fn add_to(scenario: &mut Scenario) {
     scenario.further_settings += SETTINGS;
-    let is_staged = scenario.is_calm();
-    if is_staged {
-        stage(&mut scenario);
+    scenario.always_asks = true;
+    if scenario.is_calm() {
+        stage(scenario);
     }
-    let mut history = world::play(&scenario, traces);
-    if is_staged {
+}
+
+/// That it changes nothing on the air is judged as for any transfer that no CBC has asked for.
+pub fn judge(scenario: &Scenario, history: &History) -> Finding {
+    if scenario.further_settings.contains(TESTS_CALL_THE_ROLL) {
         for run in &history.runs {
-            rounds_find_it(&scenario, run)?;
+            rounds_find_it(scenario, run)?;
         }
-        tests_find_it(&scenario, &history)?;
+        tests_find_it(scenario, history)?;
     }
-    cbcs_hear_only_what_they_asked_for(&history)?;
-    take_out_calls(&mut history)?;
-    oracle::judge(&scenario, &history)
+    cbcs_hear_only_what_they_asked_for(history)
 }
 
 /// A node, an AMF's way to the callback, every AMF's, or an AMF's N2 side. A gNB is tested before, during and after.
@@ -66,9 +66,12 @@ fn stage(scenario: &mut Scenario) {
     }
 
     scenario.further_settings += TESTS_CALL_THE_ROLL;
+    (scenario.ocudu, scenario.limits, scenario.cbcs_heed_causes) = (None, [Limits::NONE; 2], false);
+    scenario.end = times(AFTER).end + Duration::from_secs(60);
     scenario.happenings.retain(|(_, it)| !matches!(it, Happening::Request { request, .. } if request.test));
     for span in [BEFORE, DURING, AFTER] {
         let test = Request { test: true, node: Some(node), select_nr: node.rat() == Rat::Nr, ..draw::write(rng) };
+        let test = Request { id: WarningId { serial: draw::TEST_SERIAL, ..test.id }, ..test };
         scenario.happenings.push((times(span).start, Happening::Request { cbc: 0, request: Box::new(test) }));
     }
 }
@@ -99,11 +102,11 @@ fn rounds_find_it(scenario: &Scenario, run: &Run) -> Finding {
             let named_amfs: BTreeSet<_> = report.silent_amfs.iter().map(|(name, _)| name.to_string()).collect();
             let has_nodes_right = report.nodes_answered == answering.len() && report.silent_nodes == silent_nodes;
             if !has_nodes_right || named_amfs != silent_amfs {
-                return Err(format!("roll call: at {at:?}, {silent_nodes:?} and {silent_amfs:?} are dead; {report:?}"));
+                return Err(format!("at {at:?}, {silent_nodes:?} and {silent_amfs:?} are dead; {report:?}"));
             }
         }
         if rounds == 0 {
-            return Err(format!("roll call: no round ends in {span:?}"));
+            return Err(format!("no round ends in {span:?}"));
         }
     }
     Ok(())
@@ -111,11 +114,11 @@ fn rounds_find_it(scenario: &Scenario, run: &Run) -> Finding {
 
 fn tests_find_it(scenario: &Scenario, history: &History) -> Finding {
     for (index, sent) in history.requests.iter().enumerate().filter(|(_, sent)| sent.request.test) {
-        for handled in &sent.handled {
-            let can_answer = sent.request.node.is_some_and(|node| heard(scenario, handled.arrived).contains(&node));
+        for read in &sent.reads {
+            let can_answer = sent.request.node.is_some_and(|node| heard(scenario, read.at).contains(&node));
             let cause = if can_answer { Cause::ACCEPTED } else { Cause::NOT_OPERATIONAL };
-            if handled.cause() != Some(cause) {
-                return Err(format!("roll call: the test #{index} has {:?}, and not {cause:?}", handled.cause()));
+            if read.cause() != Some(cause) {
+                return Err(format!("the test #{index} has {:?}, and not {cause:?}", read.cause()));
             }
         }
     }
@@ -130,20 +133,8 @@ fn cbcs_hear_only_what_they_asked_for(history: &History) -> Finding {
         if let Indication::Result(result) = indication
             && !asked.contains(&(result.procedure, result.id))
         {
-            return Err(format!("roll call: CBC {cbc} gets a result of {:?}, which nobody asked for", result.id));
+            return Err(format!("CBC {cbc} gets a result of {:?}, which nobody asked for", result.id));
         }
     }
-    Ok(())
-}
-
-/// No call may have changed a cell. Without the calls, the history must keep the promises as any other does.
-fn take_out_calls(history: &mut History) -> Finding {
-    if let Some(call) = history.applied.iter().find(|it| it.request.is_none() && !it.changed.is_empty()) {
-        return Err(format!("roll call: it changes what is on the air: {call:?}"));
-    }
-    for event in &mut history.node_events {
-        event.applied_before = history.applied[..event.applied_before].iter().filter(|it| it.request.is_some()).count();
-    }
-    history.applied.retain(|applied| applied.request.is_some());
     Ok(())
 }

@@ -1,26 +1,28 @@
-//! The CBCs and their associations. The first CBC keeps the list of active warnings for both, and reloads them.
+//! The CBCs and their associations.
 
 use std::net::SocketAddr;
 use std::time::Duration;
 
 use super::replica::RECONNECT;
 use super::{Step, World};
-use crate::codec::sbcap::{self, Body, CellIndication, Indication, Message, Request};
+use crate::cbc::only_4g::rejection;
+use crate::codec::sbcap::{self, Body, Indication, Message, Request, Response};
 use crate::iwf::Input;
 use crate::iwf::cbcs::AssociationId;
-use crate::model::{Area, Operation, RanNode, Warning};
-use crate::ran::{CellId, Part};
-use crate::simulation::history::{Handled, RunId, Sent};
+use crate::model::{Cause, Time};
+use crate::simulation::history::{Read, RunId, Sent};
+use crate::simulation::mutation::Mutation;
 use crate::simulation::scenario::{Deployment, cbc_address};
+use crate::simulation::story::Asked;
 
 /// Between two requests that a replica reads, so that their times tell them apart.
 const BETWEEN_READS: Duration = Duration::from_micros(1);
 /// How long a replica may go on sending into an association that has ended.
 const UNNOTICED: Duration = Duration::from_secs(1);
-const TO_RELOAD: Duration = Duration::from_millis(5);
+const TO_RESEND: Duration = Duration::from_secs(1);
 
 impl World<'_> {
-    fn associations_of(&self, cbc: usize) -> Vec<(RunId, AssociationId)> {
+    pub(super) fn associations_of(&self, cbc: usize) -> Vec<(RunId, AssociationId)> {
         let all = self.replicas.iter().flat_map(|(&run, replica)| replica.associations.iter().map(move |it| (run, it)));
         all.filter(|(_, (_, own))| **own == cbc).map(|(run, (&association, _))| (run, association)).collect()
     }
@@ -64,10 +66,9 @@ impl World<'_> {
         let Some(replica) = self.replicas.get_mut(&run) else { return };
         let Some(cbc) = replica.associations.remove(&association) else { return };
         let number = replica.number;
-        let own: Vec<_> = replica.arrivals.values().copied().filter(|(_, own)| *own == association).collect();
-        let now = self.now;
-        for (request, _) in own {
-            self.handled(run, request).into_iter().for_each(|handled| handled.orphaned = now);
+        for &(request, _) in replica.read.iter().filter(|(_, own)| *own == association) {
+            let reads = self.history.requests[request].reads.iter_mut();
+            reads.filter(|read| read.run == run).for_each(|read| read.orphaned = self.now);
         }
         self.after(away, Step::CbcConnects { cbc, replica: number });
         self.replicas.entry(run).and_modify(|replica| _ = replica.unsent.insert(association, 0));
@@ -90,20 +91,17 @@ impl World<'_> {
         }
     }
 
-    /// On every association that the CBC has. Without one it sends nothing.
-    pub(super) fn send(&mut self, cbc: usize, request: Request) {
+    /// On every association that the CBC has. Without one it sends nothing. The Omc-Id numbers the request.
+    pub(super) fn send(&mut self, cbc: usize, mut request: Request, is_reload: bool) {
         let associations = self.associations_of(cbc);
         if associations.is_empty() {
             return;
         }
         let index = self.history.requests.len();
-        self.trace(format_args!("CBC {cbc} sends #{index}: {}", describe(&request)));
-        for (cell, air) in self.scenario.layout.cells().iter().zip(&mut self.intended) {
-            if self.scenario.names(&request, cell) {
-                air.apply(self.now.since_start(), request.id, &request.operation, Default::default(), &[]);
-            }
-        }
-        self.history.requests.push(Sent { request, handled: Vec::new() });
+        request.omc_id = Some(index.to_string().into());
+        self.trace(format_args!("CBC {cbc} sends #{index}: {}", Asked(&request)));
+        let cells = self.scenario.named(&request);
+        self.history.requests.push(Sent { at: self.now, cbc, request, cells, is_reload, reads: Vec::new() });
         for (run, association) in associations {
             let Some(replica) = self.replicas.get_mut(&run) else { continue };
             replica.reads_at = replica.reads_at.max(self.now) + BETWEEN_READS;
@@ -112,73 +110,96 @@ impl World<'_> {
         }
     }
 
-    pub(super) fn request_arrives(&mut self, run: RunId, association: AssociationId, request: usize) {
+    /// Once, and only if the CBCs have said nothing else of that warning, before or since.
+    pub(super) fn resend(&mut self, index: usize) {
+        let Sent { cbc, ref request, .. } = self.history.requests[index];
+        let (earlier, later) = (&self.history.requests[..index], &self.history.requests[index + 1..]);
+        let is_repeat =
+            earlier.iter().any(|it| it.request.id == request.id && it.request.operation == request.operation);
+        let is_outdated = later.iter().any(|it| it.request.id == request.id || it.stops(request.id));
+        if !is_repeat && !is_outdated {
+            self.send(cbc, request.clone(), false);
+        }
+    }
+
+    pub(super) fn request_arrives(&mut self, run: RunId, association: AssociationId, index: usize) {
         let Some(replica) = self.replicas.get_mut(&run).filter(|it| it.associations.contains_key(&association)) else {
             return;
         };
-        replica.arrivals.insert(self.now, (request, association));
-        let sent = &mut self.history.requests[request];
-        sent.handled.push(Handled {
-            run,
-            arrived: self.now,
-            responses: Vec::new(),
-            summary: None,
-            steps: Vec::new(),
-            attempts: Vec::new(),
-            orphaned: crate::model::Time::NEVER,
-        });
-        let octets = sent.request.encode().into();
-        self.give(run, Input::CbcMessage { association, octets, waited: Default::default() });
+        replica.read.push((index, association));
+        let sent = &mut self.history.requests[index];
+        let is_barred = self.scenario.bars(sent.cbc, &sent.request, self.now);
+        let (at, orphaned) = (self.now, Time::NEVER);
+        sent.reads.push(Read { run, at, is_barred, response: None, group: index, is_accepted: false, orphaned });
+        let octets = match self.scenario.mutation {
+            Some(Mutation::ClearTestFlag) => Request { test: false, ..sent.request.clone() }.encode(),
+            _ => sent.request.encode(),
+        };
+        let waited = self.now - sent.at;
+        self.give(run, Input::CbcMessage { association, octets: octets.into(), waited });
     }
 
     pub(super) fn cbc_reads(&mut self, run: RunId, association: AssociationId, octets: &[u8]) {
         let Some(replica) = self.replicas.get_mut(&run) else { return };
-        let cbc = replica.associations.get(&association).copied();
         replica.unsent.entry(association).and_modify(|unsent| *unsent += 1);
-        match (sbcap::decode(octets).body, cbc) {
-            (Body::Message(Message::Response(response)), _) => replica.response = Some(response),
-            (Body::Message(Message::Indication(indication)), Some(cbc)) => {
+        let Some(&cbc) = replica.associations.get(&association) else { return };
+        if let Some(only_4g) = &self.scenario.only_4g {
+            let too_long = (octets.len() > only_4g.max_indication_bytes).then_some("it is over its limit");
+            if let Some(why) = rejection(octets).or(too_long) {
+                self.complain("4G terms", format!("a CBC rejects a message, as {why}"));
+            }
+        }
+        match (sbcap::decode(octets).body, self.scenario.mutation) {
+            (Body::Message(Message::Response(response)), mutation) => {
+                if mutation == Some(Mutation::AnswerTwice) {
+                    self.responded(run, association, response.clone());
+                }
+                self.responded(run, association, response);
+            }
+            (Body::Message(Message::Indication(Indication::Restart(_))), Some(Mutation::DropRestarts)) => {}
+            (Body::Message(Message::Indication(indication)), _) => {
                 if let (Indication::Restart(restart), 0) = (&indication, cbc) {
-                    self.after(TO_RELOAD, Step::Reloads(Box::new(restart.clone())));
+                    self.queue_reloads(restart);
                 }
                 self.history.runs[run].told.push((cbc, indication));
             }
-            (Body::Message(Message::Indication(_)), None) => {}
-            (other, _) => self.history.complaints.push(format!("a CBC is sent {other:?}")),
+            (other, _) => self.complain("SBc", format!("a CBC is sent {other:?}")),
         }
     }
 
-    /// Each text that a restarted cell should have, in the order in which they began (TS 29.168 4.3.3E.2).
-    /// It takes no restart for a duplicate, so a pool's second indication brings the reloads a second time.
-    pub(super) fn reload(&mut self, restart: &CellIndication) {
-        let node = restart.gnb.map_or(RanNode::NgEnb(restart.enb), RanNode::Gnb);
-        let mut reloads = Vec::new();
-        for (cell, air) in self.scenario.layout.cells().iter().zip(&self.intended).filter(|(cell, _)| cell.node == node)
-        {
-            let area = match cell.id {
-                CellId::Nr(id) => Area::NrCells(vec![id]),
-                CellId::Eutra(id) => Area::EutraCells(vec![id]),
-            };
-            for text in air.current(self.now.since_start()).filter(|broadcast| broadcast.part == Part::Text) {
-                let write = Operation::Write(Warning { warning_type: None, ..text.warning.clone() });
-                let (node, area, select_nr) = (Some(node), Some(area.clone()), restart.gnb.is_some());
-                reloads.push(Request { node, area, select_nr, ..Request::new(text.id, write) });
+    /// A Response that comes at once is for the request just read. Any other is taken for the oldest that it fits.
+    fn responded(&mut self, run: RunId, association: AssociationId, response: Response) {
+        let (now, cause, id) = (self.now, response.cause, response.id);
+        let read = &self.replicas[&run].read;
+        let mut open: Vec<(usize, bool, &mut Read)> = Vec::new();
+        for (index, sent) in self.history.requests.iter_mut().enumerate() {
+            let fits = (sent.request.operation.procedure(), sent.request.id) == (response.procedure, id);
+            if fits && read.contains(&(index, association)) {
+                let own = sent.reads.iter_mut().filter(|it| it.run == run && it.response.is_none());
+                open.extend(own.map(|it| (index, sent.is_reload, it)));
             }
         }
-        reloads.into_iter().for_each(|reload| self.send(0, reload));
+        if open.last().is_some_and(|(.., read)| read.at == now) {
+            open.drain(..open.len() - 1);
+        }
+        let Some(group) = open.first().map(|(.., read)| read.group) else {
+            return self.complain("the Response", format!("one for {}/{} answers no request", id.message, id.serial));
+        };
+        open.iter_mut().for_each(|(.., read)| read.group = group);
+        let (index, is_reload, read) = open.swap_remove(0);
+        read.response = Some((now, response));
+        self.trace(format_args!("run {run} answers #{index} with cause {}", cause.0));
+        if self.scenario.cbcs_heed_causes && cause != Cause::ACCEPTED && !is_reload {
+            self.after(TO_RESEND, Step::Resends(index));
+        }
     }
-}
 
-fn describe(request: &Request) -> String {
-    let what = match &request.operation {
-        Operation::Write(warning) => match (warning.warning_type, &warning.content) {
-            (Some(_), Some(_)) => "primary and text",
-            (Some(_), None) => "primary",
-            (None, _) => "text",
-        },
-        Operation::Stop => "Stop",
-        Operation::StopAll => "Stop-All",
-    };
-    let Request { id, tais, area, node, select_nr, test, .. } = request;
-    format!("{what} {}/{}, NR {select_nr}, test {test}, {tais:?} {node:?} {area:?}", id.message, id.serial)
+    pub(super) fn record_acceptances(&mut self) {
+        let reads = self.history.requests.iter().flat_map(|sent| &sent.reads);
+        let failed = reads.filter(|read| read.cause() != Some(Cause::ACCEPTED));
+        let doubtful: Vec<_> = failed.map(|read| (read.run, read.group)).collect();
+        for read in self.history.requests.iter_mut().flat_map(|sent| &mut sent.reads) {
+            read.is_accepted = !doubtful.contains(&(read.run, read.group));
+        }
+    }
 }

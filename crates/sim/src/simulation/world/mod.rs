@@ -1,16 +1,17 @@
 //! Plays a scenario: stands in for the clock, the sockets and every peer, and keeps the history.
 //!
-//! An AMF here acts on a call before that call ends, or never. `docs/reliability.md` says why that is assumed.
+//! An AMF here acts on a call before that call ends at the gateway, or never.
 
 mod amf;
 mod cbc;
 mod nrf;
-mod only_4g;
 mod ran;
+mod reloads;
 mod replica;
+mod transfers;
 mod wire;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -20,18 +21,19 @@ use self::amf::Amf;
 use self::nrf::Nrf;
 use self::replica::Replica;
 use self::wire::{Exchange, ExchangeId};
-use super::history::{History, RunId};
+use super::history::{History, News, RunId};
 use super::scenario::{AmfFault, Happening, Scenario};
 use crate::codec::namf::notify::Notification;
+use crate::codec::sbcap::Request;
 use crate::config::Loaded;
 use crate::iwf::Input;
 use crate::iwf::cbcs::AssociationId;
 use crate::model::{Answer, Fault, Peer, Time};
-use crate::ran::{Air, Handset, Ran};
+use crate::ran::{Handset, Manner, Ran};
 use crate::terminal::say;
 
 /// Far above any honest play. It turns a livelock into a finding.
-const MAX_STEPS: usize = 200_000;
+const MAX_STEPS: usize = 100_000;
 
 enum Step {
     Happens(usize),
@@ -50,8 +52,11 @@ enum Step {
         association: AssociationId,
         request: usize,
     },
-    /// The CBC acts on a restart.
-    Reloads(Box<crate::codec::sbcap::CellIndication>),
+    /// The CBC sends the first reload of its queue.
+    Reloads,
+    /// The CBC sends a request again that has failed.
+    Resends(usize),
+    SettingsChange,
     CallLeaves(ExchangeId),
     CallArrives(ExchangeId),
     CallStalls(ExchangeId, Fault),
@@ -61,12 +66,11 @@ enum Step {
         amf: usize,
         forgets: bool,
     },
-    /// With the node's event that it tells of.
     NotificationArrives {
         amf: usize,
         callback: Rc<str>,
         notification: Box<Notification>,
-        event: Option<usize>,
+        news: News,
     },
 }
 
@@ -85,21 +89,24 @@ struct World<'a> {
     amfs: Vec<Amf>,
     nrf: Nrf,
     ran: Ran,
-    /// For each cell: what the CBCs mean it to broadcast, and a handset in it.
-    intended: Vec<Air>,
-    handsets: Vec<Handset>,
+    /// The reloads that the CBC has yet to send.
+    reloads: VecDeque<Request>,
     history: History,
     traces: bool,
 }
 
 pub fn play(scenario: &Scenario, traces: bool) -> History {
-    let settings = match scenario.settings() {
+    let settings = match scenario.settings(Time::START) {
         Ok(settings) => Rc::new(settings),
         Err(fault) => {
-            return History { complaints: vec![format!("the settings are refused: {fault}")], ..History::default() };
+            return History { complaints: vec![("the settings", fault)], ..History::default() };
         }
     };
-    let cells = scenario.layout.cells().len();
+    let mut ran = Ran::new(scenario.layout.clone()).with_reading(scenario.reading);
+    if let Some(node) = scenario.ocudu {
+        ran.set_manner(node, Manner::Ocudu).expect("it is drawn from the layout");
+    }
+    let handsets = vec![Handset::default(); scenario.layout.cells().len()];
     let mut world = World {
         scenario,
         settings,
@@ -111,10 +118,9 @@ pub fn play(scenario: &Scenario, traces: bool) -> History {
         exchanges: BTreeMap::new(),
         amfs: scenario.amfs.iter().map(|_| Amf::default()).collect(),
         nrf: Nrf::default(),
-        ran: Ran::new(scenario.layout.clone()),
-        intended: vec![Air::default(); cells],
-        handsets: vec![Handset::default(); cells],
-        history: History::default(),
+        ran,
+        reloads: VecDeque::new(),
+        history: History { handsets, ..History::default() },
         traces,
     };
     world.plan();
@@ -127,6 +133,10 @@ impl World<'_> {
         if self.traces {
             say(format_args!("{:9.4} {what}", self.now.since_start().as_secs_f64()));
         }
+    }
+
+    fn complain(&mut self, check: &'static str, complaint: String) {
+        self.history.complaints.push((check, complaint));
     }
 
     fn next_number(&mut self) -> u64 {
@@ -150,15 +160,11 @@ impl World<'_> {
 
     fn plan(&mut self) {
         let scenario = self.scenario;
-        self.trace(format_args!(
-            "{:?}, {} CBCs, SCP {}, {:?}",
-            scenario.deployment, scenario.cbcs, scenario.has_scp, scenario.nrf
-        ));
+        self.at(scenario.settings_change, Step::SettingsChange);
         for replica in 0..scenario.replicas() {
             self.at(Time::START, Step::Start { replica });
         }
         for (amf, plan) in scenario.amfs.iter().enumerate() {
-            self.trace(format_args!("AMF {amf}: {plan:?}"));
             self.at(plan.moves_at, Step::AmfGoes { amf, forgets: false });
             for (span, fault) in &plan.faults.0 {
                 if matches!(fault, AmfFault::Restarts | AmfFault::CutOff) {
@@ -187,7 +193,7 @@ impl World<'_> {
                 self.take(step);
             }
         }
-        self.history.complaints.push("the gateway never comes to rest".into());
+        self.complain("rest", "the gateway never comes to rest".into());
     }
 
     fn take(&mut self, step: Step) {
@@ -198,18 +204,17 @@ impl World<'_> {
             Step::CbcConnects { cbc, replica } => self.connect_cbc(cbc, replica),
             Step::RequestArrives { run, association, request } => self.request_arrives(run, association, request),
             Step::AssociationEnds(run, association) => self.association_ends(run, association),
-            Step::Reloads(restart) => match self.scenario.reloads_in_4g {
-                Some(style) => self.reload_in_4g(&restart, style),
-                None => self.reload(&restart),
-            },
+            Step::Reloads => self.send_reload(),
+            Step::Resends(request) => self.resend(request),
+            Step::SettingsChange => self.change_settings(),
             Step::CallLeaves(exchange) => self.call_leaves(exchange),
             Step::CallArrives(exchange) => self.call_arrives(exchange),
             Step::CallStalls(exchange, fault) => self.call_stalls(exchange, fault),
             Step::CallEnds(exchange, result) => self.call_ends(exchange, result),
             Step::MayBeIdle(run, peer) => self.close_if_idle(run, peer),
             Step::AmfGoes { amf, forgets } => self.amf_goes(amf, forgets),
-            Step::NotificationArrives { amf, callback, notification, event } => {
-                self.notification_arrives(amf, &callback, notification, event);
+            Step::NotificationArrives { amf, callback, notification, news } => {
+                self.notification_arrives(amf, &callback, notification, news);
             }
         }
     }
@@ -219,7 +224,7 @@ impl World<'_> {
             self.trace(format_args!("{happening:?}"));
         }
         match *happening {
-            Happening::Request { cbc, ref request } => self.send(cbc, (**request).clone()),
+            Happening::Request { cbc, ref request } => self.send(cbc, (**request).clone(), false),
             Happening::Restart(unit) => self.node_event(unit, true),
             Happening::Failure(unit) => self.node_event(unit, false),
             Happening::Disconnect { cbc, replica, away } => self.disconnect(cbc, replica, away),
@@ -230,11 +235,10 @@ impl World<'_> {
     }
 
     fn finish(mut self) -> History {
+        self.now = self.scenario.end;
         self.record_replicas();
         self.record_subscriptions();
-        let now = self.now.since_start();
-        let parts = |air: &Air| air.current(now).map(|broadcast| (broadcast.id, broadcast.part)).collect();
-        let intended = self.intended.iter().map(parts).collect();
-        History { air: self.air(), intended, handsets: self.handsets, ..self.history }
+        self.record_acceptances();
+        History { air: self.air(), ..self.history }
     }
 }

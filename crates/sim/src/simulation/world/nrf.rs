@@ -9,9 +9,10 @@ use super::World;
 use super::amf::{answer, problem};
 use crate::codec::namf::identity::Tai;
 use crate::model::{Answer, Call, Time};
+use crate::simulation::history::RunId;
 use crate::simulation::scenario::{NrfFault, amf_host, amf_name};
 
-const TOKEN_LIFE: Duration = Duration::from_secs(24);
+const TOKEN_LIFE: Duration = Duration::from_secs(48);
 
 #[derive(Default)]
 pub struct Nrf {
@@ -33,7 +34,7 @@ impl World<'_> {
         issued.is_some_and(|(scopes, until)| self.now < *until && scopes.split(' ').any(|name| name == scope))
     }
 
-    pub(super) fn nrf_serves(&mut self, call: &Call) -> Answer {
+    pub(super) fn nrf_serves(&mut self, run: RunId, call: &Call) -> Answer {
         if self.has_nrf_fault(NrfFault::Forgets) {
             self.nrf.registered.clear();
         }
@@ -50,8 +51,12 @@ impl World<'_> {
             ("GET", "/nnrf-disc/v1/nf-instances", _) => {
                 let is_listed =
                     |&amf: &usize| !self.has_nrf_fault(NrfFault::Forgets) && !self.has_nrf_fault(NrfFault::Hides(amf));
-                let profiles: Vec<Value> =
-                    (0..self.amfs.len()).filter(is_listed).map(|amf| self.profile(amf)).collect();
+                let listed: Vec<usize> = (0..self.amfs.len()).filter(is_listed).collect();
+                for &amf in &listed {
+                    let learnt = &mut self.history.runs[run].learnt[amf];
+                    *learnt = self.now.min(*learnt);
+                }
+                let profiles: Vec<Value> = listed.into_iter().map(|amf| self.profile(amf)).collect();
                 answer(200, &json!({ "validityPeriod": 60, "nfInstances": profiles }))
             }
             ("POST", "/oauth2/token", _) => self.issue(body),

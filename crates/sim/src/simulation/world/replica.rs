@@ -7,14 +7,12 @@ use uuid::Uuid;
 
 use super::wire::{Connection, ExchangeId};
 use super::{Step, World};
-use crate::codec::sbcap::Response;
 use crate::iwf::cbcs::AssociationId;
 use crate::iwf::event::Event;
-use crate::iwf::request::Seq;
 use crate::iwf::{CallId, Input, Iwf, Output, Setup};
 use crate::model::{Origin, Peer, Time};
-use crate::simulation::history::{Handled, Run, RunId};
-use crate::simulation::scenario::amf_name;
+use crate::simulation::history::{Run, RunId};
+use crate::simulation::scenario::Amf;
 
 /// How soon a CBC connects to a replica that has started, or tries again.
 pub const RECONNECT: Duration = Duration::from_millis(300);
@@ -33,12 +31,8 @@ pub struct Replica {
     pub reads_at: Time,
     pub connections: BTreeMap<Peer, Connection>,
     pub calls: BTreeMap<CallId, ExchangeId>,
-    /// The requests that it has read, by their time, with their associations.
-    pub arrivals: BTreeMap<Time, (usize, AssociationId)>,
-    /// The requests that it has admitted.
-    pub requests: BTreeMap<Seq, usize>,
-    /// The last that it has sent.
-    pub response: Option<Response>,
+    /// The requests that it has read, with their associations.
+    pub read: Vec<(usize, AssociationId)>,
 }
 
 impl World<'_> {
@@ -63,26 +57,29 @@ impl World<'_> {
             reads_at: self.now,
             connections: BTreeMap::new(),
             calls: BTreeMap::new(),
-            arrivals: BTreeMap::new(),
-            requests: BTreeMap::new(),
-            response: None,
+            read: Vec::new(),
         };
         self.replicas.insert(run, replica);
-        self.history.runs.push(Run {
-            started: self.now,
-            ended: Time::NEVER,
-            is_killed: false,
-            events: Vec::new(),
-            notified: Vec::new(),
-            told: Vec::new(),
-            has_noticed_late: false,
-            cbcs: Vec::new(),
-            in_progress: 0,
-            amfs: Vec::new(),
-        });
+        let listed = |amf: &Amf| match self.scenario.nrf {
+            None if self.now < amf.listed.end => amf.listed.start.max(self.now),
+            _ => Time::NEVER,
+        };
+        let learnt = self.scenario.amfs.iter().map(listed).collect();
+        self.history.runs.push(Run { started: self.now, ended: Time::NEVER, learnt, ..Run::default() });
         self.give(run, Input::Timeout);
         for cbc in 0..self.scenario.cbcs {
             self.after(RECONNECT, Step::CbcConnects { cbc, replica: number });
+        }
+    }
+
+    pub(super) fn change_settings(&mut self) {
+        self.trace(format_args!("the settings are reloaded"));
+        match self.scenario.settings(self.now) {
+            Ok(settings) => self.settings = settings.into(),
+            Err(fault) => self.complain("the settings", fault),
+        }
+        for run in Vec::from_iter(self.replicas.keys().copied()) {
+            self.give(run, Input::Reload(self.settings.clone()));
         }
     }
 
@@ -92,7 +89,6 @@ impl World<'_> {
 
     pub(super) fn kill(&mut self, number: usize, away: Duration) {
         if let Some(run) = self.run_of(number) {
-            self.history.runs[run].is_killed = true;
             self.end(run, away);
         }
     }
@@ -140,87 +136,24 @@ impl World<'_> {
         }
     }
 
-    pub(super) fn handled(&mut self, run: RunId, request: usize) -> Option<&mut Handled> {
-        self.history.requests[request].handled.iter_mut().find(|handled| handled.run == run)
-    }
-
-    fn admitted(&mut self, run: RunId, seq: Seq) -> Option<&mut Handled> {
-        let request = *self.replicas.get(&run)?.requests.get(&seq)?;
-        self.handled(run, request)
-    }
-
-    fn amf_named(&self, name: &str) -> Option<usize> {
-        (0..self.scenario.amfs.len()).find(|&amf| amf_name(amf) == name)
-    }
-
-    /// Files what the gateway says of a request with that request.
     fn note(&mut self, run: RunId, event: Event) {
-        self.trace_event(run, &event);
-        let now = self.now;
-        let Some(replica) = self.replicas.get_mut(&run) else { return };
         match &event {
-            Event::Admitted(admitted) => {
-                let request = replica.arrivals.get(&admitted.arrived).map(|&(request, _)| request);
-                replica.requests.extend(request.map(|request| (admitted.seq, request)));
-            }
-            Event::Responded { took, procedure, id, cause, .. } => {
-                // One that has no association left is only told of.
-                let unsent = Response {
-                    procedure: *procedure,
-                    id: *id,
-                    cause: *cause,
-                    diagnostics: None,
-                    unknown_legacy_tais: Vec::new(),
-                    unknown_tais: Vec::new(),
-                };
-                let response = replica.response.take().unwrap_or(unsent);
-                let arrival = replica.arrivals.get(&(Time::START + (now.since_start() - *took))).copied();
-                if let Some(handled) = arrival.and_then(|(request, _)| self.handled(run, request)) {
-                    handled.responses.push((now, response));
-                }
-            }
             Event::Transfer { request, amf, step, .. } => {
-                let amf = self.amf_named(amf);
-                if let Some((handled, amf)) = self.admitted(run, request.seq).zip(amf) {
-                    handled.steps.push((amf, step.clone()));
-                }
+                let (id, amf) = (request.plan.id, &amf[amf.len().saturating_sub(1)..]);
+                self.trace(format_args!("run {run} says: {}/{} at AMF {amf}: {step:?}", id.message, id.serial));
             }
-            Event::Summary(summary) => {
-                if let Some(handled) = self.admitted(run, summary.request.seq) {
-                    handled.summary = Some(summary.clone());
-                }
-            }
+            Event::Refused { refusal, .. } => self.trace(format_args!("run {run} refuses: {}", refusal.reason)),
+            Event::Amf { name, change } => self.trace(format_args!("run {run} says: AMF {name}: {change:?}")),
+            Event::Nrf(change) => self.trace(format_args!("run {run} says: NRF: {change:?}")),
+            Event::Indication(step) => self.trace(format_args!("run {run} says: {step:?}")),
             _ => {}
         }
-        self.history.runs[run].events.push((now, event));
-    }
-
-    fn trace_event(&self, run: RunId, event: &Event) {
-        if !self.traces {
-            return;
-        }
-        let number = |seq: Seq| self.replicas[&run].requests.get(&seq).map_or("none".into(), usize::to_string);
-        let amf = |name: &str| self.amf_named(name).unwrap_or_default();
-        let what = match event {
-            Event::Transfer { request, amf: name, rat, step } => {
-                format!("#{} at AMF {}, {rat:?}: {step:?}", number(request.seq), amf(name))
-            }
-            Event::Responded { id, cause, .. } => format!("answers {}/{} with {}", id.message, id.serial, cause.0),
-            Event::Amf { name, change } => format!("AMF {}: {change:?}", amf(name)),
-            Event::Nrf(change) => format!("NRF: {change:?}"),
-            Event::Indication(step) => format!("{step:?}"),
-            _ => return,
-        };
-        self.trace(format_args!("run {run}: {what}"));
+        self.history.runs[run].events.push((self.now, event));
     }
 
     pub(super) fn record_replicas(&mut self) {
         for (&run, replica) in &self.replicas {
-            let amfs = replica.iwf.amfs().filter_map(|amf| self.amf_named(amf.name)).collect();
-            let record = &mut self.history.runs[run];
-            record.cbcs = replica.associations.values().copied().collect();
-            record.in_progress = replica.iwf.deliveries().in_progress();
-            record.amfs = amfs;
+            self.history.runs[run].cbcs = replica.associations.values().copied().collect();
         }
     }
 }

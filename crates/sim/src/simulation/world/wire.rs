@@ -4,18 +4,19 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::{Step, World};
+use crate::codec::namf::transfer;
 use crate::iwf::{CallId, Input};
-use crate::model::{Answer, Call, ConnectionId, Fault, FaultKind, Method, Peer, Time, Url};
-use crate::simulation::history::{Attempt, RunId};
+use crate::model::{Answer, Call, ConnectionId, Fault, FaultKind, Peer, Time, Url};
+use crate::simulation::history::RunId;
 use crate::simulation::scenario::{AmfFault, NrfFault, TIMEOUT, amf_host};
 
 /// The most that a call takes to leave, and a neighbour to answer.
-const HOP: Duration = Duration::from_millis(1);
+pub const HOP: Duration = Duration::from_millis(1);
 /// A slow AMF takes up to this long to act, and as long again to answer.
 const SLOW: Duration = Duration::from_millis(2500);
 /// When a proxy gives up on a silent AMF.
 const PROXY_PATIENCE: Duration = Duration::from_secs(2);
-const MAX_STREAMS: usize = 100;
+pub const MAX_STREAMS: usize = 100;
 
 pub type ExchangeId = u64;
 
@@ -31,17 +32,14 @@ pub struct Connection {
 /// One call on its way.
 pub struct Exchange {
     pub run: RunId,
-    pub id: CallId,
+    /// `None` if a mutation has made it, and the gateway waits for no answer.
+    id: Option<CallId>,
     pub call: Call,
-    /// The CBC's request that it carries.
-    pub request: Option<usize>,
+    /// The transfer that it carries, with its place in the history.
+    pub transfer: Option<(usize, transfer::Request)>,
     pub left: Time,
     pub amf: Option<usize>,
     connection: ConnectionId,
-    /// The subscription that it has made.
-    pub made: Option<String>,
-    /// The replica made it with no sign that the AMF had restarted.
-    pub is_unaware: bool,
 }
 
 fn refused() -> Fault {
@@ -59,7 +57,7 @@ fn bare(status: u16) -> Answer {
 
 impl World<'_> {
     /// The AMF that has, had or will have an address.
-    fn amf_at(&self, url: &Url) -> Option<usize> {
+    pub(super) fn amf_at(&self, url: &Url) -> Option<usize> {
         let amf: usize = url.origin.host.strip_prefix("10.0.")?.split('.').next()?.parse().ok()?;
         (amf < self.amfs.len()).then_some(amf)
     }
@@ -72,7 +70,7 @@ impl World<'_> {
         self.has_fault(amf, AmfFault::Restarts) || self.has_fault(amf, AmfFault::CutOff)
     }
 
-    fn is_proxied(&self, amf: usize) -> bool {
+    pub(super) fn is_proxied(&self, amf: usize) -> bool {
         self.scenario.has_scp || self.scenario.amfs[amf].has_proxy
     }
 
@@ -123,9 +121,6 @@ impl World<'_> {
     pub(super) fn close_connection(&mut self, run: RunId, peer: Peer) {
         if let Some(closed) = self.replicas.get_mut(&run).and_then(|it| it.connections.remove(&peer)) {
             self.trace(format_args!("run {run}: its connection to AMF {:?} closes", closed.amf));
-            if let Some(amf) = closed.amf {
-                self.amfs[amf].make_aware(run);
-            }
             self.at(self.now, Step::Input(run, Input::ConnectionClosed(peer, closed.id)));
         }
     }
@@ -140,7 +135,7 @@ impl World<'_> {
     pub(super) fn amf_goes(&mut self, amf: usize, forgets: bool) {
         self.trace(format_args!("AMF {amf} goes, forgets {forgets}"));
         if forgets {
-            self.amfs[amf].restart(self.scenario.amfs[amf].has_proxy);
+            self.amfs[amf] = Default::default();
             self.agenda.retain(|_, step| !matches!(step, Step::NotificationArrives { amf: own, .. } if *own == amf));
         }
         let open = self.exchanges.iter().filter(|(_, it)| it.amf == Some(amf) && it.left < Time::NEVER);
@@ -155,41 +150,41 @@ impl World<'_> {
         direct.into_iter().for_each(|(run, peer)| self.close_connection(run, peer));
     }
 
-    pub(super) fn call(&mut self, run: RunId, id: CallId, call: Call) {
-        let (number, amf, delay) = (self.next_number(), self.amf_at(&call.url), self.up_to(HOP));
+    /// A call leaves after `delay`.
+    pub(super) fn dispatch(
+        &mut self,
+        run: RunId,
+        id: Option<CallId>,
+        call: Call,
+        transfer: Option<(usize, transfer::Request)>,
+        delay: Duration,
+    ) {
+        let (number, amf) = (self.next_number(), self.amf_at(&call.url));
         let Some(replica) = self.replicas.get_mut(&run) else { return };
-        replica.calls.insert(id, number);
-        let request =
-            if let CallId::Transfer(attempt) = id { replica.requests.get(&attempt.seq).copied() } else { None };
+        replica.calls.extend(id.map(|id| (id, number)));
         let connection = ConnectionId::default();
-        let is_unaware = amf.is_some_and(|amf| self.amfs[amf].is_unaware(run));
-        self.exchanges.insert(
-            number,
-            Exchange { run, id, call, request, left: Time::NEVER, amf, connection, made: None, is_unaware },
-        );
+        self.exchanges.insert(number, Exchange { run, id, call, transfer, left: Time::NEVER, amf, connection });
         self.after(delay, Step::CallLeaves(number));
     }
 
     pub(super) fn withdraw(&mut self, run: RunId, id: CallId) {
         let Some(&number) = self.replicas.get(&run).and_then(|replica| replica.calls.get(&id)) else { return };
         if self.exchanges.get(&number).is_some_and(|exchange| exchange.left == Time::NEVER) {
-            self.exchanges.remove(&number);
+            let transfer = self.exchanges.remove(&number).and_then(|exchange| exchange.transfer);
+            self.note_end(transfer, &Err(Fault::withdrawn()));
             self.at(self.now, Step::Input(run, Input::CallEnded(id, Err(Fault::withdrawn()))));
         }
     }
 
     pub(super) fn call_leaves(&mut self, number: ExchangeId) {
-        let Some(Exchange { run, call, amf, request, .. }) = self.exchanges.get(&number) else { return };
-        let (run, call, amf, request) = (*run, call.clone(), *amf, *request);
+        let Some(Exchange { run, call, amf, .. }) = self.exchanges.get(&number) else { return };
+        let (run, call, amf) = (*run, call.clone(), *amf);
         let Some(connection) = self.connection(run, call.peer, &call.url) else {
             return self.call_ends(number, Err(refused()));
         };
         let now = self.now;
         self.exchanges.entry(number).and_modify(|exchange| (exchange.left, exchange.connection) = (now, connection));
         let Some(amf) = amf else { return self.after(HOP, Step::CallArrives(number)) };
-        if let Some(handled) = request.filter(|_| call.method == Method::POST).and_then(|it| self.handled(run, it)) {
-            handled.attempts.push(Attempt { amf, left: now, ended: Time::NEVER });
-        }
         if !self.is_listening(&call.url) {
             self.after(HOP, Step::CallEnds(number, Ok(bare(503))));
         } else if self.has_fault(amf, AmfFault::Silent) && self.is_proxied(amf) {
@@ -222,11 +217,11 @@ impl World<'_> {
     }
 
     pub(super) fn call_arrives(&mut self, number: ExchangeId) {
-        let Some(mut exchange) = self.exchanges.remove(&number) else { return };
+        let Some(exchange) = self.exchanges.remove(&number) else { return };
         let amf = exchange.amf;
         let answer = match amf {
-            Some(amf) => self.amf_serves(amf, &mut exchange),
-            None => self.nrf_serves(&exchange.call),
+            Some(amf) => self.amf_serves(amf, &exchange),
+            None => self.nrf_serves(exchange.run, &exchange.call),
         };
         self.exchanges.insert(number, exchange);
         if amf.is_some_and(|amf| self.has_fault(amf, AmfFault::LosesAnswers)) {
@@ -238,7 +233,7 @@ impl World<'_> {
 
     /// A call stalls once. A silent connection is replaced.
     pub(super) fn call_stalls(&mut self, number: ExchangeId, fault: Fault) {
-        let Some(Exchange { run, id, call, connection, .. }) = self.exchanges.get(&number) else { return };
+        let Some(Exchange { run, id: Some(id), call, connection, .. }) = self.exchanges.get(&number) else { return };
         let (run, id, peer, connection) = (*run, *id, call.peer, *connection);
         let Some(replica) = self.replicas.get_mut(&run) else { return };
         if replica.calls.remove(&id).is_none() {
@@ -252,22 +247,9 @@ impl World<'_> {
 
     pub(super) fn call_ends(&mut self, number: ExchangeId, result: Result<Answer, Fault>) {
         let Some(exchange) = self.exchanges.remove(&number) else { return };
-        let Exchange { run, id, left, connection, .. } = exchange;
-        let now = self.now;
-        if let Some(handled) = exchange.request.and_then(|request| self.handled(run, request)) {
-            let own = handled
-                .attempts
-                .iter_mut()
-                .find(|it| it.left == left && Some(it.amf) == exchange.amf && it.ended > now);
-            own.into_iter().for_each(|attempt| attempt.ended = now);
-        }
-        if let (Some(amf), Some(made), Ok(Answer { status: 201, .. })) = (exchange.amf, &exchange.made, &result) {
-            self.amfs[amf].make_known(run, made);
-        }
-        let is_proxys = result.as_ref().is_ok_and(|answer| answer.status >= 502 && answer.body.is_empty());
-        if let Some(amf) = exchange.amf.filter(|_| is_proxys) {
-            self.amfs[amf].make_aware(run);
-        }
+        let Exchange { run, id, connection, transfer, .. } = exchange;
+        self.note_end(transfer, &result);
+        let Some(id) = id else { return };
         self.replicas.entry(run).and_modify(|replica| _ = replica.calls.remove(&id));
         self.note_use(run, exchange.call.peer);
         self.give(
