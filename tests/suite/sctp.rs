@@ -87,6 +87,30 @@ fn only_a_fresh_cookie_from_its_own_address_begins_an_association() {
 }
 
 #[test]
+fn messages_come_whole_once_and_in_order_however_their_packets_are_shuffled_and_repeated() {
+    for seed in 0..40 {
+        let (mut door, rng) = (Door::new(), &mut fastrand::Rng::with_seed(seed));
+        let (tag, cookie) = door.cookie(0);
+        let header = [[0, 1, 0, 2], tag.to_be_bytes(), [0; 4]].concat();
+        let mut input = |kind, flags, value: &[u8]| {
+            let packet = Packet::read(&header).unwrap().with([Chunk { kind, flags, value }]);
+            door.acceptor.input(Duration::ZERO, Duration::ZERO, parse("127.0.0.1:9"), &packet)
+        };
+        let link = input(COOKIE_ECHO, 0, &cookie).unwrap();
+        let messages: Vec<Vec<u8>> = (0..400).map(|_| vec![rng.u8(..); rng.usize(2..60)]).collect();
+        // In some runs the first comes last, so that all the others wait for it.
+        let mut order: Vec<u16> = (seed as u16 % 2..400).flat_map(|number| [number; 2]).collect();
+        order.chunks_mut(1 + seed as usize).for_each(|near| rng.shuffle(near));
+        for number in order.into_iter().chain([0]) {
+            let (tsn, stream, ppid) = (u32::from(number) + 1, [0; 2], [0, 0, 0, 24]);
+            let value = [&tsn.to_be_bytes()[..], &stream, &number.to_be_bytes(), &ppid, &messages[usize::from(number)]];
+            input(DATA, 3, &value.concat());
+        }
+        assert!(std::iter::from_fn(|| link.next_event()).eq(messages.into_iter().map(Event::Message)), "seed {seed}");
+    }
+}
+
+#[test]
 fn a_stranger_and_a_forgotten_peer_are_aborted() {
     let mut door = Door::new();
     for (from, tag, kind) in [("192.0.2.1", 0, INIT), ("127.0.0.1", 7, DATA)] {

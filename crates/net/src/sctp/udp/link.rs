@@ -10,6 +10,7 @@ use std::time::Duration;
 use dcsctp::api::{self, DcSctpSocket, LifecycleId, PpId, SendOptions, SocketEvent, SocketTime, StreamId};
 use tokio::sync::Notify;
 
+use super::bypass::Bypass;
 use super::guard::survives;
 use super::packet::{DATA, Packet};
 use super::trim::Trimmer;
@@ -76,6 +77,7 @@ type Arrival = (Duration, Option<u16>);
 struct State {
     socket: api::Socket,
     trimmer: Trimmer,
+    bypass: Bypass,
     inbox: VecDeque<(Vec<u8>, Arrival)>,
     /// When the last packet reached the host.
     packet_arrived: Duration,
@@ -108,6 +110,7 @@ impl Link {
         let state = State {
             socket,
             trimmer: Trimmer::default(),
+            bypass: Bypass::default(),
             inbox: VecDeque::new(),
             packet_arrived: Duration::ZERO,
             has_unordered: false,
@@ -159,8 +162,9 @@ impl Link {
     fn collect(&self, state: &mut State) {
         while let Some(message) = state.socket.get_next_message() {
             let arrival = (state.packet_arrived, Some(message.stream_id.0).filter(|_| !state.has_unordered));
+            let message = state.bypass.put_back(message);
             // An empty message, which SCTP cannot carry, stands for an oversized one.
-            let message = if message.payload.len() > self.options.max_message { Vec::new() } else { message.payload };
+            let message = if message.len() > self.options.max_message { Vec::new() } else { message };
             state.unread += cost(&message);
             state.inbox.push_back((message, arrival));
             state.trimmer.message_delivered();
@@ -201,7 +205,7 @@ impl Link {
             state.has_unordered |= packet.chunks().filter_map(|chunk| chunk.data()).any(|data| data.is_unordered);
             trimmed = match state.unread > MAX_UNREAD {
                 true => Some(packet.with(packet.chunks().filter(|chunk| chunk.kind != DATA))),
-                false => state.trimmer.trim(&packet, self.options.max_message),
+                false => state.trimmer.trim(&packet, self.options.max_message).or_else(|| state.bypass.take_out(&packet)),
             };
         }
         self.drive(now, |socket| socket.handle_input(trimmed.as_deref().unwrap_or(octets)));

@@ -1,6 +1,7 @@
 //! SCTP in UDP (RFC 6951): the sockets and the clock around [`Acceptor`] and [`Link`]. There is no multi-homing.
 
 mod acceptor;
+mod bypass;
 mod cookie;
 mod datagram;
 mod guard;

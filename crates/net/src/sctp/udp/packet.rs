@@ -34,7 +34,13 @@ pub struct Data<'a> {
     pub sequence: u16,
     pub is_unordered: bool,
     pub is_first: bool,
+    pub is_last: bool,
     pub payload: &'a [u8],
+}
+
+/// Compares TSNs, which wrap round.
+pub fn is_after(tsn: u32, other: u32) -> bool {
+    (tsn.wrapping_sub(other) as i32) > 0
 }
 
 fn checksum(packet: &[u8]) -> [u8; 4] {
@@ -97,6 +103,7 @@ impl<'a> Chunk<'a> {
             sequence: u16::from_be_bytes([g, h]),
             is_unordered: self.flags & 4 != 0,
             is_first: self.flags & 2 != 0,
+            is_last: self.flags & 1 != 0,
             payload,
         })
     }

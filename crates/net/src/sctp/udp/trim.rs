@@ -2,7 +2,7 @@
 //!
 //! Past the limit, each fragment is cut down to one octet. What comes out is still over the limit, so it is known.
 
-use super::packet::{Chunk, Data, Packet};
+use super::packet::{Chunk, Data, Packet, is_after};
 
 /// The most fragments with no whole message among them. Each costs memory however short it is.
 const MAX_FRAGMENTS: usize = 200_000;
@@ -16,10 +16,6 @@ pub struct Trimmer {
     /// The TSN after which its fragments are cut.
     cut_after: Option<u32>,
     fragments: usize,
-}
-
-fn is_after(tsn: u32, other: u32) -> bool {
-    (tsn.wrapping_sub(other) as i32) > 0
 }
 
 impl Trimmer {
