@@ -81,7 +81,7 @@ def settings(objects: list[Object]) -> dict[str, Object]:
 def certify(folder: Path) -> None:
     """What a TLS Secret holds."""
     folder.mkdir(exist_ok=True)
-    names = f"subjectAltName=DNS:*.{NAME}-pods.pws.svc.cluster.local"
+    names = "subjectAltName=" + ",".join(f"DNS:*.{NAME}-{service}.pws.svc.cluster.local" for service in ("pods", "n50"))
     request = f"openssl req -x509 -newkey ed25519 -nodes -subj /CN=test -addext {names} -keyout tls.key -out tls.crt"
     subprocess.run(request.split(), cwd=folder, check=True, capture_output=True)
     (folder / "ca.crt").write_bytes((folder / "tls.crt").read_bytes())

@@ -1,5 +1,5 @@
 # A pool with mutual TLS, for a core that compares each replica's nfId with its certificate. Each certificate holds
-# URI:urn:uuid:<the replica's nfId> and DNS:*.<release>-pods.<namespace>.svc.cluster.local.
+# URI:urn:uuid:<the replica's nfId> and DNS:*.<release>-n50.<namespace>.svc.cluster.local.
 pool:
   enabled: true
   members:

@@ -47,7 +47,7 @@ env:
   {{- end }}
   - name: PWS_IWF__N50__CALLBACK_URL
     {{- if $values.config.n50.tls }}
-    value: "https://{$(POD_IP)}.{{ include "pws-iwf.name" $root }}-pods.{{ $root.Release.Namespace }}.svc.{{ $network.clusterDomain }}:{{ $network.callbackPort }}"
+    value: "https://{$(POD_IP)}.{{ include "pws-iwf.name" $root }}-{{ $values.pool.enabled | ternary "n50" "pods" }}.{{ $root.Release.Namespace }}.svc.{{ $network.clusterDomain }}:{{ $network.callbackPort }}"
     {{- else }}
     value: "http://{{ eq $network.ipFamily "IPv6" | ternary "[$(POD_IP)]" "$(POD_IP)" }}:{{ $network.callbackPort }}"
     {{- end }}

@@ -11,6 +11,22 @@ spec:
   ports:
     - {name: callback, port: {{ .Values.network.callbackPort }}, targetPort: callback}
     - {name: admin, port: {{ .Values.network.adminPort }}, targetPort: admin}
+{{- if and .Values.pool.enabled (.Values.config.n50).tls }}
+---
+# In a StatefulSet's own Service, DNS knows a pod only by its name, which may still lead to the pod before it. In this
+# one it knows a pod by its address.
+apiVersion: v1
+kind: Service
+metadata:
+  name: {{ include "pws-iwf.name" . }}-n50
+  labels: {{- include "pws-iwf.labels" (list . "callback") | nindent 4 }}
+spec:
+  clusterIP: None
+  publishNotReadyAddresses: true
+  selector: {{- include "pws-iwf.selector" (list . "gateway") | nindent 4 }}
+  ports:
+    - {name: callback, port: {{ .Values.network.callbackPort }}, targetPort: callback}
+{{- end }}
 {{- if eq .Values.network.mode "service" }}
 {{- $service := .Values.service }}
 {{- $type := include "pws-iwf.serviceType" . }}

@@ -35,7 +35,9 @@ impl Bypass {
     fn stub(&mut self, chunk: &Chunk<'_>) -> Option<[u8; 13]> {
         let data = chunk.data().filter(|data| self.highest_tsn.is_none_or(|highest| is_after(data.tsn, highest)))?;
         self.highest_tsn = Some(data.tsn);
-        if !(data.is_first && data.is_last && LENGTHS.contains(&data.payload.len())) || self.waiting.len() >= MAX_WAITING {
+        if !(data.is_first && data.is_last && LENGTHS.contains(&data.payload.len()))
+            || self.waiting.len() >= MAX_WAITING
+        {
             return None;
         }
         self.waiting.insert(data.tsn, data.payload.into());

@@ -205,7 +205,9 @@ impl Link {
             state.has_unordered |= packet.chunks().filter_map(|chunk| chunk.data()).any(|data| data.is_unordered);
             trimmed = match state.unread > MAX_UNREAD {
                 true => Some(packet.with(packet.chunks().filter(|chunk| chunk.kind != DATA))),
-                false => state.trimmer.trim(&packet, self.options.max_message).or_else(|| state.bypass.take_out(&packet)),
+                false => {
+                    state.trimmer.trim(&packet, self.options.max_message).or_else(|| state.bypass.take_out(&packet))
+                }
             };
         }
         self.drive(now, |socket| socket.handle_input(trimmed.as_deref().unwrap_or(octets)));
