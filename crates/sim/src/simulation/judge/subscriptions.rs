@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::{Breach, Finding, Judge};
 use crate::codec::namf::notify::Class;
 use crate::model::Time;
-use crate::simulation::scenario::RESUBSCRIBE_EVERY;
+use crate::simulation::scenario::{AmfFault, RESUBSCRIBE_EVERY};
 
 /// Of one run and class at one AMF. Where the run has a connection of its own to an AMF with no fault, it is plainly
 /// safe to delete an old one, so only a renewal that is under way makes a second.
@@ -21,7 +21,12 @@ impl Judge<'_> {
                 let is_well =
                     self.is_back_within(amf, Time::START, settling) && run.learnt[amf] < Time::START + settling;
                 let is_direct = !plan.has_proxy && !self.scenario.has_scp && plan.idle_timeout.is_none();
-                let most = if is_direct && self.scenario.is_calm() { MOST_WITHOUT_DOUBT } else { MOST };
+                let most = match () {
+                    // Nothing tells the id of one whose answer was lost.
+                    () if plan.faults.0.iter().any(|(_, fault)| *fault == AmfFault::LosesAnswers) => usize::MAX,
+                    () if is_direct && self.scenario.is_calm() => MOST_WITHOUT_DOUBT,
+                    () => MOST,
+                };
                 for class in Class::BOTH {
                     let own = self
                         .history

@@ -137,12 +137,10 @@ impl World<'_> {
     ) {
         let Some((secret, path)) = CallbackPath::read(callback) else { return };
         let run = secret.rsplit('-').next().and_then(|run| run.parse().ok());
-        let Some(run) = run.filter(|run| self.replicas.contains_key(run)) else { return };
+        let listens = |run: &RunId| self.replicas.get(run).is_some_and(|it| !it.forgotten.contains(&path.amf));
+        let Some(run) = run.filter(listens) else { return };
         self.trace(format_args!("AMF {amf} notifies run {run} by {path}: {news:?}"));
-        // The operator has said that this AMF is to be heard no more.
-        if self.now < self.scenario.amfs[amf].listed.end {
-            self.history.runs[run].notified.push(Notified { at: self.now, amf, generation: path.generation, news });
-        }
+        self.history.runs[run].notified.push(Notified { at: self.now, amf, generation: path.generation, news });
         self.give(run, Input::Notified(path, notification));
     }
 

@@ -10,7 +10,7 @@ use super::{Step, World};
 use crate::iwf::cbcs::AssociationId;
 use crate::iwf::event::Event;
 use crate::iwf::{CallId, Input, Iwf, Output, Setup};
-use crate::model::{Origin, Peer, Time};
+use crate::model::{AmfId, Origin, Peer, Time};
 use crate::simulation::history::{Run, RunId};
 use crate::simulation::scenario::Amf;
 
@@ -33,6 +33,8 @@ pub struct Replica {
     pub calls: BTreeMap<CallId, ExchangeId>,
     /// The requests that it has read, with their associations.
     pub read: Vec<(usize, AssociationId)>,
+    /// The AMFs whose callback paths it no longer serves.
+    pub forgotten: Vec<AmfId>,
 }
 
 impl World<'_> {
@@ -58,6 +60,7 @@ impl World<'_> {
             connections: BTreeMap::new(),
             calls: BTreeMap::new(),
             read: Vec::new(),
+            forgotten: Vec::new(),
         };
         self.replicas.insert(run, replica);
         let listed = |amf: &Amf| match self.scenario.nrf {
@@ -127,7 +130,7 @@ impl World<'_> {
             Output::Withdraw(id) => self.withdraw(run, id),
             Output::Connect(peer, url) => self.connect_ahead(run, peer, url),
             Output::Disconnect(peer) => self.close_connection(run, peer),
-            Output::Forget(_) => {}
+            Output::Forget(amf) => _ = self.replicas.entry(run).and_modify(|replica| replica.forgotten.push(amf)),
             Output::Resolve(host) => {
                 self.at(self.now, Step::Input(run, Input::Resolved { host, addresses: Vec::new() }))
             }
