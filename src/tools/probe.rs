@@ -1,7 +1,7 @@
 //! `pws-iwf check --probe`: how the NRF and each AMF stand, and the step at which one fails.
 
 use super::{escaped, say};
-use crate::config::{self, Loaded};
+use crate::config::{self, Config, Loaded};
 use crate::gateway::probe;
 use crate::iwf::event::NrfOperation;
 use crate::iwf::{AmfView, Health, Iwf, Source};
@@ -10,16 +10,35 @@ use crate::model::{Fault, FaultKind, Outcome};
 /// What was found, or else the step that failed, and why.
 type Finding = Result<String, (&'static str, String)>;
 
+/// The NRF of that place and the SCP of that place, and no other. Otherwise failover would hide one that is dead.
+fn through_one(loaded: &Loaded, place: usize) -> Loaded {
+    let mut loaded = loaded.clone();
+    let Config { n50, nrf, .. } = &mut loaded.config;
+    n50.scp = Vec::from_iter(n50.scp.iter().take(place + 1).next_back().cloned());
+    if let Some(nrf) = nrf {
+        nrf.url = nrf.roots().take(place + 1).last().unwrap_or(&nrf.url).clone();
+        nrf.urls.clear();
+    }
+    loaded
+}
+
 pub async fn run(loaded: Loaded) -> Result<(), String> {
-    let nrf = loaded.config.nrf.clone();
-    let findings = probe::run(loaded, |iwf| {
-        let of_nrf = nrf.iter().map(|nrf| (format!("NRF {}", nrf.url), judge_nrf(iwf, nrf)));
-        of_nrf
-            .chain(iwf.amfs().map(|amf| (format!("AMF {} {}", amf.name, amf.url), judge_amf(&amf))))
-            .collect::<Vec<_>>()
-    });
+    let Config { n50, nrf, .. } = &loaded.config;
+    let mut findings = Vec::new();
+    for place in 0..n50.scp.len().max(nrf.as_ref().map_or(1, |nrf| nrf.roots().count())) {
+        let one = through_one(&loaded, place);
+        let way = one.config.n50.scp.first().filter(|_| n50.scp.len() > 1).map(|scp| format!(" through {scp}"));
+        let (nrf, way) = (one.config.nrf.clone(), way.unwrap_or_default());
+        let read = |iwf: &Iwf| {
+            let of_nrf = nrf.iter().map(|nrf| (format!("NRF {}", nrf.url), judge_nrf(iwf, nrf)));
+            let of_amfs = iwf.amfs().map(|amf| (format!("AMF {} {}{way}", amf.name, amf.url), judge_amf(&amf)));
+            of_nrf.chain(of_amfs).filter(|finding| !findings.contains(finding)).collect::<Vec<_>>()
+        };
+        let new = probe::run(one, read).await?;
+        findings.extend(new);
+    }
     let mut failures = 0;
-    for (peer, finding) in findings.await? {
+    for (peer, finding) in findings {
         match finding {
             Ok(found) => say(format_args!("{peer}: ok{}", escaped(&found))),
             Err((step, why)) => {

@@ -5,7 +5,7 @@ use pws_iwf::internals::http::server::header;
 use pws_iwf::internals::http::tls::Files;
 use tokio::net::TcpListener;
 
-use crate::common::process::free_port;
+use crate::common::process::{check_probe, free_port};
 use crate::common::rig::{Rig, TestAmf, TestNrf, after, answer, any_port, sharing_amfs};
 use crate::common::{pause, run, stop, until, write};
 
@@ -117,5 +117,25 @@ fn the_nrf_is_told_who_asks_and_how_many_amfs_it_may_give() {
             assert!(said.iter().any(|it| it == pair), "{pair} in {said:?}");
         }
         assert_eq!(header(&search.headers, "3gpp-sbi-retry-info"), "");
+    });
+}
+
+#[test]
+fn the_probe_finds_a_spare_that_is_dead() {
+    run(async {
+        let (nrf, scp) = (TestNrf::start(any_port(), &Files::default()).await, TestAmf::alone().await);
+        let dead = format!("http://127.0.0.1:{}", free_port());
+        nrf.list(1, &scp);
+        for (settings, good, bad) in [
+            (format!("nrf.urls = '{dead}'"), format!("NRF {}: ok", nrf.url), format!("NRF {dead}: FAILED")),
+            (
+                format!("n50.scp = ['{}', '{dead}']", scp.url),
+                format!("through {}: ok", scp.url),
+                format!("through {dead}: FAILED"),
+            ),
+        ] {
+            let probed = check_probe(&format!("nrf.url = '{}'\n{settings}", nrf.url)).await;
+            assert!(!probed.is_success && probed.out.contains(&good) && probed.out.contains(&bad), "{probed:?}");
+        }
     });
 }

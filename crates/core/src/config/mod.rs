@@ -26,7 +26,7 @@ pub const UNNAMED_CBC: &str = "other";
 const MAX_SENDABLE: usize = 400_000;
 
 /// The settings, with the area maps and the inventory that they name read in.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Loaded {
     pub config: Config,
     pub default_policy: Arc<Policy>,
