@@ -12,7 +12,7 @@ mod tools;
 
 pub use cli::main as gateway_main;
 pub use cli::sim::main as sim_main;
-use pws_iwf_core::{codec, config, interwork, iwf, model, network};
+use pws_iwf_core::{codec, config, interwork, iwf, ledger, model, network};
 use pws_iwf_net::{http, sbi, sctp, telemetry};
 use pws_iwf_sim as sim;
 

@@ -37,6 +37,7 @@ pub fn load(mut config: Config) -> Result<Loaded, String> {
         message_ids: vec![0..=u16::MAX],
         nationwide: false,
         stop_all: true,
+        keep_on_air: false,
         indications: Some(Terms::FourG),
     });
     let mut loaded = Loaded::new(config)?;

@@ -11,24 +11,20 @@ use tokio::task::spawn_local;
 use tokio::time::timeout;
 
 use super::inbox::Inputs;
-use super::postponed::Postponed;
 use crate::config;
 use crate::http::tls::Tls;
 use crate::iwf::{CallId, Input};
-use crate::model::{Answer, Call, Fault, Lane, Peer, Time, Url};
+use crate::model::{Answer, Call, Fault, Lane, Peer, Url};
 use crate::sbi::{Client, Watch, pool};
 
-/// A call that has stalled is still waited for, for this many timeouts. Its answer may call for a repair.
+/// A call that has stalled is still waited for, for this many timeouts. Its answer may call for a repeat.
 const TIMEOUTS_AFTER_STALL: u32 = 2;
-/// A reload's call is postponed for at most this share of the timeout.
-const TIMEOUT_TO_POSTPONEMENT: u32 = 30;
 const LOOK_UP_WITHIN: Duration = Duration::from_secs(1);
 
 pub struct Calls {
     client: Rc<Client>,
     timeout: Duration,
     open: BTreeMap<CallId, Rc<Watch>>,
-    postponed: Postponed<(CallId, Call)>,
     inputs: Inputs,
 }
 
@@ -44,35 +40,12 @@ impl Calls {
         let user_agent = format!("{}-{nf_id} pws-iwf/{}", n50.nf_type, env!("CARGO_PKG_VERSION"));
         let settings = pool::Settings { timeout: n50.timeout, ping_every: n50.ping_every, tls };
         let client = Rc::new(Client::new(user_agent, n50.scp.clone(), settings, losses));
-        let postponed = Postponed::new(n50.timeout / TIMEOUT_TO_POSTPONEMENT);
-        Self { client, timeout: n50.timeout, open: BTreeMap::new(), postponed, inputs }
+        Self { client, timeout: n50.timeout, open: BTreeMap::new(), inputs }
     }
 
-    pub fn start(&mut self, now: Time, id: CallId, call: Call) {
-        self.open.insert(id, Rc::default());
-        if call.is_reload { self.postponed.push(now, (id, call)) } else { self.spawn(id, call) }
-    }
-
-    pub fn has_postponed(&self) -> bool {
-        !self.postponed.is_empty()
-    }
-
-    /// Makes the postponed calls that can wait no longer, with so many requests unanswered.
-    pub fn resume_due(&mut self, now: Time, unanswered: usize) {
-        for (id, call) in self.postponed.take_due(now, unanswered) {
-            self.spawn(id, call);
-        }
-    }
-
-    /// Makes a few of the postponed calls.
-    pub fn resume_some(&mut self) {
-        for (id, call) in self.postponed.take_some() {
-            self.spawn(id, call);
-        }
-    }
-
-    fn spawn(&self, id: CallId, call: Call) {
-        let watch = self.open[&id].clone();
+    pub fn start(&mut self, id: CallId, call: Call) {
+        let watch = Rc::<Watch>::default();
+        self.open.insert(id, watch.clone());
         let is_urgent = call.lane == Lane::Urgent && !call.is_reload;
         let inbox = if is_urgent { self.inputs.urgent.clone() } else { self.inputs.bulk.clone() };
         let (client, timeout) = (self.client.clone(), self.timeout);

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::pin::pin;
 use std::rc::Rc;
+use std::time::Duration;
 
 use tokio::sync::{mpsc, watch};
 use tokio::task::yield_now;
@@ -17,6 +18,11 @@ use crate::iwf::event::Event;
 use crate::iwf::{CallId, Input, Iwf, Output};
 use crate::model::{Peer, Time};
 use crate::sbi::notifications;
+
+/// A timer that is so late shows that the thread has been held up, as by a stopped or starved process.
+const HELD_UP: Duration = Duration::from_millis(100);
+/// An answer needs a few turns of the runtime to get from its socket to the inbox.
+const TURNS_TO_CATCH_UP: usize = 8;
 
 /// What the admin port and the gateway's owner may ask at any time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -75,13 +81,36 @@ impl Driver {
                     alarm_at = Time::NEVER;
                     Input::Timeout
                 }
-                () = pause_in_input(), if self.calls.has_postponed() => {
-                    self.calls.resume_some();
-                    continue;
-                }
+                () = pause_in_input(), if self.iwf.awaits_pause() => Input::Pause,
             };
+            if self.now() - self.iwf.poll_timeout() > HELD_UP {
+                if self.catch_up(input).await.is_break() {
+                    return;
+                }
+                continue;
+            }
             self.give(input);
         }
+    }
+
+    /// The answers that have arrived meanwhile count before any timer does, or their AMFs would be taken for late.
+    async fn catch_up(&mut self, first: Input) -> ControlFlow<()> {
+        let mut waiting = vec![first];
+        for _ in 0..TURNS_TO_CATCH_UP {
+            pause_in_input().await;
+            waiting.extend(std::iter::from_fn(|| self.inbox.take()));
+        }
+        let (answers, others): (Vec<_>, _) =
+            waiting.into_iter().partition(|input| matches!(input, Input::CallEnded(..)));
+        for answer in answers {
+            self.calls.note(&answer);
+            self.iwf.handle(self.iwf.now(), answer);
+        }
+        for input in others.into_iter().chain([Input::Timeout]) {
+            self.carry_out()?;
+            self.give(input);
+        }
+        ControlFlow::Continue(())
     }
 
     pub fn now(&self) -> Time {
@@ -111,7 +140,7 @@ impl Driver {
                     if let (CallId::Subscribe { generation, .. }, Peer::Amf(amf)) = (id, call.peer) {
                         self.notifications.expect(amf, generation);
                     }
-                    self.calls.start(self.iwf.now(), id, call);
+                    self.calls.start(id, call);
                 }
                 Output::Withdraw(id) => self.calls.withdraw(id),
                 Output::Connect(peer, url) => self.calls.connect(peer, url),
@@ -127,7 +156,6 @@ impl Driver {
                 Output::Exit => return ControlFlow::Break(()),
             }
         }
-        self.calls.resume_due(self.iwf.now(), self.iwf.deliveries().unanswered_count());
         self.readers.note_in_progress(self.iwf.deliveries().in_progress());
         if may_stand_otherwise {
             self.standing.send_replace(Standing::of(&self.iwf));

@@ -7,7 +7,7 @@ use tokio::sync::mpsc::{Receiver, Sender, channel};
 use crate::iwf::Input;
 use crate::model::Time;
 
-/// Few, so that a CBC that sends without a pause is read no faster than its requests go out.
+/// Few, so that the driver gets on with what it has read before more is.
 const URGENT: usize = 32;
 const BULK: usize = 256;
 /// While bulk inputs wait, the sockets are looked at this often. An alarm waits for it at each step of its way.
@@ -34,6 +34,11 @@ pub fn open() -> (Inputs, Inbox) {
 }
 
 impl Inbox {
+    /// An input that waits already.
+    pub fn take(&mut self) -> Option<Input> {
+        self.urgent.try_recv().or_else(|_| self.bulk.try_recv()).ok()
+    }
+
     /// `now` is the time of the last input. Cancel-safe.
     pub async fn next(&mut self, now: Time) -> Input {
         match self.turn_ends {

@@ -6,7 +6,6 @@ mod driver;
 mod errands;
 mod inbox;
 mod link;
-mod postponed;
 pub mod probe;
 mod process;
 mod readers;

@@ -66,7 +66,7 @@ impl Probe {
     fn carry_out(&mut self) -> ControlFlow<()> {
         while let Some(output) = self.iwf.poll_output() {
             match output {
-                Output::Call(id, call) => self.calls.start(self.iwf.now(), id, call),
+                Output::Call(id, call) => self.calls.start(id, call),
                 Output::Resolve(host) => self.calls.resolve(host),
                 Output::Exit => return ControlFlow::Break(()),
                 _ => {}

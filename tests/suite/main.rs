@@ -7,7 +7,7 @@
 mod captures;
 mod codec;
 mod common;
-mod delivery;
+mod conflicts;
 mod evidence;
 mod external;
 mod gateway;

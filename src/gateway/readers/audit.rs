@@ -62,6 +62,7 @@ fn of_evidence(evidence: &Evidence) -> Option<Record> {
             });
             if *is_restart { Record::Restart(event) } else { Record::Failure(event) }
         }
+        Evidence::Taken(summary) => delivery(summary),
         Evidence::Verdict(judgement) if judgement.is_news => verdict(judgement),
         Evidence::RoundEnded(report) => Record::RollCall(Box::new(record::RollCall {
             nodes_answered: report.nodes_answered,

@@ -6,6 +6,7 @@ use crate::interwork::Notes;
 use crate::iwf::cbcs::Cbc;
 use crate::iwf::event::{AmfChange, Event, IndicationStep, NrfChange, SubscriptionStep, TransferStep};
 use crate::iwf::evidence::Evidence;
+use crate::ledger::Trouble;
 use crate::model::{Cause, Dropped, Outcome, Procedure};
 use crate::telemetry::Metrics;
 
@@ -36,7 +37,6 @@ pub fn count(metrics: &Metrics, event: &Event) {
                 metrics.transfers.with_label_values(&[amf, outcome.label()]).inc();
             }
             TransferStep::GivenUp(reason) => dropped(*reason, 1),
-            TransferStep::Joined { .. } => dropped(Dropped::OrderNotRestored, 1),
             TransferStep::Resent => metrics.order_repairs.inc(),
             _ => {}
         },
@@ -79,6 +79,10 @@ fn count_evidence(metrics: &Metrics, evidence: &Evidence) {
     match evidence {
         Evidence::VoidSchedule { .. } => metrics.void_schedules.inc(),
         Evidence::UnknownTais { tais, .. } => metrics.unknown_tais.inc_by(tais.len() as u64),
+        Evidence::Trouble(_, Trouble::Revived) => metrics.revived_warnings.inc(),
+        Evidence::Trouble(_, Trouble::Forgotten) => metrics.dropped(Dropped::ForgottenWarning).inc(),
+        Evidence::Trouble(_, Trouble::NeverStopped { .. }) => metrics.dropped(Dropped::UnconfirmedStop).inc(),
+        Evidence::OwnRefused(_) => metrics.dropped(Dropped::RedeliveryShed).inc(),
         Evidence::TallyFull { .. } => metrics.dropped(Dropped::UncountedResult).inc(),
         Evidence::Verdict(judgement) if judgement.earlier != Some(judgement.summary.verdict) => {
             let verdicts = if judgement.procedure == Procedure::Stop { &metrics.stops } else { &metrics.warnings };

@@ -45,7 +45,7 @@ fn what_is_too_large_is_refused_and_service_goes_on() {
 }
 
 #[test]
-fn beyond_ten_thousand_requests_only_primaries_and_stops_are_taken() {
+fn primaries_and_stops_pass_ten_thousand_requests_that_wait() {
     run(async {
         let amf = TestAmf::alone().await;
         let replica = capped(&amf, "n50.timeout = '10m'").await;
@@ -54,10 +54,7 @@ fn beyond_ten_thousand_requests_only_primaries_and_stops_are_taken() {
         for _ in 0..10_000 {
             cbc.send(&write(4370, 1)).await;
         }
-        assert_eq!(
-            [cbc.ask(&write(4371, 1)).await, cbc.ask(&primary(1)).await, cbc.ask(&stop(4371, 1)).await],
-            [7, 0, 0]
-        );
+        assert_eq!([cbc.ask(&primary(1)).await, cbc.ask(&stop(4371, 1)).await], [0, 0]);
         assert!(replica.process.memory("VmHWM") < 100);
     });
 }

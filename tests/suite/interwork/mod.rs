@@ -1,6 +1,5 @@
 mod area_map;
 mod limits;
-mod reload;
 mod requests;
 mod results;
 pub mod simulated_cbc;

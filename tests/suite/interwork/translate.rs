@@ -25,10 +25,9 @@ fn a_write_and_a_stop_are_translated_alike() {
         let tais = targets(&Request { legacy_tais: list([1, 2]), ..plain.clone() }, &translating());
         let both = "nodes in TAI 001-01-11,001-01-12 cells in TAI 001-01-11,001-01-12";
         assert_eq!(tais, [format!("NR {both}"), format!("E-UTRA {both}")]);
-        assert_eq!(
-            area(LegacyArea::Tais(list([2, 9]))),
-            ["NR cells in TAI 001-01-12", "E-UTRA cells in TAI 001-01-12"]
-        );
+        let picks = if plain.operation.warning().is_some() { " nodes in TAI 001-01-12" } else { "" };
+        let in_12 = ["NR", "E-UTRA"].map(|rat| format!("{rat}{picks} cells in TAI 001-01-12"));
+        assert_eq!(area(LegacyArea::Tais(list([2, 9]))), in_12);
         assert_eq!(area(LegacyArea::Cells(list([5, 6]))), ["NR cells 001-01-55", "E-UTRA cells 001-01-5,001-01-6"]);
         assert_eq!(area(LegacyArea::Cells(list([6]))), ["E-UTRA cells 001-01-6"]);
         assert_eq!(area(LegacyArea::Eais(vec![Eai([0, 0, 7])])), ["NR emergency areas 7", "E-UTRA emergency areas 7"]);

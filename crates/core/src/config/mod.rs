@@ -79,6 +79,8 @@ impl Loaded {
                 indications: indications.unwrap_or(config.legacy.indications),
                 max_indication_bytes: max_bytes.min(MAX_SENDABLE),
                 limits: cbc.map(limits).unwrap_or_default(),
+                keep_on_air: cbc.is_some_and(|cbc| cbc.keep_on_air),
+                max_ngap_bytes: config.n50.max_ngap_bytes,
             }))
         };
         let default_policy = policy("legacy".into(), None)?;
@@ -97,6 +99,7 @@ impl Loaded {
             let policy = Arc::make_mut(policy);
             policy.roll_call_id = config.roll_call_id();
             policy.always_asks = config.results.ask == Ask::Always;
+            policy.max_ngap_bytes = config.n50.max_ngap_bytes;
         }
         self.config = config;
     }

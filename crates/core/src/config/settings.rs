@@ -162,6 +162,9 @@ pub struct Cbc {
     pub nationwide: bool,
     #[serde(default = "yes")]
     pub stop_all: bool,
+    /// It sends every request to this replica, which then owes its texts for as long as they are active.
+    #[serde(default)]
+    pub keep_on_air: bool,
     /// The same as its `legacy.indications`.
     pub indications: Option<Terms>,
 }
@@ -197,6 +200,8 @@ pub struct N50 {
     /// How long a shutdown waits for what is still being delivered.
     #[serde(with = "humantime_serde")]
     pub drain_for: Duration,
+    /// A request whose NGAP message would be longer has its list of cells split, between nodes.
+    pub max_ngap_bytes: Option<usize>,
     /// How often subscriptions are renewed.
     #[serde(with = "humantime_serde")]
     pub resubscribe_every: Duration,
@@ -222,6 +227,7 @@ impl Default for N50 {
             redeliver_for: Duration::from_secs(30),
             redeliver_stops_for: Duration::from_secs(3600),
             drain_for: Duration::from_secs(5),
+            max_ngap_bytes: None,
             resubscribe_every: Duration::from_secs(60),
             ping_every: Duration::from_secs(60),
             nf_id: None,

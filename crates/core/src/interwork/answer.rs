@@ -12,7 +12,7 @@ pub fn is_transient(outcome: &Outcome, procedure: Procedure) -> bool {
         Outcome::Refused(error) if error.is_busy() => true,
         Outcome::Refused(error) => match error.status {
             502 | 504 => true,
-            408 | 500 | 505..600 => procedure == Procedure::Stop,
+            401 | 408 | 500 | 505..600 => procedure == Procedure::Stop,
             _ => false,
         },
         Outcome::NotProcessed(_) | Outcome::Unanswered(_) => true,

@@ -2,7 +2,6 @@
 
 pub mod answer;
 pub mod area_map;
-mod echo;
 mod error_handling;
 pub mod policy;
 pub mod recall;
@@ -10,6 +9,7 @@ mod reload;
 mod request;
 pub mod restart;
 pub mod result;
+pub mod split;
 mod stand_in;
 mod target;
 pub mod told;

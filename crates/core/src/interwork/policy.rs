@@ -68,4 +68,7 @@ pub struct Policy {
     pub indications: Terms,
     pub max_indication_bytes: usize,
     pub limits: Limits,
+    /// The CBC sends every request to this replica, which may therefore keep its texts on the air.
+    pub keep_on_air: bool,
+    pub max_ngap_bytes: Option<usize>,
 }

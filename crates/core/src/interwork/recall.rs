@@ -3,70 +3,110 @@
 use std::sync::Arc;
 
 use super::area_map::AreaMap;
-use crate::model::{CellEvent, EnbId, EutraCell, LegacyArea, LegacyTai, NrCell, Tai, Target, Time, Warning, WarningId};
+use super::request::Refusal;
+use crate::model::{
+    AnyCell, CellEvent, Cells, EnbId, EutraCell, Extent, LegacyArea, LegacyTai, NrCell, RanNode, Tai, Target, Time,
+    Warning, WarningId,
+};
 
 pub trait Recall {
-    /// Where the Writes of a warning went, reloads apart. Empty if that is not known, or may no longer hold.
-    fn area(&self, id: WarningId, warning: &Warning) -> Vec<&Target>;
-
     /// The rows that a warning's Writes took from other maps than this one. `None` asks for every warning.
-    /// An entry is `None` if its rows have been forgotten.
-    fn earlier_rows(&self, id: Option<WarningId>, map: &Arc<AreaMap>) -> Vec<Option<&Rows>>;
+    fn earlier_rows(&self, _id: Option<WarningId>, _map: &Arc<AreaMap>) -> Vec<&Rows> {
+        Vec::new()
+    }
 
     /// Whether a Write of this warning is remembered.
-    fn has_write(&self, id: WarningId) -> bool;
+    fn has_write(&self, _id: WarningId) -> bool {
+        false
+    }
+
+    fn restart_of(&self, _node: RanNode) -> Option<&Restart> {
+        None
+    }
 
     /// The restarts that a CBC was lately told of as this eNB's.
-    fn restarts(&self, enb: EnbId) -> Vec<&CellEvent>;
+    fn restarts_told_as(&self, _enb: EnbId) -> Vec<&Restart> {
+        Vec::new()
+    }
 
-    /// When a warning's area last grew. `None` if the first that was seen of it may have been a reload.
-    fn whole_since(&self, id: WarningId) -> Option<Time>;
+    /// Whether one recent restart had all of these TAIs.
+    fn has_restart_in_all(&self, _tais: &[Tai]) -> bool {
+        false
+    }
 
-    /// When a CBC was last told of a restart of this eNB.
-    fn enb_told(&self, enb: EnbId) -> Option<Time>;
-
-    /// When a CBC was last told of a restart with exactly these sorted TAIs.
-    fn tais_told(&self, tais: &[LegacyTai]) -> Option<Time>;
-
-    /// Whether one restart that a CBC was lately told of had all of these TAIs.
-    fn has_told_among(&self, tais: &[LegacyTai]) -> bool;
+    /// Where a Write goes if it copies a known warning and answers a restart. `None` if it is to go where it says.
+    fn reload(&self, _claim: &Claim<'_>) -> Option<Result<Reload, Refusal>> {
+        None
+    }
 }
 
 /// A gateway that has just started.
 pub struct Nothing;
 
-impl Recall for Nothing {
-    fn area(&self, _: WarningId, _: &Warning) -> Vec<&Target> {
-        Vec::new()
-    }
+impl Recall for Nothing {}
 
-    fn earlier_rows(&self, _: Option<WarningId>, _: &Arc<AreaMap>) -> Vec<Option<&Rows>> {
-        Vec::new()
-    }
+/// A node's recent restart.
+#[derive(Debug)]
+pub struct Restart {
+    /// Counts restarts from 1.
+    pub number: u64,
+    pub at: Time,
+    /// Sorted.
+    pub event: CellEvent,
+}
 
-    fn has_write(&self, _: WarningId) -> bool {
-        false
+impl Restart {
+    pub fn has(&self, cell: AnyCell) -> bool {
+        match (&self.event.cells, cell) {
+            (Cells::Nr(cells), AnyCell::Nr(cell)) => cells.binary_search(&cell).is_ok(),
+            (Cells::Eutra(cells), AnyCell::Eutra(cell)) => cells.binary_search(&cell).is_ok(),
+            _ => false,
+        }
     }
+}
 
-    fn restarts(&self, _: EnbId) -> Vec<&CellEvent> {
-        Vec::new()
-    }
+/// A Write that may be a reload.
+pub struct Claim<'a> {
+    pub id: WarningId,
+    pub warning: &'a Warning,
+    pub by: By<'a>,
+    /// The cells or tracking areas that it names, in 5GS terms.
+    pub named: &'a [Extent],
+    /// Where it would go if nothing were known of its warning.
+    pub alone: &'a [Extent],
+}
 
-    fn whole_since(&self, _: WarningId) -> Option<Time> {
-        None
-    }
+/// What a Write says of the restarts that it may answer.
+pub enum By<'a> {
+    /// It names their node.
+    Node(&'a Restart),
+    /// It names the eNB that they were told as.
+    Enb(Vec<&'a Restart>),
+    /// It lists cells of their eNBs. With `are_all`, only cells that have restarted.
+    Cells {
+        restarts: Vec<&'a Restart>,
+        are_all: bool,
+    },
+    Tais(Vec<Tai>),
+}
 
-    fn enb_told(&self, _: EnbId) -> Option<Time> {
-        None
-    }
+/// What a reload has answered, so that the copies that follow need not.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Answers {
+    Node(RanNode),
+    Tai(Tai),
+}
 
-    fn tais_told(&self, _: &[LegacyTai]) -> Option<Time> {
-        None
-    }
-
-    fn has_told_among(&self, _: &[LegacyTai]) -> bool {
-        false
-    }
+#[derive(Debug, Default)]
+pub struct Reload {
+    /// Each names a restarted node. Those of one node stand together.
+    pub targets: Vec<Target>,
+    /// The warning's Stops for part of a node, which must follow it there.
+    pub stops: Vec<Target>,
+    /// Each with the number of the latest restart.
+    pub answers: Vec<(Answers, u64)>,
+    /// It names more than its warning's area, and the CBC may have meant to enlarge that.
+    pub is_clipped: bool,
 }
 
 /// The part of an area map that one request uses.
@@ -105,15 +145,6 @@ impl Rows {
 
     pub(super) fn cells(&self, from: EutraCell) -> impl Iterator<Item = NrCell> {
         look_up(&self.cells, from)
-    }
-
-    pub fn add(&mut self, more: &Self) {
-        let is_known = more.tais.iter().all(|row| self.tais.binary_search(row).is_ok())
-            && more.cells.iter().all(|row| self.cells.binary_search(row).is_ok());
-        if !is_known {
-            self.tais = sorted([&self.tais[..], &more.tais].concat());
-            self.cells = sorted([&self.cells[..], &more.cells].concat());
-        }
     }
 
     /// The memory that it holds.

@@ -1,11 +1,14 @@
 //! Write-Replace Warning and Stop Warning (TS 29.168 4.3.3, 4.3.3A): what becomes of a message from a CBC.
 
+use std::rc::Rc;
+
 use bytes::Bytes;
 
 use super::error_handling::{self, Admitted};
 use super::policy::{Limits, Policy, TestFlag};
-use super::recall::{Nothing, Recall, Rows};
-use super::target;
+use super::recall::{Nothing, Recall, Reload, Rows};
+use super::split;
+use super::target::{self, Chosen};
 use super::translate::Translation;
 use crate::codec::sbcap::{self, Decoded, Diagnostics, ErrorIndication, Message, Request, Response};
 use crate::model::{Cause, Operation, Procedure, Tai, Target, WarningId};
@@ -58,8 +61,8 @@ pub struct Notes {
     pub has_5gs_ie: bool,
     /// It has none, and so reaches both RATs, although its CBC has sent one before. Only the `Iwf` can tell.
     pub both_rats: bool,
-    /// The area map has changed since a Stop's Write, and where that went has been forgotten.
-    pub may_miss_earlier_area: bool,
+    /// A transfer is over `n50.max_ngap_bytes`, and cannot be split.
+    pub is_oversized: bool,
     /// A Stop goes by the area map, and its Write is not remembered: an earlier process may have had another map.
     pub write_unseen: bool,
     /// A Write with no eNB is kept to its warning's area, although the CBC may have meant to add what it names.
@@ -88,15 +91,39 @@ pub struct Plan {
     pub omc_id: Option<String>,
     /// It has IE 34.
     names_5gs_tais: bool,
-    diagnostics: Option<Diagnostics>,
-    translation: Option<Translation>,
+    /// It has no 5GS IE that names an area.
+    pub is_4g: bool,
+    may_be_reload: bool,
+    /// What else follows from a reload of a known warning.
+    pub reload: Option<Box<Reload>>,
+    diagnostics: Option<Box<Diagnostics>>,
+    translation: Option<Box<Translation>>,
 }
 
 impl Plan {
+    /// For a request that the gateway makes by itself.
+    pub fn own(id: WarningId, operation: Operation, targets: Vec<Target>, send_ran_response: bool) -> Self {
+        Self {
+            id,
+            operation,
+            targets,
+            dry_run: false,
+            send_ran_response,
+            cbc_asks_for_results: false,
+            omc_id: None,
+            names_5gs_tais: false,
+            is_4g: false,
+            may_be_reload: false,
+            reload: None,
+            diagnostics: None,
+            translation: None,
+        }
+    }
+
     /// `unknown` is sorted. It is reported only with cause 0 (4.3.4.3.11), and in the terms that the CBC used.
     pub fn response(&self, cause: Cause, unknown: &[Tai]) -> Response {
-        let mut response = response(self.operation.procedure(), self.id, cause, self.diagnostics.clone());
-        match &self.translation {
+        let mut response = response(self.operation.procedure(), self.id, cause, self.diagnostics.as_deref().cloned());
+        match self.translation.as_deref() {
             _ if cause != Cause::ACCEPTED => {}
             Some(it) if !it.named.is_empty() => response.unknown_legacy_tais = it.unknown(unknown),
             _ if unknown.is_empty() || !self.names_5gs_tais => {}
@@ -111,26 +138,25 @@ impl Plan {
     }
 
     /// The rows of the area map that it took.
-    pub fn rows(&self) -> Option<&Rows> {
+    pub fn rows(&self) -> Option<&Rc<Rows>> {
         self.translation.as_ref().map(|translation| &translation.rows)
     }
 
-    /// Whether it answers a restart. A reload with no node that stays within its warning's area cannot be told from a Write.
+    /// Whether it is a Write that names a node, as one does that answers a restart.
     pub fn is_reload(&self) -> bool {
-        let names_node = self.targets.iter().any(|target| target.node.is_some());
-        names_node || self.translation.as_ref().is_some_and(|translation| translation.is_reload)
+        self.operation.warning().is_some() && self.targets.iter().any(|target| target.node.is_some())
     }
 
     /// Whether the warning may have been sent before, to a larger area, without this replica seeing it.
     pub fn may_be_reload(&self) -> bool {
-        self.is_reload() || self.translation.as_ref().is_some_and(|translation| translation.may_be_reload)
+        self.is_reload() || self.may_be_reload
     }
 
     /// Roughly the memory that it holds.
     pub fn size(&self) -> usize {
         let content = self.operation.warning().and_then(|warning| warning.content.as_ref()).map_or(0, Bytes::len);
         let entries: usize = self.targets.iter().map(Target::entries).sum();
-        content + 8 * entries + self.translation.as_ref().map_or(0, Translation::size)
+        content + 8 * entries + self.translation.as_deref().map_or(0, Translation::size)
     }
 }
 
@@ -155,7 +181,7 @@ pub fn judge_with(decoded: Decoded, policy: &Policy, recall: &dyn Recall) -> Jud
         Admitted::Yes(request, diagnostics) => {
             let (procedure, id) = (request.operation.procedure(), request.id);
             match plan(request, policy, recall, &mut notes) {
-                Ok(plan) => Ruling::Forward(Plan { diagnostics, ..plan }),
+                Ok(plan) => Ruling::Forward(Plan { diagnostics: diagnostics.map(Box::new), ..plan }),
                 Err(refusal) => {
                     let reply = Message::Response(response(procedure, id, refusal.cause, diagnostics));
                     Ruling::Refuse { reply, refusal }
@@ -168,7 +194,6 @@ pub fn judge_with(decoded: Decoded, policy: &Policy, recall: &dyn Recall) -> Jud
             unmapped: notes.unmapped,
             misplaced: notes.misplaced,
             has_5gs_ie: notes.has_5gs_ie,
-            may_miss_earlier_area: notes.may_miss_earlier_area,
             write_unseen: notes.write_unseen,
             ..Notes::default()
         };
@@ -206,7 +231,13 @@ fn plan(mut request: Request, policy: &Policy, recall: &dyn Recall, notes: &mut 
         return Err(Refusal::new(Cause::MISSING_MANDATORY_ELEMENT, "the content has no Data Coding Scheme"));
     }
     let names_5gs_tais = !request.tais.is_empty();
-    let (targets, translation) = target::choose(&mut request, policy, recall, notes)?;
+    let is_4g = !target::has_5gs_target(&request);
+    let Chosen { mut targets, translation, reload, may_be_reload } =
+        target::choose(&mut request, policy, recall, notes)?;
+    notes.taken_for_reload = reload.as_ref().is_some_and(|reload| reload.is_clipped);
+    if let Some(max_bytes) = policy.max_ngap_bytes {
+        (targets, notes.is_oversized) = split::to_fit(request.id, &request.operation, targets, max_bytes);
+    }
     // It is judged by where it would go, so it makes no difference how the request spells "everywhere".
     let is_nationwide = request.operation.warning().is_some() && targets.iter().any(Target::is_everywhere);
     if is_nationwide && !policy.limits.nationwide {
@@ -227,8 +258,11 @@ fn plan(mut request: Request, policy: &Policy, recall: &dyn Recall, notes: &mut 
         cbc_asks_for_results: request.send_indication,
         omc_id,
         names_5gs_tais,
+        is_4g,
+        may_be_reload,
+        reload: reload.map(Box::new),
         diagnostics: None,
-        translation,
+        translation: translation.map(Box::new),
     })
 }
 

@@ -1,11 +1,11 @@
 //! Where a request goes: its RATs, nodes and cells. Nothing here may widen it, unless the operator has said so.
 
-use super::policy::{LegacyAreas, Policy};
-use super::recall::Recall;
+use super::policy::{LegacyAreas, Policy, Terms};
+use super::recall::{By, Claim, Recall, Reload};
 use super::request::{Notes, Refusal};
 use super::translate::{self, Translation};
 use crate::codec::sbcap::{Request, ie};
-use crate::model::{Area, Cause, EnbKind, RanNode, Rat, Target};
+use crate::model::{Area, Cause, EnbId, EnbKind, Extent, LegacyArea, RanNode, Rat, Target};
 
 pub fn has_5gs_target(request: &Request) -> bool {
     !request.tais.is_empty() || request.area.is_some() || request.node.is_some()
@@ -31,13 +31,95 @@ fn legacy_ies(request: &Request) -> impl Iterator<Item = u16> + use<> {
     present.into_iter().filter_map(|(id, present)| present.then_some(id))
 }
 
+/// Where a request goes, and how that came about.
+#[derive(Default)]
+pub struct Chosen {
+    pub targets: Vec<Target>,
+    pub translation: Option<Translation>,
+    /// It is kept to the restarted nodes and to its warning's area. Its `targets` have been taken out.
+    pub reload: Option<Reload>,
+    /// It names only what has restarted. If its warning is not known, that warning's area may be larger.
+    pub may_be_reload: bool,
+}
+
+impl Chosen {
+    pub fn plain(targets: Vec<Target>) -> Self {
+        Self { targets, ..Self::default() }
+    }
+
+    pub fn reload(mut reload: Reload) -> Self {
+        Self {
+            targets: std::mem::take(&mut reload.targets),
+            reload: Some(reload),
+            translation: None,
+            may_be_reload: true,
+        }
+    }
+}
+
 /// Takes the targeting IEs out of `request`.
 pub fn choose(
     request: &mut Request,
     policy: &Policy,
     recall: &dyn Recall,
     notes: &mut Notes,
-) -> Result<(Vec<Target>, Option<Translation>), Refusal> {
+) -> Result<Chosen, Refusal> {
+    let is_in_4g =
+        policy.areas == LegacyAreas::Translate && policy.indications == Terms::FourG && !has_5gs_target(request);
+    let is_own_node =
+        |enb: &EnbId| !is_in_4g && !addresses_nr(request) && recall.restart_of(RanNode::NgEnb(*enb)).is_some();
+    let ng_enb = request.legacy_enb.filter(is_own_node).filter(|_| request.node.is_none()).map(RanNode::NgEnb);
+    let mut chosen = match ng_enb {
+        Some(node) if policy.areas != LegacyAreas::Translate || has_5gs_target(request) => {
+            at_ng_enb(request, node, policy, recall, notes)?
+        }
+        _ => as_named(request, policy, recall, notes)?,
+    };
+    let restart = chosen.targets[0].node.filter(|_| !is_in_4g).and_then(|node| recall.restart_of(node));
+    if let Some((warning, restart)) = request.operation.warning().zip(restart) {
+        let named: Vec<Extent> = chosen.targets.iter().map(Extent::new).collect();
+        let claim = Claim { id: request.id, warning, by: By::Node(restart), named: &named, alone: &named };
+        if let Some(reload) = recall.reload(&claim).transpose()? {
+            chosen = Chosen { translation: chosen.translation, ..Chosen::reload(reload) };
+        }
+    }
+    // Some nodes take a list of TAIs for all their cells, so only those that have a cell in it are picked.
+    for target in chosen.targets.iter_mut().filter(|it| request.operation.warning().is_some() && it.node.is_none()) {
+        match &target.area {
+            Some(Area::Tais(tais)) if target.tais.is_empty() && tais.iter().all(|tai| tai.plmn().is_decimal()) => {
+                target.tais = tais.clone();
+            }
+            _ => {}
+        }
+    }
+    Ok(chosen)
+}
+
+/// The CBC has copied the Global eNB ID of an ng-eNB's restart (TS 29.168 4.3.3E.2). That id needs no map.
+fn at_ng_enb(
+    request: &mut Request,
+    node: RanNode,
+    policy: &Policy,
+    recall: &dyn Recall,
+    notes: &mut Notes,
+) -> Result<Chosen, Refusal> {
+    notes.has_5gs_ie = has_5gs_target(request) || request.test;
+    // With no list of cells, 4G TAIs are all that limits it within the node.
+    if request.area.is_none()
+        && request.legacy_area.is_none()
+        && policy.areas != LegacyAreas::Strip
+        && !notes.has_5gs_ie
+    {
+        let tais = std::mem::take(&mut request.legacy_tais);
+        let is_limited = !tais.is_empty() && !recall.has_write(request.id);
+        request.legacy_area = is_limited.then_some(LegacyArea::Tais(tais));
+    }
+    (request.node, request.legacy_enb) = (Some(node), None);
+    notes.translated.push(ie::ENB.id);
+    in_5gs(request, policy, recall, notes)
+}
+
+fn as_named(request: &mut Request, policy: &Policy, recall: &dyn Recall, notes: &mut Notes) -> Result<Chosen, Refusal> {
     notes.has_5gs_ie = has_5gs_target(request) || request.select_nr || request.test;
     if has_5gs_target(request) {
         return in_5gs(request, policy, recall, notes);
@@ -48,8 +130,7 @@ pub fn choose(
         LegacyAreas::Strip => notes.stripped.extend(legacy_ies(request)),
         LegacyAreas::Translate => {
             notes.translated.extend(legacy_ies(request));
-            let (targets, translation) = translate::translate(request, rats, policy, recall, notes)?;
-            return Ok((targets, Some(translation)));
+            return translate::translate(request, rats, policy, recall, notes);
         }
         LegacyAreas::Refuse => {
             let reason = "the area is named only in E-UTRAN IEs, and without them the request would apply everywhere";
@@ -57,22 +138,17 @@ pub fn choose(
         }
     }
     notes.widened = !notes.stripped.is_empty();
-    Ok((rats.iter().copied().map(Target::everywhere).collect(), None))
+    Ok(Chosen::plain(rats.iter().copied().map(Target::everywhere).collect()))
 }
 
-fn in_5gs(
-    request: &mut Request,
-    policy: &Policy,
-    recall: &dyn Recall,
-    notes: &mut Notes,
-) -> Result<(Vec<Target>, Option<Translation>), Refusal> {
+fn in_5gs(request: &mut Request, policy: &Policy, recall: &dyn Recall, notes: &mut Notes) -> Result<Chosen, Refusal> {
     let is_limited = request.legacy_area.is_some() && is_limited_by_legacy_area(request);
     let has_legacy_area = request.legacy_area.is_some() || notes.stripped.contains(&ie::WARNING_AREA_LIST.id);
     let target = named_in_5gs(request)?;
     if !is_limited {
         notes.stripped.extend(legacy_ies(request));
         notes.area_stripped = has_legacy_area && target.area.is_none();
-        return Ok((vec![target], None));
+        return Ok(Chosen::plain(vec![target]));
     }
     let (areas, translation) = translate::limit(request, policy, recall, notes);
     if areas.is_empty() {
@@ -81,7 +157,8 @@ fn in_5gs(
     }
     notes.translated.push(ie::WARNING_AREA_LIST.id);
     notes.stripped.extend(legacy_ies(request));
-    Ok((areas.into_iter().map(|area| Target { area, ..target.clone() }).collect(), Some(translation)))
+    let targets = areas.into_iter().map(|area| Target { area, ..target.clone() }).collect();
+    Ok(Chosen { translation: Some(translation), ..Chosen::plain(targets) })
 }
 
 /// An absent RAT selector means E-UTRA (TS 29.168 4.3.4.3.10), unless the cells or the node say otherwise.

@@ -2,14 +2,14 @@
 
 use std::collections::HashSet;
 use std::hash::Hash;
+use std::rc::Rc;
 
-use super::echo;
+use super::area_map::AreaMap;
 use super::policy::{Policy, Terms};
 use super::recall::{Recall, Rows};
-use super::reload::Reload;
+use super::reload;
 use super::request::{Notes, Refusal};
-use super::stand_in;
-use super::target::check_node;
+use super::target::{Chosen, check_node};
 use crate::codec::sbcap::Request;
 use crate::model::{Area, Cause, EnbId, LegacyArea, LegacyTai, Operation, RanNode, Rat, Tai, Target};
 
@@ -21,11 +21,7 @@ const MAX_AREA: usize = 65_535;
 pub struct Translation {
     /// The List of TAIs, each once.
     pub(super) named: Vec<LegacyTai>,
-    pub rows: Rows,
-    /// It answers a restart, so it says nothing of the warning's whole area.
-    pub is_reload: bool,
-    /// It is the first Write that is seen of its warning, and names only what has restarted.
-    pub may_be_reload: bool,
+    pub rows: Rc<Rows>,
 }
 
 impl Translation {
@@ -87,20 +83,26 @@ impl Named {
     }
 
     /// The entries that have no row, each once, as the map would spell them. Only NR needs rows for cells.
-    pub fn unmapped(&self, has_nr: bool, rows: &Rows) -> Vec<String> {
+    pub fn unmapped(&self, has_nr: bool, rows: &Rows, map: &AreaMap) -> Vec<String> {
         let (area_tais, cells): (&[_], &[_]) = match &self.area {
             Some(LegacyArea::Tais(tais)) => (tais, &[]),
             Some(LegacyArea::Cells(cells)) if has_nr => (&[], cells),
             _ => (&[], &[]),
         };
-        let tais = self.tais.iter().chain(area_tais).copied().filter(|&tai| rows.tais(tai).next().is_none());
-        let cells = cells.iter().copied().filter(|&cell| rows.cells(cell).next().is_none());
+        let tais = self
+            .tais
+            .iter()
+            .chain(area_tais)
+            .copied()
+            .filter(|&tai| rows.tais(tai).next().is_none() && !map.tai_has_no_twin(tai));
+        let cells =
+            cells.iter().copied().filter(|&cell| rows.cells(cell).next().is_none() && !map.cell_has_no_twin(cell));
         let tais = distinct(tais).into_iter().map(|tai| format!("tai:{tai}"));
         tais.chain(distinct(cells).into_iter().map(|cell| format!("ecgi:{cell}"))).collect()
     }
 }
 
-fn mapped_tais(from: &[LegacyTai], rows: &Rows) -> Vec<Tai> {
+pub(super) fn mapped_tais(from: &[LegacyTai], rows: &Rows) -> Vec<Tai> {
     distinct(distinct(from.iter().copied()).into_iter().flat_map(|tai| rows.tais(tai)))
 }
 
@@ -111,43 +113,39 @@ pub fn translate(
     policy: &Policy,
     recall: &dyn Recall,
     notes: &mut Notes,
-) -> Result<(Vec<Target>, Translation), Refusal> {
+) -> Result<Chosen, Refusal> {
     let node = request.legacy_enb.map(|enb| node(enb, request.select_nr)).transpose()?;
     let mut named = Named { tais: std::mem::take(&mut request.legacy_tais), area: request.legacy_area.take() };
-    let mut reload = None;
-    let may_answer_restart = policy.indications == Terms::FourG && request.operation.warning().is_some();
-    if policy.indications == Terms::FourG {
-        reload = Reload::recognise(request, &mut named, &policy.area_map, recall);
-        notes.taken_for_reload = reload.is_some() && node.is_none() && named.area.is_some();
-        if named.area.is_some() {
-            named.tais.retain(|&tai| !stand_in::is_tai(tai) || policy.area_map.tais(tai).next().is_some());
-        }
-    }
+    let is_in_4g = policy.indications == Terms::FourG;
+    let stand_ins =
+        if is_in_4g { reload::take_stand_ins(request, &mut named, &policy.area_map, recall) } else { Vec::new() };
     let rows = rows(request, &named, policy, recall, notes);
-    let is_to_ng_enb = node.is_some() && reload.is_none();
-    let rats = if is_to_ng_enb { &[Rat::Eutra] } else { rats };
-    notes.unmapped = named.unmapped(rats.contains(&Rat::Nr), &rows);
+    // A CBC that hears of restarts in 5GS terms is told of no eNB but an ng-eNB.
+    let rats = if node.is_some() && !is_in_4g { &[Rat::Eutra] } else { rats };
+    notes.unmapped = named.unmapped(rats.contains(&Rat::Nr), &rows, &policy.area_map);
 
-    let mut targets = Vec::new();
-    if reload.is_none() {
-        let plain = rats.iter().flat_map(|&rat| named.targets(rat, &rows));
-        targets.extend(plain.map(|it| if is_to_ng_enb { Target { tais: Vec::new(), node, ..it } } else { it }));
-        if may_answer_restart && echo::would_widen(request, &named, &targets, &policy.area_map, recall) {
-            reload = Reload::new(request, &mut named, &policy.area_map, recall);
-            notes.taken_for_reload = true;
+    let plain: Vec<Target> = rats.iter().flat_map(|&rat| named.targets(rat, &rows)).collect();
+    let mut chosen = match (request.operation.warning(), node) {
+        (Some(warning), _) if is_in_4g => {
+            let write = reload::Write4g {
+                id: request.id,
+                warning,
+                enb: request.legacy_enb,
+                stand_ins,
+                named: &named,
+                rows: &rows,
+            };
+            write.choose(plain, rats, &policy.area_map, recall)?
         }
-    }
-    if let Some(reload) = &reload {
-        targets = reload.targets(&named, rats, &rows, &policy.area_map)?;
-    }
-    if targets.is_empty() {
+        (_, Some(_)) => Chosen::plain(plain.into_iter().map(|it| Target { tais: Vec::new(), node, ..it }).collect()),
+        (_, None) => Chosen::plain(plain),
+    };
+    if chosen.targets.is_empty() {
         let reason = "the area map has no row for the area";
         return Err(Refusal::new(Cause::TRACKING_AREA_NOT_VALID, reason).by("legacy.area_map"));
     }
-    let is_reload = node.is_some() || reload.is_some();
-    let is_first = may_answer_restart && !is_reload && !recall.has_write(request.id);
-    let may_be_reload = is_first && echo::may_be_reload(&named, &policy.area_map, recall);
-    Ok((targets, Translation { named: distinct(named.tais), rows, is_reload, may_be_reload }))
+    chosen.translation = Some(Translation { named: distinct(named.tais), rows: rows.into() });
+    Ok(chosen)
 }
 
 /// A Stop also takes the rows that its Writes took, as the map may have changed since.
@@ -157,10 +155,8 @@ fn rows(request: &Request, named: &Named, policy: &Policy, recall: &dyn Recall, 
         Operation::Stop => recall.earlier_rows(Some(request.id), &policy.area_map),
         Operation::StopAll => recall.earlier_rows(None, &policy.area_map),
     };
-    notes.may_miss_earlier_area = earlier.contains(&None);
     let needs_map = !named.tais.is_empty() || matches!(named.area, Some(LegacyArea::Tais(_) | LegacyArea::Cells(_)));
     notes.write_unseen = needs_map && request.operation == Operation::Stop && !recall.has_write(request.id);
-    let earlier: Vec<&Rows> = earlier.into_iter().flatten().collect();
     Rows::of(&named.tais, named.area.as_ref(), &policy.area_map, &earlier)
 }
 
@@ -173,9 +169,8 @@ pub fn limit(
 ) -> (Vec<Option<Area>>, Translation) {
     let named = Named { tais: Vec::new(), area: request.legacy_area.take() };
     let rows = rows(request, &named, policy, recall, notes);
-    notes.unmapped = named.unmapped(false, &rows);
-    let is_reload = request.node.is_some();
-    (named.areas(Rat::Eutra, &rows), Translation { named: Vec::new(), rows, is_reload, may_be_reload: false })
+    notes.unmapped = named.unmapped(false, &rows, &policy.area_map);
+    (named.areas(Rat::Eutra, &rows), Translation { named: Vec::new(), rows: rows.into() })
 }
 
 fn node(enb: EnbId, select_nr: bool) -> Result<RanNode, Refusal> {

@@ -19,6 +19,8 @@ const MAX_CHALLENGES: u8 = 5;
 enum State {
     Sent,
     /// It must not be made again.
+    Sealed,
+    /// Nor must it leave, if it has not yet.
     Withdrawn,
     AwaitsToken {
         until: Time,
@@ -117,7 +119,10 @@ impl Calls {
 
     /// The calls whose answer is awaited. The cost grows with all open calls.
     pub fn sent_to(&self, peer: Peer) -> impl Iterator<Item = (CallId, &Call)> {
-        let sent = self.open.iter().filter(move |(_, open)| open.call.peer == peer && open.state == State::Sent);
+        let sent = self
+            .open
+            .iter()
+            .filter(move |(_, open)| open.call.peer == peer && matches!(open.state, State::Sent | State::Sealed));
         sent.map(|(&id, open)| (id, &open.call))
     }
 
@@ -125,11 +130,22 @@ impl Calls {
         self.open.values().any(|open| open.call.peer == peer)
     }
 
+    /// A call that is on its way goes on, and is not made again. Gives the call if that ends it.
+    pub fn seal(&mut self, id: CallId, out: &mut Outbox) -> Option<Ended> {
+        let open = self.open.get_mut(&id)?;
+        match open.state {
+            State::AwaitsToken { .. } => return self.withdraw(id, out),
+            State::Sent => open.state = State::Sealed,
+            State::Sealed | State::Withdrawn => {}
+        }
+        None
+    }
+
     /// Gives the call if that ends it.
     pub fn withdraw(&mut self, id: CallId, out: &mut Outbox) -> Option<Ended> {
         let open = self.open.get_mut(&id)?;
         match std::mem::replace(&mut open.state, State::Withdrawn) {
-            State::Sent => out.push(Output::Withdraw(id)),
+            State::Sent | State::Sealed => out.push(Output::Withdraw(id)),
             State::Withdrawn => {}
             State::AwaitsToken { .. } => {
                 self.awaiting_token.remove(&id);
@@ -167,7 +183,7 @@ impl Calls {
         open.challenges += 1;
         let was_new = open.token.as_ref().is_some_and(|issued| issued.fetched >= open.started);
         let is_hopeless = open.refused_tokens >= TOKENS_A_SCOPE && was_new && !tokens.has_wanted(now, audience);
-        if open.state == State::Withdrawn {
+        if matches!(open.state, State::Sealed | State::Withdrawn) {
             return Some(open.end(id, Err(Fault::withdrawn())));
         } else if is_hopeless || open.challenges >= MAX_CHALLENGES {
             return Some(open.end(id, result));

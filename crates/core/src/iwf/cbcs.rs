@@ -31,6 +31,12 @@ impl Cbc {
         let label = name.map_or(address.to_string(), |name| format!("{name} ({address})"));
         Self { association, address, name: name.map(Rc::from), label: label.into(), policy: policy.clone() }
     }
+
+    /// For requests that come from no association.
+    pub fn stand_in(label: &str, settings: &Loaded) -> Self {
+        let (association, address) = (AssociationId(u64::MAX), SocketAddr::from(([0; 4], 0)));
+        Self { association, address, name: None, label: label.into(), policy: settings.default_policy.clone() }
+    }
 }
 
 /// Why the gateway ends an association.

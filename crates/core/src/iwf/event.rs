@@ -105,10 +105,6 @@ pub enum TransferStep {
     GivenUp(Dropped),
     /// It goes again, because an earlier one ended after it.
     Resent,
-    /// An earlier, concurrent text ended after it, and may be on the air beside it.
-    Joined {
-        earlier: WarningId,
-    },
     /// The AMF has accepted it after it was reported as not taken.
     TakenLate,
 }

@@ -1,4 +1,4 @@
-//! Joins the verdicts and the roll call to requests, calls and notifications, and tells what the audit record needs.
+//! Joins the ledger and the roll call to requests, calls and notifications, and tells what the audit record needs.
 
 use std::rc::Rc;
 
@@ -7,16 +7,16 @@ use bytes::Bytes;
 use super::Iwf;
 use super::cbcs::Cbc;
 use super::delivery::{Summary, TransferSummary};
-use super::event::{Event, TransferStep};
+use super::event::Event;
 use super::io::CallId;
 use super::nrf::Audience;
 use super::request::AdmittedRequest;
-use super::results::{self, AtAmf, Judgement, RanAnswer, Uptake};
 use super::roll_call::{self, Register, RoundReport};
 use crate::codec::namf::notify::Notification;
 use crate::codec::namf::transfer::{self, Options};
 use crate::codec::ngap::Message;
 use crate::interwork::answer;
+use crate::ledger::{AtAmf, Counting, Judgement, Note, RanAnswer, Trouble, Uptake};
 use crate::model::{AnyCell, Cause, CellEvent, Fault, Operation, Outcome, Procedure, Tai, Time, WarningId};
 
 #[derive(Debug)]
@@ -64,6 +64,16 @@ pub enum Evidence {
         event: CellEvent,
     },
     Verdict(Box<Judgement>),
+    /// An AMF has taken a request after its first summary, and no summary is about to say so.
+    Taken(Summary),
+    Trouble(WarningId, Trouble),
+    /// A request that the gateway has made by itself can go to no AMF.
+    OwnRefused(Rc<AdmittedRequest>),
+    /// A Stop goes again, to so many cells that have confirmed its warning and not the Stop.
+    StopFollows {
+        id: WarningId,
+        cells: usize,
+    },
     /// `nodes` have answered the roll call. The other numbers are the register's.
     RollCallAnswer {
         amf: Rc<str>,
@@ -123,60 +133,28 @@ impl Iwf {
         is_on.then(|| self.roll_call.register())
     }
 
-    /// Opens the tally of a request that goes to the AMFs.
-    pub(super) fn expect_results(&mut self, request: &Rc<AdmittedRequest>, unmapped: &[String]) {
-        let plan = &request.plan;
-        if let Some(fault) = plan.operation.warning().and_then(results::schedule_fault) {
-            self.testify(Evidence::VoidSchedule { request: request.clone(), fault });
-        }
-        if plan.dry_run {
-            return;
-        }
-        let asked = results::Request {
-            id: plan.id,
-            operation: &plan.operation,
-            targets: &plan.targets,
-            is_reload: request.plan.is_reload(),
-            unmapped: &results::unmapped_tais(unmapped),
-            asks: plan.send_ran_response,
-            cbc_asks: plan.cbc_asks_for_results,
-        };
-        self.results.on_request(self.now, asked);
-    }
-
-    /// Passes on an event of delivery, and keeps what it says for the verdict.
+    /// Passes on an event of delivery, and tells the ledger how a request stands at the AMFs.
     pub(super) fn tell_of_delivery(&mut self, event: Event) {
-        match &event {
-            Event::Summary(summary) => self.weigh_summary(summary),
-            // Between a request's first summary and its last, only this tells of an acceptance.
-            Event::Transfer { request, amf, rat, step: TransferStep::Ended(Outcome::Accepted { is_partial, .. }) }
-                if !request.plan.dry_run && self.now - request.arrived >= self.settings.config.n50.timeout =>
-            {
-                let standing = if *is_partial { Uptake::AcceptedInPart } else { Uptake::Accepted };
-                let outcome = AtAmf { amf: amf.clone(), rat: *rat, standing };
-                let key = (request.procedure(), request.plan.id);
-                self.results.on_outcomes(self.now, key, request.plan.is_reload(), [outcome].into_iter());
-            }
-            _ => {}
-        }
-        self.out.tell(event);
-    }
-
-    fn weigh_summary(&mut self, summary: &Summary) {
-        let request = &summary.request;
-        let tais = if summary.is_final { summary.tais_that_no_amf_knew() } else { Vec::new() };
-        if !tais.is_empty() {
-            self.testify(Evidence::UnknownTais { request: request.clone(), tais });
-        }
-        if request.plan.dry_run {
-            return;
-        }
-        let key = (request.procedure(), request.plan.id);
+        let (Event::Summary(summary) | Event::Evidence(Evidence::Taken(summary))) = &event else {
+            return self.out.tell(event);
+        };
+        let request = summary.request.clone();
         let at_amf =
             |it: &TransferSummary| AtAmf { amf: it.amf.clone(), rat: it.rat, standing: summary.standing_of(it) };
-        self.results.on_outcomes(self.now, key, request.plan.is_reload(), summary.transfers.iter().map(at_amf));
-        if summary.cause == Cause::ACCEPTED {
-            self.results.on_unknown_tais(key, &request.plan.targets, &summary.unknown_tais);
+        let (outcomes, tais): (Vec<_>, _) =
+            (summary.transfers.iter().map(at_amf).collect(), summary.tais_that_no_amf_knew());
+        // Of the gateway's own requests, only the Stops that stand for a Stop-All tell anything of a CBC's.
+        if let Some(ticket) = request.ticket.filter(|it| !request.is_own() || !it.is_copy && !request.is_write()) {
+            self.ledger.on_outcomes(self.now, ticket, &outcomes);
+            self.ledger.on_unknown_tais(ticket, &request.plan.targets, &tais, outcomes.iter().any(AtAmf::has_accepted));
+        }
+        if !request.is_own() {
+            if summary.is_final && !tais.is_empty() && matches!(event, Event::Summary(_)) {
+                self.testify(Evidence::UnknownTais { request, tais });
+            }
+            self.out.tell(event);
+        } else if summary.why.is_some() {
+            self.testify(Evidence::OwnRefused(request));
         }
     }
 
@@ -185,7 +163,7 @@ impl Iwf {
         let Message::Response { procedure: Procedure::Stop, id, report } = &notification.message else { return false };
         let is_its_id = self.roll_call_register().is_some() && id.message == self.settings.config.roll_call.message_id;
         // A CBC may stop that identifier too, or echo it in a Stop-All.
-        if !is_its_id || self.results.expects((Procedure::Stop, *id)) {
+        if !is_its_id || self.ledger.expects_stop_results(*id) {
             return false;
         }
         if report.is_some() {
@@ -194,45 +172,34 @@ impl Iwf {
         }
         let nodes = &notification.empty_nodes;
         self.roll_call.on_answer(self.now, amf, id.serial, nodes);
+        self.ledger.on_nodes_known(self.now, nodes);
         let answering = self.roll_call.register().answering_count();
         let silent = self.roll_call.register().silent().len();
         self.testify(Evidence::RollCallAnswer { amf: amf.clone(), nodes: nodes.len(), answering, silent });
         true
     }
 
-    /// Counts a notification for the verdicts. False if it is a result that no CBC has asked for.
-    pub(super) fn tally(&mut self, amf: &Rc<str>, notification: &Notification) -> bool {
-        match &notification.message {
-            &Message::Response { procedure, id, ref report } => {
-                let answer = RanAnswer::new(report.as_ref(), &notification.empty_nodes);
-                let results::Counting { is_for_cbcs, overflows } =
-                    self.results.on_result(self.now, (procedure, id), &answer);
-                self.testify(Evidence::Result { amf: amf.clone(), procedure, id, answer, is_for_cbcs });
-                if overflows {
-                    self.testify(Evidence::TallyFull { procedure, id });
-                }
-                return is_for_cbcs;
-            }
-            Message::Restart(event) | Message::Failure(event) => {
-                self.results.on_cells_lost(&AnyCell::list(&event.cells))
-            }
-            Message::Request { .. } => {}
+    /// Gives a result to the ledger. False if no CBC has asked for it.
+    pub(super) fn count_result(&mut self, amf: &Rc<str>, notification: &Notification) -> bool {
+        let &Message::Response { procedure, id, ref report } = &notification.message else { return true };
+        let answer = RanAnswer::new(report.as_ref(), &notification.empty_nodes);
+        let Counting { is_for_cbcs, overflows } = self.ledger.on_result(self.now, amf, procedure, id, &answer);
+        self.testify(Evidence::Result { amf: amf.clone(), procedure, id, answer, is_for_cbcs });
+        if overflows {
+            self.testify(Evidence::TallyFull { procedure, id });
         }
-        true
+        is_for_cbcs
     }
 
     pub(super) fn next_evidence_timer(&self) -> Time {
-        let verdict = self.results.poll_timeout().unwrap_or(Time::NEVER);
-        verdict.min(self.roll_call.poll_timeout().unwrap_or(Time::NEVER))
+        self.ledger.next_timer().min(self.roll_call.poll_timeout().unwrap_or(Time::NEVER))
     }
 
     pub(super) fn has_evidence_work(&self) -> bool {
-        self.results.has_judgement() || self.roll_call.has_output() || self.next_evidence_timer() <= self.now
+        self.roll_call.has_output() || self.next_evidence_timer() <= self.now
     }
 
     pub(super) fn do_evidence_work(&mut self) {
-        self.results.on_timeout(self.now);
-        self.tell_verdicts();
         if self.roll_call.poll_timeout().is_some_and(|due| due <= self.now) {
             let is_busy = self.deliveries.unanswered_count() > 0 || self.roll_call.has_tests();
             self.roll_call.on_timeout(self.now, is_busy, || self.directory.for_roll_call());
@@ -248,9 +215,20 @@ impl Iwf {
         }
     }
 
-    pub(super) fn tell_verdicts(&mut self) {
-        while let Some(judgement) = self.results.poll_judgement() {
-            self.testify(Evidence::Verdict(Box::new(judgement)));
+    pub(super) fn act_on_note(&mut self, note: Note) {
+        match note {
+            Note::Verdict(judgement) => self.testify(Evidence::Verdict(judgement)),
+            Note::Trouble(id, trouble) => self.testify(Evidence::Trouble(id, trouble)),
+            Note::Shrunk(number) => {
+                self.deliveries.review(number);
+                if self.ledger.warning(number).is_none_or(|entry| !entry.is_wanted() || entry.ends() <= self.now) {
+                    self.kept_texts.remove(&number);
+                }
+            }
+            Note::FollowUp { ticket, id, targets, cells } => {
+                self.testify(Evidence::StopFollows { id, cells });
+                self.stop_again(ticket, id, targets);
+            }
         }
     }
 

@@ -35,6 +35,8 @@ pub enum CallId {
 pub enum Input {
     /// The time of `poll_timeout` has come.
     Timeout,
+    /// No other input waits, so reloads that were kept back can go without delaying any.
+    Pause,
     /// The settings that a reload takes up.
     Reload(Rc<Loaded>),
     /// Finish what is in progress, and then end with [`Output::Exit`].

@@ -1,5 +1,6 @@
 //! The interworking function as one pure state machine. Every decision over time is made here, and no I/O.
 
+mod admission;
 mod amf;
 mod backoff;
 mod calls;
@@ -15,8 +16,9 @@ mod io;
 mod n50;
 mod nrf;
 mod outbox;
-pub mod recent;
+mod reloads;
 pub mod request;
+mod restarts;
 pub mod results;
 pub mod roll_call;
 mod sbc;
@@ -24,6 +26,7 @@ mod secrets;
 mod shutdown;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
 use std::rc::Rc;
 
 pub use amf::{AmfView, Health};
@@ -34,22 +37,27 @@ use uuid::Uuid;
 use self::amf::{Amf, SubscriptionSettings};
 use self::calls::Calls;
 use self::cbc_wait::CbcWait;
-use self::cbcs::Cbcs;
+use self::cbcs::{Cbc, Cbcs};
 use self::delivery::Deliveries;
 use self::directory::Directory;
 use self::indications::Indications;
 use self::nrf::{Identity, Nrf, Tokens};
 use self::outbox::Outbox;
+use self::reloads::Answered;
 use self::request::AdmittedRequest;
-use self::results::Results;
 use self::roll_call::RollCall;
 use self::secrets::Secrets;
 use self::shutdown::Stage;
 use crate::config::Loaded;
+use crate::ledger::{self, Ledger, WarningNo};
 use crate::model::{AmfId, Time, Url};
 
-const MAX_REQUESTS: usize = 10_000;
-const MAX_REQUEST_BYTES: usize = 256 << 20;
+/// For the requests in progress and their open calls. All the reloads of a national restart fit, saved up at once.
+const MAX_REQUEST_BYTES: usize = 160 << 20;
+const MAX_OPEN_ATTEMPTS: usize = 4096;
+/// Three national warnings and their Stops fit, with every cell's result.
+const MAX_LEDGER_BYTES: usize = 96 << 20;
+const MAX_LEDGER_ENTRIES: usize = 8192;
 
 /// What an [`Iwf`] needs beside its settings. The caller draws all that is random.
 pub struct Setup {
@@ -76,6 +84,7 @@ pub struct Setup {
 /// 3. Then ask [`Self::poll_timeout`], and give [`Input::Timeout`] when that time comes. Any other input does as well.
 /// 4. Each [`Output::Call`] must end in one [`Input::CallEnded`], and each [`Output::Resolve`] in one
 ///    [`Input::Resolved`], within a bounded time.
+/// 5. While [`Self::awaits_pause`], give [`Input::Pause`] whenever no other input waits. That only speeds reloads up.
 ///
 /// It reads no clock and draws no random number, so the same inputs give the same outputs.
 pub struct Iwf {
@@ -87,7 +96,14 @@ pub struct Iwf {
     cbc_wait: CbcWait,
     deliveries: Deliveries,
     indications: Indications,
-    results: Results,
+    ledger: Ledger,
+    answered_restarts: Answered,
+    /// The texts of CBCs with `keep_on_air`, each with a Write that had it.
+    kept_texts: BTreeMap<WarningNo, Rc<AdmittedRequest>>,
+    /// Stands for the gateway in the requests that it makes by itself.
+    own_cbc: Rc<Cbc>,
+    /// The addresses of CBCs that have sent a 5GS IE.
+    know_5g: BTreeSet<IpAddr>,
     roll_call: RollCall<Rc<AdmittedRequest>>,
     /// The roll call's open calls, by the number in their [`CallId`].
     roll_calls: BTreeMap<u64, roll_call::Call>,
@@ -127,7 +143,7 @@ impl Iwf {
             timeout: n50.timeout,
             redeliver_for: n50.redeliver_for,
             redeliver_stops_for: n50.redeliver_stops_for,
-            max_requests: MAX_REQUESTS,
+            max_open_attempts: MAX_OPEN_ATTEMPTS,
             max_bytes: MAX_REQUEST_BYTES,
         });
         let (renew_every, has_scp) = (n50.resubscribe_every, !n50.scp.is_empty());
@@ -150,7 +166,17 @@ impl Iwf {
             cbc_wait: CbcWait::new(now, settings.config.admin.wait_for_cbcs),
             deliveries,
             indications: Indications::default(),
-            results: Results::new(config.results.wait),
+            ledger: Ledger::new(ledger::Settings {
+                wait: config.results.wait,
+                follow_stops_for: n50.redeliver_stops_for,
+                forget_nodes_after: config.roll_call.forget_after,
+                max_entries: MAX_LEDGER_ENTRIES,
+                max_bytes: MAX_LEDGER_BYTES,
+            }),
+            answered_restarts: Answered::default(),
+            kept_texts: BTreeMap::new(),
+            own_cbc: Rc::new(Cbc::stand_in("the gateway", &settings)),
+            know_5g: BTreeSet::new(),
             roll_call: RollCall::new(now, roll_call_settings, first_serial),
             roll_calls: BTreeMap::new(),
             messages: 0,
@@ -175,8 +201,10 @@ impl Iwf {
         self.now = now;
         match input {
             Input::Timeout => {}
+            Input::Pause => self.deliveries.release_reloads(now),
             Input::Reload(settings) => {
                 self.roll_call.expect(settings.inventory.clone());
+                self.ledger.set_inventory(settings.inventory.clone());
                 self.settings = settings;
                 self.indications.recipients.configure(&self.settings.config);
                 self.review_cbcs();
@@ -185,7 +213,7 @@ impl Iwf {
             Input::ShutDown => self.begin_shutdown(),
 
             Input::CbcConnected { association, address } => self.cbc_connected(association, address),
-            Input::CbcMessage { association, octets, .. } => self.cbc_message(association, octets),
+            Input::CbcMessage { association, octets, waited } => self.cbc_message(association, octets, waited),
             Input::CbcOversized { association } => self.cbc_oversized(association),
             Input::CbcGone { association, reason, unsent } => self.cbc_gone(association, reason, unsent),
 
@@ -210,8 +238,8 @@ impl Iwf {
 
     /// [`Time::NEVER`] if nothing is due.
     pub fn poll_timeout(&self) -> Time {
-        let delivery = self.deliveries.next_timer().unwrap_or(Time::NEVER);
-        delivery
+        self.deliveries
+            .next_timer()
             .min(self.next_evidence_timer())
             .min(self.cbc_wait.next_timer())
             .min(self.upkeep_at)
@@ -219,19 +247,26 @@ impl Iwf {
             .min(self.stage.next_timer())
     }
 
+    /// Whether it has work for an [`Input::Pause`].
+    pub fn awaits_pause(&self) -> bool {
+        self.deliveries.has_waiting_reloads()
+    }
+
     /// Does all that is due, and all that follows from it.
     fn settle(&mut self) {
         loop {
-            if let Some(action) = self.deliveries.next_action() {
+            if let Some(note) = self.ledger.poll_note() {
+                self.act_on_note(note);
+            } else if self.ledger.next_timer() <= self.now {
+                self.ledger.on_timeout(self.now);
+            } else if let Some(action) = self.deliveries.next_action(self.now, &self.ledger) {
                 self.perform(action);
-            } else if self.deliveries.next_timer().is_some_and(|due| due <= self.now) {
-                self.deliveries.tick(self.now);
             } else if self.upkeep_at <= self.now {
                 self.upkeep();
             } else if let Some(request) =
                 self.indications.pass_on(self.now, &self.deliveries, &self.cbcs, &mut self.out)
             {
-                self.deliveries.hasten(self.now, request);
+                self.deliveries.answer_now(self.now, request);
             } else if self.has_evidence_work() {
                 self.do_evidence_work();
             } else if let Some(next) = self.next_stage() {
@@ -271,6 +306,10 @@ impl Iwf {
 
     pub fn cbcs(&self) -> &Cbcs {
         &self.cbcs
+    }
+
+    pub fn ledger(&self) -> &Ledger {
+        &self.ledger
     }
 
     pub fn deliveries(&self) -> &Deliveries {

@@ -13,7 +13,7 @@ use super::nrf::Audience;
 use super::{Iwf, Stage};
 use crate::codec::namf::notify::{CallbackPath, Notification};
 use crate::codec::ngap::Message;
-use crate::model::{AmfId, Answer, Call, ConnectionId, Dropped, Fault, Peer, Procedure, Time, Url};
+use crate::model::{AmfId, Answer, Call, ConnectionId, Dropped, Fault, Peer, Time, Url};
 
 impl Iwf {
     /// Does what delivery asks for.
@@ -33,8 +33,15 @@ impl Iwf {
                     self.conclude(ended);
                 }
             }
+            Action::Seal(attempt) => {
+                if let Some(ended) = self.calls.seal(CallId::Transfer(attempt), &mut self.out) {
+                    self.conclude(ended);
+                }
+            }
+            Action::Respond { request, .. } if request.is_own() => {}
             Action::Respond { request, response } => {
-                self.respond(&request.cbc, request.number, &response, request.arrived)
+                self.respond(&request.cbc, request.number, &response, request.arrived);
+                self.note_response(&request, response.cause);
             }
             Action::Tell(event) => self.tell_of_delivery(event),
         }
@@ -159,7 +166,7 @@ impl Iwf {
         for change in changes {
             match change {
                 Change::Serve(id, description) => {
-                    self.deliveries.serve_amf(id, description.name.clone(), description.served.clone());
+                    self.deliveries.serve_amf(self.now, id, description.name.clone(), description.served.clone());
                     let Some(amf) = self.amfs.get_mut(&id) else {
                         self.amfs
                             .insert(id, Amf::new(self.now, id, &description, self.amf_settings.clone(), &mut self.out));
@@ -251,20 +258,29 @@ impl Iwf {
         if self.take_roll_call_answer(&name, &notification) {
             return;
         }
-        match &notification.message {
+        let is_for_cbcs = match &notification.message {
             Message::Restart(event) | Message::Failure(event) => {
-                self.deliveries.node_reported(self.now, event.node, path.amf)
+                self.deliveries.node_reported(self.now, event.node, path.amf);
+                true
             }
-            Message::Response { procedure: Procedure::Stop, id, .. } => {
-                self.deliveries.reported_cancelled(self.now, *id)
+            Message::Response { .. } | Message::Request { .. } => self.count_result(&name, &notification),
+        };
+        if is_for_cbcs
+            && let Some(news) = self.indications.notified(
+                self.now,
+                &name,
+                channel,
+                notification,
+                self.deliveries.latest(),
+                &mut self.out,
+            )
+        {
+            self.ledger.on_cells_lost(self.now, &news.event);
+            if news.is_restart {
+                self.restore_kept_texts(&news.event);
+                self.indications.recipients.restarts.add(self.now, news.event);
             }
-            Message::Response { .. } | Message::Request { .. } => {}
         }
-        let is_for_cbcs = self.tally(&name, &notification);
-        if !is_for_cbcs {
-            return;
-        }
-        self.indications.notified(self.now, &name, channel, notification, self.deliveries.latest(), &mut self.out);
     }
 
     pub(super) fn notification_refused(&mut self, path: Option<CallbackPath>, dropped: Dropped, reason: &str) {

@@ -6,13 +6,13 @@ use std::time::Duration;
 use super::cbcs::Cbc;
 use crate::codec::namf::transfer::Options;
 use crate::interwork::Plan;
+use crate::ledger::Ticket;
 use crate::model::{Lane, Operation, Procedure, Time};
+use crate::timers::EARTHQUAKE_LIFE;
 
 /// Numbers the requests in the order of their arrival.
 pub type Seq = u64;
 
-/// The time that an earthquake warning has to reach a handset (TS 22.268 5.2). A later one is a false alarm.
-const EARTHQUAKE_LIFE: Duration = Duration::from_secs(4);
 /// The Message Identifiers of ETWS that warn of a tsunami (TS 23.041 9.4.1.2.2).
 const TSUNAMIS: [u16; 2] = [4353, 4354];
 
@@ -48,15 +48,6 @@ impl Priority {
         matches!(self, Self::UrgentReload | Self::Reload)
     }
 
-    /// How much of the reserve beyond the limits of requests in progress is open to it.
-    pub fn share_of(self, reserve: usize) -> usize {
-        match self {
-            Self::WarningType | Self::Stop | Self::Urgent => reserve,
-            Self::UrgentReload => reserve / 2,
-            Self::Write | Self::Reload => 0,
-        }
-    }
-
     pub fn lane(self) -> Lane {
         if self <= Self::UrgentReload { Lane::Urgent } else { Lane::Bulk }
     }
@@ -65,15 +56,28 @@ impl Priority {
 #[derive(Debug)]
 pub struct AdmittedRequest {
     pub seq: Seq,
-    /// Among all messages from CBCs, refused ones included. The audit record names it by this.
+    /// Among all messages from CBCs, refused ones included. The audit record names it by this. 0 for the gateway's own.
     pub number: u64,
     pub arrived: Time,
+    /// How long it had lain unread on this host by then.
+    pub waited: Duration,
     pub cbc: Rc<Cbc>,
     pub plan: Plan,
     pub priority: Priority,
+    /// A test has none.
+    pub ticket: Option<Ticket>,
 }
 
 impl AdmittedRequest {
+    /// A request that the gateway makes by itself. It has no Response, and no line in the audit record.
+    pub fn own(seq: Seq, arrived: Time, cbc: &Rc<Cbc>, plan: Plan, priority: Priority, ticket: Option<Ticket>) -> Self {
+        Self { seq, number: 0, arrived, waited: Duration::ZERO, cbc: cbc.clone(), plan, priority, ticket }
+    }
+
+    pub fn is_own(&self) -> bool {
+        self.number == 0
+    }
+
     pub fn procedure(&self) -> Procedure {
         self.plan.operation.procedure()
     }
@@ -89,7 +93,7 @@ impl AdmittedRequest {
         // The first seven bits are the Warning Type value, and 0 is an earthquake (TS 23.041 9.3.24).
         let is_earthquake = bare.and_then(|warning| warning.warning_type).is_some_and(|octets| octets[0] >> 1 == 0);
         if is_earthquake && !TSUNAMIS.contains(&self.plan.id.message) {
-            self.arrived + EARTHQUAKE_LIFE
+            self.arrived + EARTHQUAKE_LIFE.saturating_sub(self.waited)
         } else {
             Time::NEVER
         }
@@ -104,10 +108,15 @@ impl AdmittedRequest {
         }
     }
 
-    /// Roughly the memory that it holds, bodies included. A TAI takes some 50 octets in JSON.
+    /// Roughly the memory that it holds.
     pub fn size(&self) -> usize {
+        size_of::<Self>() + 128 * (1 + self.plan.targets.len()) + self.plan.size()
+    }
+
+    /// Roughly the memory of its transfers' bodies. A TAI takes some 50 octets in JSON.
+    pub fn body_size(&self) -> usize {
         let tais: usize = self.plan.targets.iter().map(|target| target.tais.len()).sum();
-        2 * self.plan.size() + 50 * tais + 1024 * self.plan.targets.len()
+        self.plan.size() + 50 * tais + 1024 * self.plan.targets.len()
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::rc::Rc;
+use std::time::Duration;
 
 use bytes::Bytes;
 
@@ -10,11 +11,15 @@ use super::cbcs::{AssociationId, Cbc, Dismissal};
 use super::event::Event;
 use super::evidence::{Evidence, Fate};
 use super::io::Output;
-use super::request::{AdmittedRequest, Priority};
+use super::reloads::Memory;
 use crate::codec::sbcap::{self, Decoded, Message, Response};
 use crate::interwork::policy::TestFlag;
 use crate::interwork::{self, Judgement, Notes, Plan, Refusal, Ruling};
+use crate::ledger::schedule_fault;
 use crate::model::{Cause, Dropped, Time};
+
+/// Of the CBCs that have sent a 5GS IE.
+const MAX_ADDRESSES: usize = 1024;
 
 /// A message from a CBC, until its fate is known.
 struct Received {
@@ -39,6 +44,7 @@ impl Iwf {
         }
         let cbc = Rc::new(Cbc::new(association, address, &self.settings));
         self.cbcs.add(cbc.clone());
+        self.deliveries.set_association(association, Some(cbc.policy.keep_on_air));
         self.out.tell(Event::CbcConnected(cbc.clone()));
         if self.settings.allows(address.ip()) {
             self.indications.recipients.join(self.now, &cbc, &mut self.out);
@@ -53,6 +59,7 @@ impl Iwf {
             if self.settings.allows(old.address.ip()) {
                 let new = Rc::new(Cbc::new(old.association, old.address, &self.settings));
                 self.cbcs.replace(new.clone());
+                self.deliveries.set_association(new.association, Some(new.policy.keep_on_air));
                 if new.name != old.name {
                     self.indications.recipients.join(self.now, &new, &mut self.out);
                 }
@@ -72,10 +79,10 @@ impl Iwf {
         let Some(cbc) = self.cbcs.remove(association) else { return };
         let unsent = self.indications.recipients.leave(self.now, &cbc, unsent, &self.cbcs, &mut self.out);
         self.out.tell(Event::CbcGone { cbc, reason, unsent });
-        self.deliveries.association_ended(self.now, association);
+        self.deliveries.set_association(association, None);
     }
 
-    pub(super) fn cbc_message(&mut self, association: AssociationId, octets: Bytes) {
+    pub(super) fn cbc_message(&mut self, association: AssociationId, octets: Bytes, waited: Duration) {
         let Some(cbc) = self.cbcs.heard(association) else { return };
         let decoded = sbcap::decode(&octets);
         let id = decoded.id;
@@ -86,7 +93,7 @@ impl Iwf {
             self.out.tell(Event::Interworked { cbc: cbc.clone(), id, notes: Box::new(notes) });
         }
         match ruling {
-            Ruling::Forward(plan) if self.stage.takes_requests() => self.admit(received, plan),
+            Ruling::Forward(plan) if self.stage.takes_requests() => self.admit(received, plan, waited),
             Ruling::Forward(plan) => {
                 let refusal = Refusal::new(Cause::NOT_OPERATIONAL, "the gateway is shutting down");
                 self.refuse(received, Message::Response(plan.response(refusal.cause, &[])), refusal);
@@ -100,14 +107,16 @@ impl Iwf {
     }
 
     fn judge(&mut self, cbc: &Cbc, decoded: Decoded) -> Judgement {
-        let recent = &mut self.indications.recipients.recent;
-        let mut judgement = interwork::judge_with(decoded, &cbc.policy, &recent.at(self.now));
+        let (restarts, answered) = (&self.indications.recipients.restarts, &self.answered_restarts);
+        let memory = Memory { now: self.now, ledger: &self.ledger, restarts, answered };
+        let mut judgement = interwork::judge_with(decoded, &cbc.policy, &memory);
         // It is taken out, as it is no news for the log.
-        let has_5gs_ie = std::mem::take(&mut judgement.notes.has_5gs_ie);
-        if has_5gs_ie {
-            recent.knows_5g(cbc.address.ip());
+        if std::mem::take(&mut judgement.notes.has_5gs_ie) {
+            self.know_5g.extend((self.know_5g.len() < MAX_ADDRESSES).then_some(cbc.address.ip()));
         } else if let Ruling::Forward(plan) = &judgement.ruling {
-            judgement.notes.both_rats = recent.is_wider_than_meant(cbc.address.ip(), plan);
+            // A CBC that knows 5G means E-UTRA by no RAT selector (TS 29.168 4.3.4.3.10).
+            let has_both_rats = plan.targets.iter().any(|target| target.rat != plan.targets[0].rat);
+            judgement.notes.both_rats = has_both_rats && self.know_5g.contains(&cbc.address.ip());
         }
         judgement
     }
@@ -123,26 +132,18 @@ impl Iwf {
         self.out.tell(Event::Refused { cbc, request: None, refusal, dropped: Some(Dropped::OversizedMessage) });
     }
 
-    fn admit(&mut self, received: Received, plan: Plan) {
-        let cbc = received.cbc.clone();
-        self.indications.recipients.recent.forwarded(self.now, &plan, &cbc.policy);
-        let priority = Priority::of(&plan, &self.settings.config.sbc.urgent);
-        self.indications.recipients.admitted(self.now, &cbc, priority.is_reload());
-        let request = Rc::new(AdmittedRequest {
-            seq: self.deliveries.latest() + 1,
-            number: received.number,
-            arrived: self.now,
-            cbc,
-            plan,
-            priority,
-        });
-        self.out.tell(Event::Admitted(request.clone()));
-        self.expect_results(&request, &received.unmapped);
+    fn admit(&mut self, received: Received, plan: Plan, waited: Duration) {
+        let entered = self.enter_request(received.number, received.cbc.clone(), plan, &received.unmapped, waited);
+        let request = entered.request.clone();
+        self.indications.recipients.admitted(self.now, &request.cbc, request.priority.is_reload());
+        if let Some(fault) = request.plan.operation.warning().and_then(schedule_fault) {
+            self.testify(Evidence::VoidSchedule { request: request.clone(), fault });
+        }
         self.testify(received.with(Fate::Admitted(request.clone())));
         if request.plan.dry_run && request.cbc.policy.test_flag == TestFlag::RollCall {
             self.roll_call.on_test(self.now, request.clone(), &request.plan.targets, &self.directory.for_roll_call());
         } else {
-            self.deliveries.submit(request);
+            self.deliver(entered);
         }
     }
 

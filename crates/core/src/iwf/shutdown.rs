@@ -87,18 +87,21 @@ impl Iwf {
             Stage::Leaving { .. } => self.leave(),
             Stage::Ended => {
                 self.indications.drop_held(&mut self.out);
-                self.results.finish();
-                self.tell_verdicts();
+                self.ledger.finish(self.now);
+                while let Some(note) = self.ledger.poll_note() {
+                    self.act_on_note(note);
+                }
                 self.out.push(Output::Exit);
             }
-            Stage::Running | Stage::Answering | Stage::Finishing { .. } => {}
+            Stage::Answering => self.deliveries.close_backlog(self.now),
+            Stage::Running | Stage::Finishing { .. } => {}
         }
     }
 
     /// The CBCs go first, so that they are at another replica for as much of the time as can be.
     fn leave(&mut self) {
         self.deliveries.abandon(self.now);
-        while let Some(action) = self.deliveries.next_action() {
+        while let Some(action) = self.deliveries.next_action(self.now, &self.ledger) {
             self.perform(action);
         }
         self.indications.stop_pacing();

@@ -1,8 +1,6 @@
 //! Where a warning goes, and where an AMF can take it.
 
-use std::collections::HashSet;
 use std::fmt;
-use std::mem::discriminant;
 
 use super::{Eai, EutraCell, LegacyTai, NrCell, Plmn, RanNode, Rat, Tai};
 
@@ -53,49 +51,6 @@ impl Target {
 
     pub fn is_everywhere(&self) -> bool {
         self.tais.is_empty() && self.node.is_none() && self.area.is_none()
-    }
-}
-
-/// A target with its lists as sets, to be held against many others.
-pub struct Extent<'a> {
-    target: &'a Target,
-    tais: HashSet<Tai>,
-    area: HashSet<u64>,
-}
-
-impl Area {
-    /// Each entry as a number. Those of different forms are not comparable.
-    fn words(&self) -> Box<dyn Iterator<Item = u64> + '_> {
-        match self {
-            Self::EutraCells(cells) => Box::new(cells.iter().map(|cell| cell.word())),
-            Self::NrCells(cells) => Box::new(cells.iter().map(|cell| cell.word())),
-            Self::Tais(tais) => Box::new(tais.iter().map(|tai| tai.word())),
-            Self::Eais(eais) => Box::new(eais.iter().map(|&Eai([a, b, c])| u32::from_be_bytes([0, a, b, c]).into())),
-        }
-    }
-}
-
-impl<'a> Extent<'a> {
-    pub fn new(target: &'a Target) -> Self {
-        let area = target.area.iter().flat_map(Area::words).collect();
-        Self { target, tais: target.tais.iter().copied().collect(), area }
-    }
-
-    /// Whether it certainly reaches every cell that `other` does. The cost grows with the lists of `other`.
-    pub fn contains(&self, other: &Target) -> bool {
-        let has_tais = || !other.tais.is_empty() && other.tais.iter().all(|tai| self.tais.contains(tai));
-        let has_nodes = match self.target.node {
-            Some(_) => self.target.node == other.node,
-            None => self.tais.is_empty() || has_tais(),
-        };
-        let has_cells = || match (&self.target.area, &other.area) {
-            (None, _) => true,
-            (Some(all), Some(some)) if discriminant(all) == discriminant(some) => {
-                some.words().all(|word| self.area.contains(&word))
-            }
-            _ => false,
-        };
-        self.target.rat == other.rat && has_nodes && has_cells()
     }
 }
 

@@ -61,7 +61,7 @@ pub struct Call {
     /// `3gpp-Sbi-Message-Priority`: 0 is the highest, and 24 the default (TS 29.500 6.8.4).
     pub priority: u8,
     pub lane: Lane,
-    /// It is one of thousands, and may wait a moment while more urgent requests are looked for.
+    /// It is one of thousands, so its answer yields to more urgent inputs.
     pub is_reload: bool,
     pub token: Option<Token>,
     /// A connection that gives no sign of life for this long is silent.

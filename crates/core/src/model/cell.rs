@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use super::{Cells, EutraCell, NrCell, ParseError, RanNode, Rat};
+use super::{Cells, EutraCell, NrCell, ParseError, Plmn, RanNode, Rat};
 
 const NR_CELL_BITS: u8 = 36;
 const EUTRA_CELL_BITS: u8 = 28;
@@ -21,6 +21,13 @@ impl AnyCell {
         match self {
             Self::Nr(_) => Rat::Nr,
             Self::Eutra(_) => Rat::Eutra,
+        }
+    }
+
+    pub fn plmn(self) -> Plmn {
+        match self {
+            Self::Nr(cell) => cell.plmn(),
+            Self::Eutra(cell) => cell.plmn(),
         }
     }
 

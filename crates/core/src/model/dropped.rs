@@ -30,11 +30,16 @@ reasons! {
     OmcId = "omc_id",
     UnmappedArea = "unmapped_area",
     CoveredWrite = "covered_write",
+    /// No longer occurs. Its series stays, for the queries that name it.
     OrphanedWrite = "orphaned_write",
     CancelledWrite = "cancelled_write",
     RedeliveryExpired = "redelivery_expired",
     RedeliveryShed = "redelivery_shed",
+    /// No longer occurs. Its series stays, for the queries that name it.
     OvertakenStop = "overtaken_stop",
+    SplitStopAll = "split_stop_all",
+    UnconfirmedStop = "unconfirmed_stop",
+    ForgottenWarning = "forgotten_warning",
     AmfRemoved = "amf_removed",
     OrderNotRestored = "order_not_restored",
     Shutdown = "shutdown",

@@ -35,6 +35,16 @@ pub enum Cells {
     Nr(Vec<NrCell>),
 }
 
+impl Cells {
+    #[expect(clippy::len_without_is_empty, reason = "it is never empty")]
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Eutra(cells) => cells.len(),
+            Self::Nr(cells) => cells.len(),
+        }
+    }
+}
+
 /// Cells of one node have restarted or failed. `tais` and `eais` are empty for a failure.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct CellEvent {

@@ -56,6 +56,7 @@ pub struct Metrics {
     pub stops: IntCounterVec,
     pub unknown_tais: IntCounter,
     pub void_schedules: IntCounter,
+    pub revived_warnings: IntCounter,
     /// By `state`.
     pub roll_call_nodes: IntGaugeVec,
     pub roll_call_silent_amfs: IntGauge,
@@ -129,6 +130,7 @@ impl Default for Metrics {
             warnings: counters("warnings_total", &["verdict"], "Verdicts on Writes."),
             stops: counters("stops_total", &["verdict"], "Verdicts on Stops."),
             unknown_tais: counter("unknown_tais_total", "TAIs of requests that no AMF knew."),
+            revived_warnings: counter("revived_warnings_total", "Writes that copy a warning stopped in the last hour."),
             void_schedules: counter("void_schedules_total", "Writes whose schedule nodes shall not broadcast."),
             roll_call_nodes: gauges("roll_call_nodes", &["state"], "Nodes that answer the roll call, or no longer do."),
             roll_call_silent_amfs: gauge("roll_call_silent_amfs", "AMFs through which no node answered the roll call."),

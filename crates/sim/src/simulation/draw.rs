@@ -329,4 +329,4 @@ pub fn scenario(seed: u64, replicas: Replicas) -> Scenario {
 }
 
 /// The gateway does not have the setting yet.
-const HAS_KEEP_ON_AIR: bool = false;
+const HAS_KEEP_ON_AIR: bool = true;

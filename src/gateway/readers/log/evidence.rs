@@ -6,6 +6,7 @@ use crate::gateway::readers::recent::procedure;
 use crate::iwf::evidence::Evidence;
 use crate::iwf::results::{Judgement, Verdict, phrase};
 use crate::iwf::roll_call::RoundReport;
+use crate::ledger::Trouble;
 use crate::model::{Procedure, WarningId};
 
 /// Items of a list in one line. The audit record has them all.
@@ -40,6 +41,15 @@ pub fn write(evidence: &Evidence) {
             "a request has too many results, and its verdict leaves some out"
         ),
         Evidence::Verdict(judgement) if judgement.is_news => verdict(judgement),
+        Evidence::Trouble(id, what) => trouble(*id, what),
+        Evidence::StopFollows { id, cells } => {
+            let WarningId { message: message_id, serial } = *id;
+            warn!(message_id, serial, cells, "Stop goes again to cells that have not confirmed it");
+        }
+        Evidence::OwnRefused(request) => {
+            let (WarningId { message: message_id, serial }, procedure) = (request.plan.id, procedure(&request.plan));
+            warn!(procedure, message_id, serial, "a request that the gateway has made for a node can go to no AMF");
+        }
         Evidence::RollCallAnswer { amf, nodes, .. } => debug!(amf = &**amf, nodes, "nodes answer the roll call"),
         Evidence::RollCallCancelled { amf, id, cells } => warn!(
             amf = &**amf,
@@ -52,9 +62,33 @@ pub fn write(evidence: &Evidence) {
         Evidence::RoundEnded(report) => round(report),
         Evidence::Message { .. }
         | Evidence::Reply { .. }
+        | Evidence::Taken(_)
         | Evidence::Result { .. }
         | Evidence::CellsLost { .. }
         | Evidence::Verdict(_) => {}
+    }
+}
+
+fn trouble(WarningId { message: message_id, serial }: WarningId, trouble: &Trouble) {
+    match trouble {
+        Trouble::SecondText => {
+            warn!(
+                message_id,
+                serial, "another text is on the air under this identifier and serial number, and cells keep that one"
+            )
+        }
+        Trouble::WrongSerial { on_air } => {
+            let on_air = phrase("serial number", on_air, NAMED);
+            warn!(message_id, serial, on_air, "a Stop names a serial number that is not on the air, while another is")
+        }
+        Trouble::Revived => warn!(message_id, serial, "a warning that was stopped in the last hour is sent again"),
+        Trouble::Forgotten => {
+            warn!(message_id, serial, "the ledger is full, and forgets a warning that may be on the air")
+        }
+        Trouble::NeverStopped { cells } => {
+            let (cells, setting) = (phrase("cell", cells, NAMED), "n50.redeliver_stops_for");
+            warn!(message_id, serial, cells, setting, "cells have never confirmed a Stop, and it is no longer sent")
+        }
     }
 }
 

@@ -30,10 +30,11 @@ pub fn interworked(cbc: &str, id: Option<WarningId>, notes: &Notes) {
             message_id, serial, setting, "a CBC that knows 5G has sent no 5GS IE, so the request reaches both RATs"
         );
     }
-    if notes.may_miss_earlier_area {
-        let why = "the area map has changed and its Write is forgotten, so a Stop misses what only the old map led to";
-        warn!(cbc, message_id, serial, setting = "legacy.area_map", "{why}");
-    } else if notes.write_unseen {
+    if notes.is_oversized {
+        let setting = "n50.max_ngap_bytes";
+        warn!(cbc, message_id, serial, setting, "a request is too long and cannot be split, so nodes may drop it");
+    }
+    if notes.write_unseen {
         let why = "this replica knows no Write for a Stop, so the Stop misses what only an earlier area map led to";
         info!(cbc, message_id, serial, setting = "legacy.area_map", "{why}");
     }
@@ -83,10 +84,6 @@ pub fn step(admitted: &AdmittedRequest, amf: &str, rat: Rat, step: &TransferStep
         }
         TransferStep::GivenUp(reason) => warning("request is given up at an AMF", Some(reason.label())),
         TransferStep::Resent => warning("request is repeated, as an earlier one may have undone it", None),
-        TransferStep::Joined { earlier } => {
-            let reason = format!("order_not_restored: identifier {} serial {}", earlier.message, earlier.serial);
-            warning("an earlier concurrent text came late, and may be on the air beside this one", Some(&reason));
-        }
         TransferStep::TakenLate => warning("an AMF has accepted a request after it was given up", None),
     }
 }

@@ -9,6 +9,8 @@ use std::time::Duration;
 use tracing::{info, warn};
 
 use crate::iwf::event::{Event, IndicationStep, TransferStep};
+use crate::iwf::evidence::Evidence;
+use crate::ledger::Trouble;
 use crate::model::Cause;
 
 /// Of each topic, before summaries take over. A second without the topic ends its storm.
@@ -57,6 +59,13 @@ fn topic(event: &Event) -> Option<Topic> {
             };
             Topic { amf: Some(amf.clone()), ..fault(what, Some(request.plan.id.message)) }
         }
+        Event::Evidence(Evidence::Trouble(id, Trouble::Revived)) => {
+            fault("stopped warnings are sent again", Some(id.message))
+        }
+        Event::Evidence(Evidence::Trouble(_, Trouble::Forgotten)) => {
+            fault("warnings that may be on the air are forgotten", None)
+        }
+        Event::Evidence(Evidence::OwnRefused(_)) => fault("requests of the gateway's own can go to no AMF", None),
         Event::Refused { request, refusal, .. } => {
             Topic { cause: Some(refusal.cause.0), ..fault("requests are refused", request.map(|(_, id)| id.message)) }
         }

@@ -1,251 +1,279 @@
-//! Moves deliveries on: starts and ends their transfers, answers the CBC, and forgets them.
+//! Moves a delivery on as far as it can go: starts and ends its transfers, answers the CBC, and keeps or forgets it.
 
 use super::conflicts::may_undo;
-use super::progress::Delivery;
-use super::transfer::{State, Transfer};
-use super::{Action, Attempt, Deliveries};
+use super::transfer::{End, State};
+use super::{Action, Attempt, Deliveries, Delivery, Key};
 use crate::iwf::event::{Event, TransferStep};
-use crate::iwf::request::Seq;
-use crate::model::{AmfId, Dropped, Procedure, Tai, Time};
+use crate::ledger::Ledger;
+use crate::model::{AmfId, Dropped, Time};
 
 impl Deliveries {
-    pub(super) fn settle(&mut self, now: Time) {
-        self.now = now;
-        loop {
-            if let Some(seq) = self.changed.pop_front() {
-                self.advance(seq);
-            } else if let Some(&amf) = self.stirred.front() {
-                self.send_next(amf);
-            } else {
-                return;
-            }
-        }
-    }
-
-    fn advance(&mut self, seq: Seq) {
-        let Some(mut delivery) = self.all.remove(&seq) else { return };
+    pub(super) fn advance(&mut self, key: Key, ledger: &Ledger) {
+        let Some(mut delivery) = self.all.remove(&key) else { return };
         loop {
             self.widen_if_due(&mut delivery);
             self.answer_if_due(&mut delivery);
-            let standing = |delivery: &Delivery| delivery.transfers.iter().filter(|it| it.is_done()).count();
-            let done_before = standing(&delivery);
+            let done = |delivery: &Delivery| delivery.transfers.iter().filter(|it| it.is_done()).count();
+            let before = done(&delivery);
             for place in 0..delivery.transfers.len() {
-                self.advance_transfer(&mut delivery, place);
+                self.advance_transfer(&mut delivery, place, ledger);
             }
-            let has_fallen_back = self.fall_back_if_due(&mut delivery);
-            if !has_fallen_back && standing(&delivery) == done_before {
+            // One that is given up can settle the Response, and make others owe what it cannot.
+            if done(&delivery) == before && delivery.transfers.iter().all(|it| it.state != State::Ready) {
                 break;
             }
         }
+        delivery.lacks_amf &= self.now < delivery.until;
         self.file(&mut delivery);
-        let is_over = delivery.is_over() && !delivery.transfers.iter().any(Transfer::is_open);
-        if is_over && !self.keep(&mut delivery) {
+        let filed = &delivery.filed;
+        let counts = || delivery.request.ticket.is_some_and(|ticket| ledger.still_counts(self.now, ticket));
+        // Its Response must reach the ledger before that can tell whether it counts.
+        let awaits_ledger = !filed.is_live && self.actions.iter().any(|it| matches!(it, Action::Respond { .. }));
+        if awaits_ledger {
+            self.changed.push_back(key);
+        }
+        let is_needed = filed.is_live || awaits_ledger || !delivery.has_failed() && !delivery.is_closed && counts();
+        if !filed.is_live && !awaits_ledger {
+            self.keep_for_earlier(&mut delivery);
+        }
+        if is_needed || delivery.filed.kept_for.is_some() {
+            self.all.insert(key, delivery);
+        } else {
             self.forget(&delivery);
-        } else {
-            self.all.insert(seq, delivery);
         }
     }
 
-    /// Tells how it stands if that is due, and brings its timer and the count of those in progress up to date.
-    fn file(&mut self, delivery: &mut Delivery) {
-        if let Some(summary) = delivery.take_summary(self.now) {
-            self.tell(Event::Summary(summary));
-        }
-        let is_active = !delivery.is_over();
-        self.active = self.active + usize::from(is_active) - usize::from(delivery.filed.is_active);
-        delivery.filed.is_active = is_active;
-        let (seq, timer) = (delivery.seq(), delivery.next_timer(self.now));
-        if timer != delivery.filed.timer {
-            if let Some(old) = std::mem::replace(&mut delivery.filed.timer, timer) {
-                self.timers.remove(&(old, seq));
-            }
-            self.timers.extend(timer.map(|new| (new, seq)));
-        }
+    /// When a transfer is no longer tried.
+    fn end_of(&self, delivery: &Delivery, place: usize) -> Time {
+        let until = if self.is_kept_on_air(delivery) { Time::NEVER } else { delivery.until };
+        until.max(delivery.transfers[place].repeat_until).min(delivery.request.expiry())
     }
 
-    /// A request that is over is kept for as long as an earlier one may undo it. False if there is none.
-    fn keep(&mut self, delivery: &mut Delivery) -> bool {
-        let seq = delivery.seq();
-        if delivery.filed.kept_for.is_some_and(|earlier| self.all.contains_key(&earlier)) {
-            return true;
-        }
-        let Some((&oldest, _)) = self.all.first_key_value().filter(|_| !delivery.has_failed()) else { return false };
-        let footprint = &delivery.footprint;
-        let undoes = |earlier: Seq| may_undo(self.all[&earlier].footprint.effect, footprint.effect);
-        let earlier = footprint.reaches.iter().find_map(|it| self.index.latest(footprint, it.rat, oldest..seq, undoes));
-        delivery.filed.kept_for = earlier;
-        self.kept.extend(earlier.map(|earlier| (earlier, seq)));
-        earlier.is_some()
-    }
-
-    fn forget(&mut self, delivery: &Delivery) {
-        let seq = delivery.seq();
-        self.bytes -= delivery.filed.bytes;
-        self.index.remove(seq, &delivery.footprint);
-        self.sheddable.remove(&(delivery.request.procedure(), seq));
-        self.cancellable.remove(&(delivery.request.plan.id, seq));
-        if let Some(earlier) = delivery.filed.kept_for {
-            self.kept.remove(&(earlier, seq));
-        }
-        let freed = self.kept.extract_if((seq, 0)..=(seq, Seq::MAX), |_| true);
-        self.changed.extend(freed.map(|(_, later)| later));
-    }
-
-    /// Ends a delivery at once. Its open attempts run out unheard.
-    pub(super) fn discard(&mut self, seq: Seq, reason: Dropped) {
-        let Some(mut delivery) = self.all.remove(&seq) else { return };
-        delivery.hasten(self.now);
-        delivery.widen_at = None;
-        for place in 0..delivery.transfers.len() {
-            self.finish(&mut delivery, place, Some(reason));
-        }
-        self.answer_if_due(&mut delivery);
-        self.file(&mut delivery);
-        self.forget(&delivery);
-    }
-
-    fn advance_transfer(&mut self, delivery: &mut Delivery, place: usize) {
+    fn advance_transfer(&mut self, delivery: &mut Delivery, place: usize, ledger: &Ledger) {
         let transfer = &delivery.transfers[place];
-        if transfer.is_done() {
-            return;
-        }
-        let (state, is_test) = (transfer.state(), delivery.request.plan.dry_run);
-        let is_sent = matches!(state, State::Sent { .. });
-        if !self.lines.contains_key(&transfer.amf) {
-            self.finish(delivery, place, Some(Dropped::AmfRemoved));
-        } else if delivery.has_failed() || is_test && delivery.is_answered() && transfer.has_been_tried() && !is_sent {
-            self.finish(delivery, place, None);
-        } else if transfer.is_out_of_time(self.now) {
-            let is_redelivery = delivery.is_answered() && !is_test;
-            self.finish(delivery, place, is_redelivery.then_some(Dropped::RedeliveryExpired));
-        } else if self.should_drop(delivery, transfer) {
-            match state {
-                State::Sent { attempt } => self.withdraw_attempt(delivery.seq(), place, attempt),
-                _ => self.finish(delivery, place, transfer.withdrawn()),
+        let (state, is_test) = (transfer.state, delivery.request.plan.dry_run);
+        let is_spent_test = is_test && delivery.is_answered() && transfer.attempts > 0 && !transfer.is_sent();
+        let has_lost_patience = transfer.patient_until.is_some_and(|until| until <= self.now);
+        match state {
+            State::Done(_) => {}
+            _ if delivery.has_failed() || is_spent_test => self.give_up(delivery, place, End::Failed),
+            _ if self.now >= self.end_of(delivery, place) => {
+                self.give_up(
+                    delivery,
+                    place,
+                    if is_test { End::Failed } else { End::Dropped(Dropped::RedeliveryExpired) },
+                );
             }
-        } else {
-            self.take_turn(delivery, place);
+            State::Sent { began } => {
+                if self.payload(delivery, place, ledger).is_err() {
+                    // One that has only just been sent is not called back: its Stop is right behind it.
+                    let action = if self.is_in_step(delivery, place) { Action::Seal } else { Action::Withdraw };
+                    self.actions.push_back(action(Attempt { key: delivery.key, transfer: place, began }));
+                }
+            }
+            _ if Self::is_needless(delivery, transfer) => self.change(delivery, place, State::Done(End::Needless)),
+            // A backlog is refused as its turn comes, and not all in one step.
+            State::Queued { .. } if !delivery.is_answered() => {}
+            _ if let Err(reason) = self.payload(delivery, place, ledger) => {
+                self.give_up(delivery, place, End::Dropped(reason))
+            }
+            State::Queued { .. } => {}
+            State::Resting { until } if self.now < until => {}
+            State::Waiting { request, amf }
+                if !has_lost_patience && self.waiters.contains(&(request, amf, delivery.key, place)) => {}
+            State::Ready | State::Resting { .. } | State::Waiting { .. } => self.take_turn(delivery, place),
         }
     }
 
     /// Changes a transfer's state, and keeps its AMF's line and those that wait for it in step.
-    pub(super) fn change<T>(
-        &mut self,
-        delivery: &mut Delivery,
-        place: usize,
-        change: impl FnOnce(&mut Transfer) -> T,
-    ) -> T {
-        let (seq, priority) = (delivery.seq(), delivery.request.priority);
-        let transfer = &mut delivery.transfers[place];
-        let from = transfer.state();
-        let result = change(transfer);
-        let (to, own_amf) = (transfer.state(), transfer.amf);
-        if from == to {
-            return result;
+    pub(super) fn change(&mut self, delivery: &mut Delivery, place: usize, to: State) {
+        let (key, priority, transfer) = (delivery.key, delivery.request.priority, &mut delivery.transfers[place]);
+        let (from, own_amf) = (std::mem::replace(&mut transfer.state, to), transfer.amf);
+        debug_assert!(to != State::Done(End::Accepted) || transfer.accepted > transfer.undone);
+        if !transfer.is_moving() || transfer.is_sent() {
+            transfer.patient_until = None;
         }
-        if let State::Waiting { request, amf } = from {
-            self.waiters.remove(&(request, amf, (seq, place)));
+        if !transfer.is_moving() || matches!(from, State::Sent { .. }) {
+            let waiters =
+                self.waiters.extract_if((key, own_amf, 0, 0)..=(key, own_amf, Key::MAX, usize::MAX), |_| true);
+            self.changed.extend(waiters.map(|(_, _, waiter, _)| waiter));
         }
-        if let State::Sent { attempt } = from
-            && transfer.is_open()
-        {
-            self.withdraw_attempt(seq, place, attempt);
-        }
-        if matches!((from, to), (_, State::Done(_)) | (State::Sent { .. }, State::Resting { .. })) {
-            let waiters = (seq, own_amf, (0, 0))..=(seq, own_amf, (Seq::MAX, usize::MAX));
-            self.changed.extend(self.waiters.extract_if(waiters, |_| true).map(|(_, _, (waiter, _))| waiter));
-        }
-        if let Some(line) = self.lines.get_mut(&own_amf) {
-            line.moved((seq, place), priority, from, to);
-            if line.is_congested() && self.stirred.back() != Some(&own_amf) {
-                self.stirred.push_back(own_amf);
+        let line = self.lines.get_mut(&own_amf);
+        debug_assert!(line.is_some() || transfer.is_done(), "nothing is owed at an AMF that is not served");
+        let Some(line) = line else { return };
+        match from {
+            State::Waiting { request, amf } => _ = self.waiters.remove(&(request, amf, key, place)),
+            State::Queued { .. } => _ = line.queue.remove(&(priority, key, place)),
+            State::Sent { began } => {
+                line.sent -= 1;
+                if transfer.open > 0 {
+                    self.actions.push_back(Action::Withdraw(Attempt { key, transfer: place, began }));
+                }
             }
+            State::Ready | State::Resting { .. } | State::Done(_) => {}
         }
-        result
+        match to {
+            State::Queued { .. } => _ = line.queue.insert((priority, key, place)),
+            State::Sent { .. } => line.sent += 1,
+            _ => {}
+        }
+        if !line.queue.is_empty() {
+            self.may_send.insert(own_amf);
+        }
     }
 
-    fn withdraw_attempt(&mut self, seq: Seq, transfer: usize, number: u32) {
-        self.actions.push_back(Action::Withdraw(Attempt { seq, transfer, number }));
-    }
-
-    /// Deals with the head of the first stirred AMF's queue, or finds that there is none that can go.
-    fn send_next(&mut self, amf: AmfId) {
-        let next = self.lines.get(&amf).and_then(|line| Some((line.next_to_send()?, line.put_back())));
-        let Some(((seq, place), put_back)) = next else {
-            self.stirred.pop_front();
-            return;
-        };
-        let mut delivery = self.all.remove(&seq).expect("a queued transfer has a delivery");
+    /// Ends a transfer that is owed. Whatever it was to make up for, the other AMFs then owe.
+    pub(super) fn give_up(&mut self, delivery: &mut Delivery, place: usize, mut end: End) {
         let transfer = &delivery.transfers[place];
-        // A repair may have put an earlier request back in front of it.
-        let is_checked = transfer.state() == State::Queued { put_back };
-        if !is_checked || transfer.is_out_of_time(self.now) || self.should_drop(&delivery, transfer) {
-            self.change(&mut delivery, place, Transfer::reconsider);
-            self.changed.push_back(seq);
-        } else {
-            self.send(&mut delivery, place);
-        }
-        self.all.insert(seq, delivery);
-    }
-
-    fn send(&mut self, delivery: &mut Delivery, place: usize) {
-        let (seq, latest) = (delivery.seq(), self.latest);
-        let number = self.change(delivery, place, |transfer| transfer.send(latest));
-        let Transfer { amf, target, .. } = delivery.transfers[place];
-        let (request, body) = (delivery.request.clone(), delivery.body(target, &self.settings.nf_id));
-        self.latest_sent = self.latest_sent.max(seq);
-        if request.procedure() == Procedure::Stop {
-            self.recent_stops.note(self.now, request.plan.id);
-        }
-        self.expect_prompt_answer(delivery);
-        self.tell_step(delivery, place, TransferStep::Sent { attempt: number + 1 });
-        self.actions.push_back(Action::Send { attempt: Attempt { seq, transfer: place, number }, amf, request, body });
-    }
-
-    /// Ends a transfer that the AMF has not taken, or has not taken again when it had to.
-    pub(super) fn finish(&mut self, delivery: &mut Delivery, place: usize, reason: Option<Dropped>) {
-        let (now, transfer) = (self.now, &delivery.transfers[place]);
         if transfer.is_done() {
             return;
         }
-        let reason =
-            if transfer.is_taken() && !delivery.has_failed() { Some(Dropped::OrderNotRestored) } else { reason };
-        if let Some(reason) = reason {
+        let is_over =
+            matches!(end, End::Dropped(Dropped::CoveredWrite | Dropped::CancelledWrite | Dropped::SplitStopAll));
+        let is_out_of_time = end == End::Dropped(Dropped::RedeliveryExpired) && self.now < transfer.repeat_until;
+        if transfer.is_taken() && !delivery.has_failed() && end != End::Dropped(Dropped::SplitStopAll) {
+            // A repeat of a warning that is over is no loss.
+            let is_no_loss = is_over || is_out_of_time && delivery.effect.text().is_some();
+            end = if is_no_loss { End::Needless } else { End::Dropped(Dropped::OrderNotRestored) };
+        }
+        if let End::Dropped(reason) = end {
             self.tell_step(delivery, place, TransferStep::GivenUp(reason));
         }
-        self.change(delivery, place, |transfer| transfer.finish(now, reason));
+        self.change(delivery, place, State::Done(end));
+        if !is_over {
+            self.owe_elsewhere(delivery, place);
+        }
+    }
+
+    /// Deals with the head of an AMF's queue, or finds that there is none that can go.
+    pub(super) fn send_next(&mut self, amf: AmfId, ledger: &Ledger) {
+        let share = (self.settings.max_open_attempts / self.lines.len().max(1)).max(1);
+        let Some((key, place)) = self.lines.get(&amf).and_then(|line| line.next_to_send(share)) else {
+            self.may_send.remove(&amf);
+            return;
+        };
+        let mut delivery = self.all.remove(&key).expect("a queued transfer has a delivery");
+        let has_time = self.now < self.end_of(&delivery, place);
+        match self
+            .payload(&mut delivery, place, ledger)
+            .and_then(|it| has_time.then_some(it).ok_or(Dropped::RedeliveryExpired))
+        {
+            Err(reason) => self.give_up(&mut delivery, place, End::Dropped(reason)),
+            Ok(_) if self.must_split(&delivery, ledger) => self.split(&mut delivery, ledger),
+            Ok(trimmed) => {
+                let body = delivery.body(delivery.transfers[place].target, trimmed, &self.settings.nf_id);
+                let attempt = self.begin_attempt(&mut delivery, place);
+                self.actions.push_back(Action::Send { attempt, amf, request: delivery.request.clone(), body });
+            }
+        }
+        if !delivery.transfers[place].is_sent() {
+            self.changed.push_back(key);
+        }
+        self.all.insert(key, delivery);
+    }
+
+    fn begin_attempt(&mut self, delivery: &mut Delivery, place: usize) -> Attempt {
+        let (began, transfer) = (self.stamp(), &delivery.transfers[place]);
+        debug_assert!(!delivery.has_failed() && transfer.accepted <= transfer.undone, "it is owed");
+        let is_working = self.lines[&transfer.amf].working_at().is_some();
+        if matches!(transfer.state, State::Queued { since } if since < self.now)
+            && is_working
+            && transfer.attempts == 0
+            && !delivery.is_answered()
+        {
+            delivery.deadline = self.now + self.time_to_answer();
+        }
+        if transfer.is_taken() && transfer.failures == 0 {
+            self.tell_step(delivery, place, TransferStep::Resent);
+        }
+        self.change(delivery, place, State::Sent { began });
+        let transfer = &mut delivery.transfers[place];
+        transfer.attempts += 1;
+        transfer.open += 1;
+        let step = TransferStep::Sent { attempt: transfer.attempts };
+        self.tell_step(delivery, place, step);
+        self.open_attempts += 1;
+        self.latest_sent = self.latest_sent.max(delivery.key);
+        Attempt { key: delivery.key, transfer: place, began }
+    }
+
+    /// Tells how it stands if that is due, and brings its timer, its size and the counts up to date.
+    pub(super) fn file(&mut self, delivery: &mut Delivery) {
+        if let Some(summary) = delivery.take_summary(self.now) {
+            self.tell(Event::Summary(summary));
+        }
+        let (key, is_owed) = (delivery.key, !delivery.is_over());
+        let is_live = is_owed || delivery.transfers.iter().any(|transfer| transfer.open > 0);
+        if is_live != delivery.filed.is_live {
+            _ = if is_live { self.live.insert(key) } else { self.live.remove(&key) };
+            delivery.payloads.iter_mut().filter(|_| !is_live).for_each(|payload| payload.drop_body());
+        }
+        (delivery.filed.is_live, self.owed) =
+            (is_live, self.owed + usize::from(is_owed) - usize::from(delivery.filed.is_owed));
+        delivery.filed.is_owed = is_owed;
+        let bytes = delivery.size();
+        self.bytes = self.bytes + bytes - std::mem::replace(&mut delivery.filed.bytes, bytes);
+        let worth = delivery.worth();
+        if worth != delivery.filed.worth {
+            std::mem::replace(&mut delivery.filed.worth, worth).inspect(|&old| _ = self.sheddable.remove(&(old, key)));
+            self.sheddable.extend(worth.map(|worth| (worth, key)));
+        }
+        let timer = self.timer_of(delivery);
+        if timer != delivery.filed.timer {
+            self.timers.remove(&(std::mem::replace(&mut delivery.filed.timer, timer), key));
+            self.timers.extend((timer < Time::NEVER).then_some((timer, key)));
+        }
+    }
+
+    /// When something next happens to it by itself.
+    fn timer_of(&self, delivery: &Delivery) -> Time {
+        let of_transfers = delivery.transfers.iter().enumerate().flat_map(|(place, transfer)| match transfer.state {
+            State::Done(_) => [None; 2],
+            State::Resting { until } => [Some(until), Some(self.end_of(delivery, place))],
+            State::Waiting { .. } => [transfer.patient_until, Some(self.end_of(delivery, place))],
+            _ => [None, Some(self.end_of(delivery, place))],
+        });
+        let own = [Some(delivery.deadline), delivery.widen_at, delivery.lacks_amf.then_some(delivery.until)];
+        let timers = of_transfers.chain(own.into_iter().filter(|_| !delivery.is_over())).flatten();
+        timers.filter(|&timer| timer > self.now).min().unwrap_or(Time::NEVER)
+    }
+
+    /// A request that is over is kept for as long as an earlier one may yet undo it.
+    fn keep_for_earlier(&mut self, delivery: &mut Delivery) {
+        let key = delivery.key;
+        if delivery.filed.kept_for.is_some_and(|earlier| self.kept.contains(&(earlier, key))) {
+            return;
+        }
+        let undoes = |earlier: Key, effect| {
+            let earlier = may_undo(effect, delivery.effect).then(|| &self.all[&earlier])?;
+            ((earlier.filed.is_live || earlier.filed.kept_for.is_some()) && earlier.meets(delivery)).then_some(())
+        };
+        let oldest = self.live.first().copied().into_iter().chain(self.backlog.first()).min();
+        let oldest = oldest.filter(|_| !delivery.has_failed() && !delivery.is_closed && !delivery.extents.is_empty());
+        let earlier = oldest.and_then(|oldest| {
+            let started = self.index.latest(delivery.effect, delivery.node, oldest..key, undoes);
+            started.map(|(earlier, ())| earlier).max(self.backlog.latest_before(delivery))
+        });
+        delivery.filed.kept_for = earlier;
+        match earlier {
+            Some(earlier) => _ = self.kept.insert((earlier, key)),
+            None => self.release_kept(key),
+        }
+    }
+
+    /// The later requests that were kept for the sake of this one are looked at again.
+    pub(super) fn release_kept(&mut self, key: Key) {
+        let freed = self.kept.extract_if((key, 0)..=(key, Key::MAX), |_| true);
+        self.changed.extend(freed.map(|(_, later)| later));
     }
 
     pub(super) fn tell_step(&mut self, delivery: &Delivery, place: usize, step: TransferStep) {
-        let Transfer { ref amf_name, rat, .. } = delivery.transfers[place];
-        self.tell(Event::Transfer { request: delivery.request.clone(), amf: amf_name.clone(), rat, step });
-    }
-
-    fn answer_if_due(&mut self, delivery: &mut Delivery) {
-        if delivery.is_answered() {
-            return;
-        }
-        let serves = |amf: AmfId, tai: Tai| self.lines.get(&amf).is_some_and(|line| line.served.may_serve(tai));
-        let may_serve = |amf: AmfId| delivery.unknown_tais().iter().any(|&tai| serves(amf, tai));
-        let Some(cause) = delivery.decide(self.now, may_serve) else { return };
-
-        // What the Response lists as unknown is never sent later, so it lists nothing that an AMF may yet take.
-        let mut unknown = delivery.unknown_tais().to_vec();
-        let is_unsettled = |it: &&Transfer| !it.is_taken() && (!it.is_done() || it.may_have_reached());
-        unknown.retain(|&tai| !delivery.transfers.iter().filter(is_unsettled).any(|it| serves(it.amf, tai)));
-        let request = delivery.request.clone();
-        let is_long = request.procedure() == Procedure::Stop;
-        delivery.answer(
-            self.now,
-            cause,
-            if is_long { self.settings.redeliver_stops_for } else { self.settings.redeliver_for },
-        );
-        self.limit_orphaned_stop_all(delivery);
-        self.unanswered.remove(&(request.procedure(), request.plan.id, request.seq));
-        self.sheddable.insert((request.procedure(), request.seq));
-        if request.is_write() {
-            self.cancellable.insert((request.plan.id, request.seq));
-        }
-        self.actions.push_back(Action::Respond { response: request.plan.response(cause, &unknown), request });
+        let transfer = &delivery.transfers[place];
+        self.tell(Event::Transfer {
+            request: delivery.request.clone(),
+            amf: transfer.amf_name.clone(),
+            rat: transfer.rat,
+            step,
+        });
     }
 }

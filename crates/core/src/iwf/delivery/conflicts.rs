@@ -1,48 +1,6 @@
-//! Two requests depend on each other only if they may meet in a cell, and their order there matters.
+//! When the order of two requests matters in a cell that both reach.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
-use crate::model::{Area, Operation, RanNode, Rat, Target, WarningId};
-
-/// The cells of one RAT that a request may reach, as far as that can be told without a map of the network.
-#[derive(Debug, PartialEq, Eq)]
-pub struct Reach {
-    pub rat: Rat,
-    pub node: Option<RanNode>,
-    /// Sorted. `None` unless the request lists cells.
-    pub cells: Option<Box<[u64]>>,
-}
-
-impl Reach {
-    /// Of all the targets in one RAT. `None` if there is none.
-    pub fn of(targets: &[Target], rat: Rat) -> Option<Self> {
-        let own = || targets.iter().filter(|target| target.rat == rat);
-        let node = own().next()?.node.filter(|&node| own().all(|target| target.node == Some(node)));
-        let mut cells = Vec::new();
-        for target in own() {
-            match &target.area {
-                Some(Area::NrCells(listed)) => cells.extend(listed.iter().map(|cell| cell.word())),
-                Some(Area::EutraCells(listed)) => cells.extend(listed.iter().map(|cell| cell.word())),
-                _ => return Some(Self { rat, node, cells: None }),
-            }
-        }
-        cells.sort_unstable();
-        cells.dedup();
-        Some(Self { rat, node, cells: Some(cells.into()) })
-    }
-}
-
-/// Where it is unsure, they meet: one node may serve two lists of TAIs. The cost grows with the shorter list of cells.
-pub fn may_meet(a: &Reach, b: &Reach) -> bool {
-    let name_other_nodes = a.node.zip(b.node).is_some_and(|(a, b)| a != b);
-    let share_a_cell = |a: &[u64], b: &[u64]| {
-        let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
-        let spans_overlap = short.first() <= long.last() && long.first() <= short.last();
-        spans_overlap && short.iter().any(|cell| long.binary_search(cell).is_ok())
-    };
-    let lists = a.cells.as_deref().zip(b.cells.as_deref());
-    a.rat == b.rat && !name_other_nodes && lists.is_none_or(|(a, b)| share_a_cell(a, b))
-}
+use crate::model::{Operation, WarningId};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Text {
@@ -55,7 +13,7 @@ pub enum Text {
 /// What a request does to a cell. Equal effects are copies of one request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Effect {
-    Write { id: WarningId, text: Option<Text>, has_type: bool, fingerprint: u64 },
+    Write { id: WarningId, text: Option<Text>, has_type: bool, fingerprint: u32 },
     Stop(WarningId),
     StopAll,
 }
@@ -70,12 +28,13 @@ impl Effect {
         let has_type = warning.warning_type.is_some();
         let is_bare_primary = has_type && warning.content.is_none();
         let text = if warning.concurrent { Text::Concurrent } else { Text::Exclusive };
-        let mut hasher = DefaultHasher::new();
-        // Concurrent texts go side by side whatever they say.
-        if has_type || text == Text::Exclusive {
-            (warning.warning_type, warning.coding, &warning.content).hash(&mut hasher);
-        }
-        Self::Write { id, text: (!is_bare_primary).then_some(text), has_type, fingerprint: hasher.finish() }
+        let fingerprint = match &warning.content {
+            // Concurrent texts go side by side whatever they say.
+            Some(content) if has_type || text == Text::Exclusive => crc32c::crc32c(content),
+            _ => 0,
+        };
+        let fingerprint = fingerprint ^ u32::from(u16::from_be_bytes(warning.warning_type.unwrap_or_default()));
+        Self::Write { id, text: (!is_bare_primary).then_some(text), has_type, fingerprint }
     }
 
     pub fn is_stop(self) -> bool {
@@ -129,33 +88,19 @@ pub fn order_matters(a: Effect, b: Effect) -> Option<Dependence> {
 pub fn may_undo(earlier: Effect, later: Effect) -> bool {
     use Effect::{Stop, StopAll, Write};
     match (earlier, later) {
+        (Stop(_) | StopAll, Stop(_) | StopAll) => false,
+        (StopAll, _) | (_, StopAll) => true,
         (Stop(stopped), Write { id, .. }) | (Write { id, .. }, Stop(stopped)) => id == stopped,
         // A node takes the second for a duplicate, which changes nothing.
         (Write { id: a, .. }, Write { id: b, .. }) if a == b => false,
-        (Write { .. } | Stop(_) | StopAll, _) => order_matters(earlier, later).is_some(),
+        // A late concurrent text ends nothing. That it outlasts its replacement is no fault: the CBC has not stopped it.
+        (Write { .. }, Write { .. }) => {
+            earlier.has_type() && later.has_type() || earlier.text() == Some(Text::Exclusive) && later.text().is_some()
+        }
     }
 }
 
-/// Whether `earlier`, if it comes late, joins `later` on the air. No repeat mends that, as a duplicate replaces nothing.
-pub fn may_join(earlier: Effect, later: Effect) -> bool {
-    earlier.text() == Some(Text::Concurrent) && later.text() == Some(Text::Exclusive) && may_undo(earlier, later)
-}
-
-/// What a request does, and where.
-#[derive(Debug)]
-pub struct Footprint {
-    pub effect: Effect,
-    /// One for each RAT. A test has none.
-    pub reaches: Vec<Reach>,
-}
-
-impl Footprint {
-    pub fn new(id: WarningId, operation: &Operation, targets: &[Target]) -> Self {
-        let reaches = [Rat::Nr, Rat::Eutra].into_iter().filter_map(|rat| Reach::of(targets, rat));
-        Self { effect: Effect::of(id, operation), reaches: reaches.collect() }
-    }
-
-    pub fn reach(&self, rat: Rat) -> Option<&Reach> {
-        self.reaches.iter().find(|reach| reach.rat == rat)
-    }
+/// Whether `earlier` is the ETWS primary of `later`.
+pub fn is_primary_of(earlier: Effect, later: Effect) -> bool {
+    !later.has_type() && order_matters(earlier, later) == Some(Dependence::PrimaryAndSecondary)
 }

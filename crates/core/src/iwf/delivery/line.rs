@@ -1,11 +1,11 @@
-//! The transfers that one AMF has yet to take, and how many may be under way there.
+//! One AMF's queue, and how many attempts may be under way there.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::transfer::State;
-use crate::iwf::request::{Priority, Seq};
-use crate::model::{Lane, ServedTais, Time};
+use super::Key;
+use crate::iwf::request::Priority;
+use crate::model::{Lane, ServedTais, Tai, Time};
 
 /// The streams that any server is expected to allow on a connection (RFC 9113 6.5.2).
 const USUAL_STREAMS: usize = 100;
@@ -13,77 +13,38 @@ const USUAL_STREAMS: usize = 100;
 const MAX_STREAMS: usize = 256;
 /// Writes with a Warning Type go beyond the streams, and take the first that comes free.
 const WARNING_TYPES_BEYOND: usize = 500;
-
-/// A request, and the place of a transfer in it.
-pub type TransferId = (Seq, usize);
+/// At an AMF that is failing, so many ordinary attempts are enough to find out when it is back.
+const WHILE_FAILING: usize = 8;
 
 pub struct Line {
     pub name: Rc<str>,
     pub served: Rc<ServedTais>,
-    unfinished: BTreeSet<TransferId>,
-    /// Those that only wait for room, most urgent first.
-    queue: BTreeSet<(Priority, TransferId)>,
-    resting: BTreeSet<TransferId>,
-    sent: usize,
+    /// The transfers that only wait for room, most urgent first. Each has its request, and its place in that.
+    pub queue: BTreeSet<(Priority, Key, usize)>,
+    /// The attempts under way. One that has gone silent no longer counts.
+    pub sent: usize,
     /// On each of its two connections.
     streams: usize,
-    /// Counts the transfers that were put in front of later ones.
-    put_back: u64,
-    /// When it was last seen to be out of service. `Time::NEVER` while it is.
-    failing_until: Option<Time>,
-    last_accepted: Option<Time>,
+    /// Its last attempt failed in a way that may pass.
+    pub is_failing: bool,
+    pub last_accepted: Option<Time>,
 }
 
 impl Line {
     pub fn new(name: Rc<str>, served: Rc<ServedTais>) -> Self {
-        let (unfinished, queue, resting) = Default::default();
-        Self {
-            name,
-            served,
-            unfinished,
-            queue,
-            resting,
-            sent: 0,
-            streams: USUAL_STREAMS,
-            put_back: 0,
-            failing_until: None,
-            last_accepted: None,
-        }
-    }
-
-    pub fn add(&mut self, id: TransferId) {
-        if self.unfinished.last().is_some_and(|last| last.0 > id.0) {
-            self.put_back += 1;
-        }
-        self.unfinished.insert(id);
-    }
-
-    /// Keeps in step with a transfer's state.
-    pub fn moved(&mut self, id: TransferId, priority: Priority, from: State, to: State) {
-        match from {
-            State::Queued { .. } => _ = self.queue.remove(&(priority, id)),
-            State::Sent { .. } => self.sent -= 1,
-            State::Resting { .. } => _ = self.resting.remove(&id),
-            State::Done(_) => self.add(id),
-            State::Ready | State::Waiting { .. } => {}
-        }
-        match to {
-            State::Queued { .. } => _ = self.queue.insert((priority, id)),
-            State::Sent { .. } => self.sent += 1,
-            State::Resting { .. } => _ = self.resting.insert(id),
-            State::Done(_) => _ = self.unfinished.remove(&id),
-            State::Ready | State::Waiting { .. } => {}
-        }
+        let queue = BTreeSet::new();
+        Self { name, served, queue, sent: 0, streams: USUAL_STREAMS, is_failing: false, last_accepted: None }
     }
 
     pub fn set_streams(&mut self, streams: usize) {
         self.streams = streams.clamp(1, MAX_STREAMS);
     }
 
-    /// How many attempts may be under way as one of this priority starts.
-    fn window(&self, priority: Priority) -> usize {
+    /// How many attempts may be under way as one of this priority starts. `share` is this AMF's of all open calls.
+    fn window(&self, priority: Priority, share: usize) -> usize {
         let reserve = Lane::reserve(self.streams);
-        let ordinary = 2 * self.streams - reserve;
+        let share = if self.is_failing { WHILE_FAILING } else { share };
+        let ordinary = (2 * self.streams - reserve).min(share);
         // Each rank has some of the reserve that no lower one can fill. Subscriptions need a little too.
         match priority {
             Priority::WarningType => 2 * self.streams + WARNING_TYPES_BEYOND,
@@ -95,46 +56,19 @@ impl Line {
     }
 
     /// The head of the queue, if there is room for it.
-    pub fn next_to_send(&self) -> Option<TransferId> {
-        self.queue.first().filter(|(priority, _)| self.sent < self.window(*priority)).map(|(_, id)| *id)
+    pub fn next_to_send(&self, share: usize) -> Option<(Key, usize)> {
+        let &(priority, key, place) = self.queue.first()?;
+        (self.sent < self.window(priority, share)).then_some((key, place))
     }
 
-    /// Ordinary Writes must wait for room.
-    pub fn is_congested(&self) -> bool {
-        !self.queue.is_empty()
+    /// False only if the settings say that it does not serve the TAI. What an NRF says is a hint.
+    pub fn may_know(&self, tai: Tai) -> bool {
+        self.served.is_hint() || self.served.may_serve(tai)
     }
 
-    pub fn oldest(&self) -> Option<Seq> {
-        self.unfinished.first().map(|id| id.0)
-    }
-
-    pub fn unfinished(&self) -> impl Iterator<Item = TransferId> {
-        self.unfinished.iter().copied()
-    }
-
-    pub fn resting(&self) -> impl Iterator<Item = TransferId> {
-        self.resting.iter().copied()
-    }
-
-    pub fn put_back(&self) -> u64 {
-        self.put_back
-    }
-
-    pub fn failed(&mut self) {
-        self.failing_until = Some(Time::NEVER);
-    }
-
-    pub fn accepted(&mut self, now: Time) {
-        self.failing_until = self.failing_until.map(|until| until.min(now));
-        self.last_accepted = Some(now);
-    }
-
-    pub fn last_accepted(&self) -> Option<Time> {
-        self.last_accepted
-    }
-
-    pub fn has_failed_since(&self, time: Time) -> bool {
-        self.failing_until.is_some_and(|until| until >= time)
+    /// When it last accepted anything, unless it has failed since.
+    pub fn working_at(&self) -> Option<Time> {
+        self.last_accepted.filter(|_| !self.is_failing)
     }
 }
 
@@ -145,12 +79,15 @@ mod tests {
     #[test]
     fn two_connections_hold_the_window_and_urgent_requests_have_a_reserve() {
         let mut line = Line::new("a".into(), Rc::default());
-        let windows =
-            |line: &Line| [Priority::Reload, Priority::UrgentReload, Priority::Stop].map(|it| line.window(it));
-        assert_eq!(windows(&line), [180, 185, 198]);
+        let windows = |line: &Line, share| {
+            [Priority::Reload, Priority::UrgentReload, Priority::Stop].map(|it| line.window(it, share))
+        };
+        assert_eq!([windows(&line, 4096), windows(&line, 40)], [[180, 185, 198], [40, 45, 58]]);
         line.set_streams(0);
-        assert_eq!(windows(&line), [1, 1, 2]);
+        assert_eq!(windows(&line, 4096), [1, 1, 2]);
         line.set_streams(usize::MAX);
-        assert_eq!(windows(&line), [461, 473, 506]);
+        assert_eq!(windows(&line, 4096), [461, 473, 506]);
+        line.is_failing = true;
+        assert_eq!(windows(&line, 4096), [8, 20, 53]);
     }
 }

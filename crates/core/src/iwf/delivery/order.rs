@@ -1,156 +1,98 @@
-//! Whose turn it is. At each AMF a transfer waits for the earlier requests that it depends on, with these exceptions:
+//! Waiting. Repeats give the order, so a transfer waits for an earlier request only to save one: at its own AMF, for a
+//! short while, and never through a pause.
 //!
-//! - No Write waits out a Stop's back-off, and no Warning Type that of another. The earlier one is tried at once.
-//! - A Warning Type waits a second at most, and an urgent Write does not wait for a backlog of reloads. They go ahead,
-//!   and `repair` repeats them afterwards.
-//! - What no repeat could mend is waited for at other AMFs too, for a second at most.
+//! The one wait that no repeat can replace is that of an ETWS secondary for its primary.
 
 use std::time::Duration;
 
-use super::Deliveries;
-use super::conflicts::{Dependence, Text, may_join, order_matters};
-use super::line::Line;
-use super::progress::Delivery;
+use super::conflicts::{Effect, is_primary_of, order_matters};
 use super::transfer::{State, Transfer};
+use super::{Deliveries, Delivery, Key};
 use crate::iwf::event::TransferStep;
-use crate::iwf::request::{Priority, Seq};
-use crate::model::{AmfId, Dropped, Time};
+use crate::iwf::request::Priority;
+use crate::model::{AmfId, Extent};
+use crate::timers::{PATIENCE, PRIMARY_PATIENCE};
 
-const MOST_PATIENCE: Duration = Duration::from_secs(1);
-/// While a Write waits for it, a Stop that cannot reach its AMF pauses no longer.
-const HURRIED_PAUSE: Duration = Duration::from_millis(300);
+/// Two lists that are both longer are taken to meet. To compare them at each AMF would cost more
+/// than a repeat.
+const LONGEST_COMPARED: usize = 2048;
+
+pub fn may_meet(one: &Extent, other: &Extent) -> bool {
+    let is_long = |extent: &Extent| extent.entries() > LONGEST_COMPARED;
+    if is_long(one) && is_long(other) { one.rat == other.rat } else { one.may_meet(other) }
+}
+
+impl Delivery {
+    /// Its transfers that may reach a cell of `extent`.
+    fn meeting<'a>(&'a self, extent: &'a Extent, amf: Option<AmfId>) -> impl Iterator<Item = &'a Transfer> {
+        let at_amf = self.transfers.iter().filter(move |transfer| amf.is_none_or(|amf| amf == transfer.amf));
+        at_amf.filter(|transfer| may_meet(&self.extents[transfer.target], extent))
+    }
+}
 
 impl Deliveries {
-    fn patience(&self) -> Duration {
-        (self.settings.timeout / 3).min(MOST_PATIENCE)
-    }
-
-    /// `None` for a request whose waiting does not change with time.
-    pub(super) fn patient_until(&self, delivery: &Delivery) -> Option<Time> {
-        let effect = delivery.footprint.effect;
-        (effect.has_type() || effect.text() == Some(Text::Exclusive)).then(|| self.now + self.patience())
-    }
-
-    pub(super) fn wake(&mut self, delivery: &mut Delivery, place: usize) {
-        let patient_until = self.patient_until(delivery);
-        self.change(delivery, place, |transfer| transfer.wake(patient_until));
+    fn patience(&self, delivery: &Delivery, transfer: &Transfer) -> Duration {
+        let timeout = self.settings.timeout;
+        match delivery.request.priority {
+            // Nobody waits for the answer to a repeat.
+            _ if transfer.is_taken() => timeout,
+            Priority::WarningType => PRIMARY_PATIENCE.min(timeout / 3),
+            _ => PATIENCE.min(timeout / 3),
+        }
     }
 
     /// Queues a transfer that may go, or makes it wait for the latest request in its way.
     pub(super) fn take_turn(&mut self, delivery: &mut Delivery, place: usize) {
-        let seq = delivery.seq();
-        let has_lost_patience = delivery.transfers[place].lose_patience(self.now);
-        match delivery.transfers[place].state() {
-            State::Ready => {}
-            State::Resting { until } if until <= self.now => self.wake(delivery, place),
-            State::Waiting { request, amf }
-                if has_lost_patience || !self.waiters.contains(&(request, amf, (seq, place))) => {}
-            _ => return,
-        }
-        let mut blocker = self.blocker(delivery, &delivery.transfers[place]);
-        if let Some((latest, _)) = blocker
-            && self.has_resting_to_hurry(delivery, place)
-        {
-            self.hurry(delivery, place, latest);
-            blocker = self.blocker(delivery, &delivery.transfers[place]);
-        }
-        let Some((request, amf)) = blocker else {
-            let put_back = self.line(&delivery.transfers[place]).put_back();
-            return self.change(delivery, place, |transfer| transfer.queue(put_back));
-        };
-        if delivery.transfers[place].state() != (State::Waiting { request, amf }) {
-            self.tell_step(delivery, place, TransferStep::Waits { request });
-        }
-        self.change(delivery, place, |transfer| transfer.wait(request, amf));
-        self.waiters.insert((request, amf, (seq, place)));
-    }
-
-    /// Only for a transfer that is not done, whose AMF is therefore served.
-    fn line(&self, transfer: &Transfer) -> &Line {
-        &self.lines[&transfer.amf]
-    }
-
-    /// The latest request in a transfer's way, and the AMF at which it must end.
-    fn blocker(&self, delivery: &Delivery, transfer: &Transfer) -> Option<(Seq, AmfId)> {
-        let oldest = if transfer.is_patient() { 0 } else { self.line(transfer).oldest()? };
-        let blocks_at = |seq: Seq| {
-            let earlier = &self.all[&seq];
-            let mut here =
-                earlier.at(transfer.amf, transfer.rat).map(|(_, ahead)| ahead).filter(|ahead| !ahead.is_done());
-            match here.any(|ahead| !self.may_pass(delivery, transfer, earlier, ahead)) {
-                true => Some(transfer.amf),
-                false => self.awaited_elsewhere(delivery, transfer, earlier),
-            }
-        };
-        let within = oldest..delivery.seq();
-        let seq = self.index.latest(&delivery.footprint, transfer.rat, within, |seq| blocks_at(seq).is_some())?;
-        Some((seq, blocks_at(seq)?))
-    }
-
-    /// Whether a transfer may go before one `ahead` of it at its AMF. A repeat never may.
-    fn may_pass(&self, delivery: &Delivery, transfer: &Transfer, earlier: &Delivery, ahead: &Transfer) -> bool {
-        let has_type = delivery.footprint.effect.has_type();
-        let is_refused_again = ahead.has_failed_again_since(delivery.seq()) && ahead.is_refused();
-        let is_stuck = earlier.footprint.effect.has_type() && is_refused_again && ahead.withdrawn().is_none();
-        let is_urgent = matches!(delivery.request.priority, Priority::WarningType | Priority::Urgent);
-        let dependence = order_matters(earlier.footprint.effect, delivery.footprint.effect);
-        let is_its_primary = !has_type && dependence == Some(Dependence::PrimaryAndSecondary);
-        let is_backlog = earlier.request.priority.is_reload() && self.line(transfer).is_congested() && !is_its_primary;
-        let has_waited = delivery.request.priority == Priority::WarningType && !transfer.is_patient();
-        !transfer.is_taken() && (has_type && is_stuck || has_waited || is_urgent && is_backlog)
-    }
-
-    /// AMFs share nodes. A concurrent text that comes late would join a text that should have replaced it, and a
-    /// secondary that comes before its primary silences the alarm. Gives an AMF at which such a request is under way.
-    fn awaited_elsewhere(&self, delivery: &Delivery, transfer: &Transfer, earlier: &Delivery) -> Option<AmfId> {
-        let (first, second) = (earlier.footprint.effect, delivery.footprint.effect);
-        let is_recent = self.now < earlier.request.arrived + self.patience();
-        if !transfer.is_patient() || second.has_type() || !is_recent {
-            return None;
-        }
-        let lacks_primary = order_matters(first, second) == Some(Dependence::PrimaryAndSecondary)
-            && !earlier.at(transfer.amf, transfer.rat).any(|(_, primary)| primary.is_taken());
-        let is_under_way = |it: &&Transfer| it.rat == transfer.rat && !it.is_done() && !it.has_failed_once();
-        let under_way = earlier.transfers.iter().find(is_under_way)?;
-        (may_join(first, second) || lacks_primary).then_some(under_way.amf)
-    }
-
-    fn has_resting_to_hurry(&self, delivery: &Delivery, place: usize) -> bool {
-        let has_resting = self.line(&delivery.transfers[place]).resting().next().is_some();
-        has_resting && delivery.request.is_write()
-    }
-
-    /// Ends the back-off of the Stops and Warning Types in a Write's way. One that is then refused again is given up,
-    /// if it is a Stop or has been superseded.
-    fn hurry(&mut self, delivery: &Delivery, place: usize, latest: Seq) {
         let transfer = &delivery.transfers[place];
-        let Some((oldest, _)) = self.line(transfer).resting().next() else { return };
-        let has_type = delivery.footprint.effect.has_type();
-        let mut resting = Vec::new();
-        for seq in self.index.all(&delivery.footprint, transfer.rat, oldest..delivery.seq()) {
-            let earlier = &self.all[&seq];
-            if earlier.footprint.effect.is_stop() || has_type && earlier.footprint.effect.has_type() {
-                // Where the AMF cannot be reached, one request is enough to find out when it can.
-                let is_worth_a_try = |ahead: &Transfer| ahead.is_resting() && (ahead.is_refused() || seq == latest);
-                let own = earlier.at(transfer.amf, transfer.rat).filter(|(_, ahead)| is_worth_a_try(ahead));
-                resting.extend(own.map(|(place, _)| (seq, place)));
-            }
+        let patient_until = transfer.patient_until.unwrap_or_else(|| self.now + self.patience(delivery, transfer));
+        let Some((request, amf)) = self.blocker(delivery, transfer, self.now < patient_until) else {
+            return self.change(delivery, place, State::Queued { since: self.now });
+        };
+        if transfer.state != (State::Waiting { request, amf }) {
+            self.tell_step(delivery, place, TransferStep::Waits { request: super::seq_of(request) });
         }
-        for (seq, place) in resting {
-            self.with_delivery(seq, |this, earlier| this.hurry_one(earlier, place, delivery.seq()));
-        }
+        self.change(delivery, place, State::Waiting { request, amf });
+        delivery.transfers[place].patient_until = Some(patient_until);
+        self.waiters.insert((request, amf, delivery.key, place));
     }
 
-    fn hurry_one(&mut self, earlier: &mut Delivery, place: usize, waiter: Seq) {
-        let (ahead, soon) = (&earlier.transfers[place], self.now + HURRIED_PAUSE);
-        if !ahead.has_failed_again_since(waiter) {
-            self.wake(earlier, place);
-        } else if !ahead.is_refused() {
-            self.change(earlier, place, |transfer| transfer.shorten_rest(soon));
-        } else if earlier.footprint.effect.is_stop() {
-            self.finish(earlier, place, Some(Dropped::OvertakenStop));
-        } else if let Some(reason) = ahead.withdrawn() {
-            self.finish(earlier, place, Some(reason));
-        }
+    /// The latest request in a transfer's way, and the AMF at which it must move on.
+    fn blocker(&self, delivery: &Delivery, transfer: &Transfer, is_patient: bool) -> Option<(Key, AmfId)> {
+        let (extent, priority) = (delivery.extents.get(transfer.target)?, delivery.request.priority);
+        let blocks = |key: Key, effect: Effect| {
+            order_matters(effect, delivery.effect)?;
+            let earlier = &self.all[&key];
+            if is_primary_of(effect, delivery.effect)
+                && let Some(amf) = awaited_primary(earlier, extent, transfer.amf)
+            {
+                return Some(amf);
+            }
+            let is_in_the_way = |ahead: &Transfer| match priority {
+                // Thousands of reloads must not hold up anything for a whole area.
+                _ if delivery.node.is_some() || !earlier.request.priority.is_reload() || transfer.is_taken() => {
+                    ahead.is_moving()
+                }
+                Priority::WarningType | Priority::Urgent => false,
+                _ => ahead.is_sent(),
+            };
+            (is_patient && earlier.meeting(extent, Some(transfer.amf)).any(is_in_the_way)).then_some(transfer.amf)
+        };
+        self.index.latest(delivery.effect, extent.node, *self.live.first()?..delivery.key, blocks)
     }
+}
+
+/// A handset discards a primary that comes after its secondary (TS 23.041 9.1.3.5.4). So a secondary goes to an AMF
+/// when that AMF has taken the primary, or when no other can bring it any more. Gives the AMF that is waited for.
+fn awaited_primary(primary: &Delivery, extent: &Extent, amf: AmfId) -> Option<AmfId> {
+    let is_owed = |transfer: &&Transfer| !transfer.is_done() && !transfer.is_taken();
+    let own = || primary.meeting(extent, Some(amf));
+    if own().any(|transfer| is_owed(&transfer)) {
+        return Some(amf);
+    }
+    let has_it = match primary.node {
+        // Any AMF that has reported the node reaches it.
+        Some(_) => primary.transfers.iter().any(|it| it.is_taken() && (it.is_reporter || it.amf == amf)),
+        None => own().all(Transfer::is_taken),
+    };
+    primary.meeting(extent, None).filter(|_| !has_it).find(is_owed).map(|transfer| transfer.amf)
 }

@@ -47,7 +47,7 @@ impl Indications {
         self.recipients.next_timer()
     }
 
-    /// `latest` is the last request so far.
+    /// `latest` is the last request so far. Gives a restart or failure that is no copy.
     pub fn notified(
         &mut self,
         now: Time,
@@ -56,7 +56,7 @@ impl Indications {
         notification: Notification,
         latest: Seq,
         out: &mut Outbox,
-    ) {
+    ) -> Option<CellNews> {
         let Notification { message, empty_nodes, foreign_nodes, .. } = notification;
         if foreign_nodes > 0 {
             out.tell_of_indication(IndicationStep::ForeignNodes { amf: amf.clone(), count: foreign_nodes });
@@ -70,14 +70,24 @@ impl Indications {
                 let is_copy = channel.may_repeat && self.duplicates.is_copy_of_result(now, via, content);
                 let indication = Box::new(result::indication(procedure, id, report, empty_nodes));
                 self.take(amf, Notice::Result { indication, after: latest }, is_copy, out);
+                None
             }
-            Message::Request { .. } => {}
+            Message::Request { .. } => None,
         }
     }
 
-    fn cells_notified(&mut self, now: Time, amf: &Rc<str>, via: Via, news: CellNews, out: &mut Outbox) {
+    fn cells_notified(
+        &mut self,
+        now: Time,
+        amf: &Rc<str>,
+        via: Via,
+        news: CellNews,
+        out: &mut Outbox,
+    ) -> Option<CellNews> {
         let is_copy = self.duplicates.is_copy_of_cells(now, via, news.is_restart, &news.event);
+        let fresh = (!is_copy).then(|| CellNews { is_restart: news.is_restart, event: news.event.clone() });
         self.take(amf, Notice::Cells(news), is_copy, out);
+        fresh
     }
 
     fn take(&mut self, amf: &Rc<str>, indication: Notice, is_copy: bool, out: &mut Outbox) {

@@ -18,7 +18,7 @@ use crate::iwf::cbcs::{AssociationId, Cbc, Cbcs};
 use crate::iwf::event::IndicationStep;
 use crate::iwf::io::Output;
 use crate::iwf::outbox::Outbox;
-use crate::iwf::recent::Recent;
+use crate::iwf::restarts::Restarts;
 use crate::model::Time;
 
 #[derive(Default)]
@@ -32,7 +32,8 @@ pub struct Recipients {
     next_turn: Option<Time>,
     is_unpaced: bool,
     told_cells: ToldCells,
-    pub recent: Recent,
+    /// With the eNBs that each was told as.
+    pub restarts: Restarts,
 }
 
 /// Whether two CBCs get the same octets.
@@ -151,7 +152,7 @@ impl Recipients {
             false => told::failure(&news.event, &cbc.policy),
         };
         if news.is_restart {
-            self.recent.told(now, &told, &news.event);
+            self.restarts.told(now, &news.event, &told.enbs);
         }
         self.send(cbc, news.kind(), &told, Some(number), out);
         if self.held.mark_passed(number) {

@@ -37,15 +37,3 @@ pub fn lifetime(warning: &Warning) -> Option<Duration> {
     let is_endless = warning.broadcasts == 0 || warning.warning_type.is_some();
     (!is_endless).then(|| Duration::from_secs(warning.period.into()) * warning.broadcasts.into() + GRACE)
 }
-
-/// Why nodes shall not broadcast a warning's text, if they shall not (TS 38.413 8.9.1.4).
-pub fn schedule_fault(warning: &Warning) -> Option<&'static str> {
-    match (warning.period, warning.broadcasts) {
-        // A primary notification has no schedule.
-        _ if warning.warning_type.is_some() && warning.content.is_none() => None,
-        (_, 0) if !warning.concurrent => Some("no broadcast is requested, and the Concurrent indicator is absent"),
-        (0, 0) => Some("the repetition period and the number of broadcasts are both 0"),
-        (0, 2..) => Some("several broadcasts are requested with a repetition period of 0"),
-        _ => None,
-    }
-}

@@ -5,31 +5,12 @@ mod stop;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use super::answer::AreaId;
-use super::{Findings, Missing, RanAnswer, Verdict};
+use super::{AtAmf, Findings, Missing, RanAnswer, Uptake, Verdict};
+use crate::ledger::AreaId;
 use crate::model::{AnyCell, Area, Eai, RanNode, Rat, Tai, Target};
 
 /// Of targets beyond these, only the cells are kept. A request has at most a few.
 const MAX_TARGETS: usize = 64;
-
-/// How a request stands at one AMF, for one RAT.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct AtAmf {
-    pub amf: Rc<str>,
-    pub rat: Rat,
-    pub standing: Uptake,
-}
-
-/// From the worst to the best. The best that was ever heard counts.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Uptake {
-    Missing,
-    /// The AMF says that it could not pass it on to every node.
-    AcceptedInPart,
-    /// The AMF says that it serves none of the area.
-    NotConcerned,
-    Accepted,
-}
 
 #[derive(Debug, Default)]
 pub struct Tally {
@@ -85,11 +66,6 @@ fn fills_every_node(target: &Target) -> bool {
         }
         Some(_) => false,
     }
-}
-
-/// The TAIs among the entries that the area map has no row for.
-pub fn unmapped_tais(entries: &[String]) -> Vec<Tai> {
-    entries.iter().filter_map(|entry| entry.strip_prefix("tai:")?.parse().ok()).collect()
 }
 
 fn has_cell_of(cells: &BTreeSet<AnyCell>, node: RanNode) -> bool {
@@ -244,7 +220,14 @@ impl Tally {
             _ if missing.count() > 0 => Verdict::Partial,
             _ => Verdict::OnAir,
         };
-        Findings { verdict, results: self.results, cells: self.cells.len(), empty_nodes, missing }
+        Findings {
+            verdict,
+            results: self.results,
+            cells: self.cells.len(),
+            empty_nodes,
+            missing,
+            ..Findings::default()
+        }
     }
 
     /// A request with an area list also reaches nodes outside that area, and those rightly answer with no cell.

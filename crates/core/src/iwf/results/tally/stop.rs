@@ -27,7 +27,7 @@ fn filled_areas(target: &Target) -> Vec<AreaId> {
 /// Whether one Stop holds all of a target, or several name all its tracking areas or cells between them.
 fn covers(stops: &[&Tally], target: &Target) -> bool {
     let stop_targets = || stops.iter().flat_map(|stop| &stop.targets).filter(|stop| stop.rat == target.rat);
-    if stop_targets().any(|stop| Extent::new(stop).contains(target)) {
+    if stop_targets().any(|stop| Extent::new(target).lies_within([&Extent::new(stop)], &[])) {
         return true;
     }
     let by_tai = stop_targets().filter(|stop| matches!(stop.area, None | Some(Area::Tais(_))));
@@ -139,6 +139,13 @@ impl Tally {
             _ => Verdict::Partial,
         };
         let empty_nodes = self.nodes_without_cells();
-        Findings { verdict, results: self.results, cells: self.cells.len(), empty_nodes, missing }
+        Findings {
+            verdict,
+            results: self.results,
+            cells: self.cells.len(),
+            empty_nodes,
+            missing,
+            ..Findings::default()
+        }
     }
 }

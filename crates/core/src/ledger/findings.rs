@@ -16,11 +16,28 @@ pub struct Findings {
     /// The nodes that answered, and never with a cell.
     pub empty_nodes: Vec<RanNode>,
     pub missing: Missing,
+    /// Of a Write: the cells that confirmed it outside the area that was named. `cells` leaves them out.
+    pub outside: Vec<AnyCell>,
+    /// Of a Write, with an inventory: its expected cells, and how many of those confirmed it.
+    pub coverage: Option<Coverage>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Coverage {
+    pub expected: usize,
+    pub confirmed: usize,
+}
+
+impl Coverage {
+    /// From 0 to 1. `None` if no cell is expected.
+    pub fn share(self) -> Option<f64> {
+        (self.expected > 0).then(|| self.confirmed as f64 / self.expected as f64)
+    }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Missing {
-    /// Of a Write: named cells that did not confirm it. Of a Stop: cells that may still broadcast.
+    /// Of a Write: expected cells that did not confirm it. Of a Stop: cells that may still broadcast.
     pub cells: Vec<AnyCell>,
     /// Nodes that should have had cells.
     pub nodes: Vec<RanNode>,

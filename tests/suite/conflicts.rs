@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use fastrand::Rng;
-use pws_iwf::internals::iwf::delivery::conflicts::{Dependence, Effect, Reach, may_meet, order_matters};
-use pws_iwf::internals::model::{Area, Operation, Rat, Target, Warning, WarningId};
+use pws_iwf::internals::iwf::delivery::conflicts::{Dependence, Effect, order_matters};
+use pws_iwf::internals::model::{Area, Extent, Operation, Rat, Target, Warning, WarningId};
 use pws_iwf::internals::sim::ran::{CellId, Handset, Layout, Part, Ran, Served};
 use pws_iwf::internals::sim::simulation::draw;
 
@@ -35,14 +35,15 @@ fn requests_meet_unless_rat_node_or_cells_part_them() {
         (node(1), node(1), true),
         (node(1), node(2), false),
         (node(1), nr(), true),
-        (tai(1), tai(2), true),
+        (tai(1), tai(2), false),
+        (Target { area: None, ..tai(1) }, Target { area: None, ..tai(2) }, true),
         (tai(1), Target { area: cells(&[1]), ..nr() }, true),
         (Target { area: cells(&[1, 3]), ..nr() }, Target { area: cells(&[4, 2]), ..nr() }, false),
         (Target { area: cells(&[1, 3]), ..node(1) }, Target { area: cells(&[4, 3]), ..nr() }, true),
         (Target { area: cells(&[1]), ..node(1) }, Target { area: cells(&[2]), ..node(1) }, false),
     ] {
-        let reach = |target: &Target| Reach::of(std::slice::from_ref(target), target.rat).unwrap();
-        assert_eq!([may_meet(&reach(&a), &reach(&b)), may_meet(&reach(&b), &reach(&a))], [meet; 2], "{a} and {b}");
+        let [one, other] = [&a, &b].map(Extent::new);
+        assert_eq!([one.may_meet(&other), other.may_meet(&one)], [meet; 2], "{a} and {b}");
     }
 }
 
@@ -130,9 +131,9 @@ fn independent_requests_leave_every_cell_and_handset_alike_in_either_order() {
         let rng = &mut Rng::with_seed(seed);
         let before: Vec<Drawn> = (0..rng.usize(..4)).map(|_| draw_request(rng, &layout)).collect();
         let [a, b] = [(); 2].map(|()| draw_request(rng, &layout));
-        let reach = |it: &Drawn| Reach::of(std::slice::from_ref(&it.target), it.target.rat).unwrap();
         let effect = |it: &Drawn| Effect::of(it.id, &it.operation);
-        let depend = may_meet(&reach(&a), &reach(&b)) && order_matters(effect(&a), effect(&b)).is_some();
+        let depend =
+            Extent::new(&a.target).may_meet(&Extent::new(&b.target)) && order_matters(effect(&a), effect(&b)).is_some();
         let is_alike =
             outcome(&layout, before.iter().chain([&a, &b])) == outcome(&layout, before.iter().chain([&b, &a]));
         assert!(depend || is_alike, "seed {seed}: {:?} and {:?}", effect(&a), effect(&b));
