@@ -176,7 +176,8 @@ fn a_write_is_dropped_only_if_a_later_request_ends_all_of_it() {
 fn a_late_write_leaves_out_what_has_been_stopped() {
     let mut ladder = Ladder::redelivering(write(1, 1).in_cells([1, 2, 3]));
     let sent = ladder.ask(stop(1, 1).in_cells([2]));
-    assert_eq!(sent, "a: Stop 1/1 NR cells 2; b: Stop 1/1 NR cells 2; b: text 1/1 NR cells 1,3");
+    let at_b = "b: Stop 1/1 NR cells 2; b: text 1/1 NR cells 1,3; b: Stop 1/1 NR cells 2";
+    assert_eq!(sent, format!("a: Stop 1/1 NR cells 2; {at_b}"), "a Stop follows whatever went out of its warning");
 }
 
 #[test]
