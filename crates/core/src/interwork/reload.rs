@@ -119,7 +119,7 @@ impl Write4g<'_> {
             let reason = "the reload names nothing that the map has, and this replica has not seen its warning's area";
             return Err(Refusal::new(Cause::SEMANTIC_ERROR, reason).by("legacy.area_map"));
         }
-        Ok(Chosen { may_be_reload: true, ..Chosen::plain(targets) })
+        Ok(Chosen { may_be_reload: true, names_enb: true, ..Chosen::plain(targets) })
     }
 
     /// Where it goes in one RAT if nothing is known of its warning. In 4G only that eNB would get it.

@@ -94,6 +94,7 @@ pub struct Plan {
     /// It has no 5GS IE that names an area.
     pub is_4g: bool,
     may_be_reload: bool,
+    names_enb: bool,
     /// What else follows from a reload of a known warning.
     pub reload: Option<Box<Reload>>,
     diagnostics: Option<Box<Diagnostics>>,
@@ -114,6 +115,7 @@ impl Plan {
             names_5gs_tais: false,
             is_4g: false,
             may_be_reload: false,
+            names_enb: false,
             reload: None,
             diagnostics: None,
             translation: None,
@@ -150,6 +152,11 @@ impl Plan {
     /// Whether the warning may have been sent before, to a larger area, without this replica seeing it.
     pub fn may_be_reload(&self) -> bool {
         self.is_reload() || self.may_be_reload
+    }
+
+    /// Whether it names a node in 5G terms or in 4G's.
+    pub fn names_node(&self) -> bool {
+        self.is_reload() || self.names_enb
     }
 
     /// Roughly the memory that it holds.
@@ -232,7 +239,7 @@ fn plan(mut request: Request, policy: &Policy, recall: &dyn Recall, notes: &mut 
     }
     let names_5gs_tais = !request.tais.is_empty();
     let is_4g = !target::has_5gs_target(&request);
-    let Chosen { mut targets, translation, reload, may_be_reload } =
+    let Chosen { mut targets, translation, reload, may_be_reload, names_enb } =
         target::choose(&mut request, policy, recall, notes)?;
     notes.taken_for_reload = reload.as_ref().is_some_and(|reload| reload.is_clipped);
     if let Some(max_bytes) = policy.max_ngap_bytes {
@@ -260,6 +267,7 @@ fn plan(mut request: Request, policy: &Policy, recall: &dyn Recall, notes: &mut 
         names_5gs_tais,
         is_4g,
         may_be_reload,
+        names_enb,
         reload: reload.map(Box::new),
         diagnostics: None,
         translation: translation.map(Box::new),

@@ -40,6 +40,8 @@ pub struct Chosen {
     pub reload: Option<Reload>,
     /// It names only what has restarted. If its warning is not known, that warning's area may be larger.
     pub may_be_reload: bool,
+    /// It names an eNB, or only stand-ins for one.
+    pub names_enb: bool,
 }
 
 impl Chosen {
@@ -53,6 +55,7 @@ impl Chosen {
             reload: Some(reload),
             translation: None,
             may_be_reload: true,
+            names_enb: false,
         }
     }
 }

@@ -42,6 +42,7 @@ impl Iwf {
                 cbc: cbc.name.as_ref().unwrap_or(&cbc.label),
                 is_reload: plan.is_reload(),
                 may_be_reload: plan.may_be_reload(),
+                names_node: plan.names_node(),
                 is_4g: plan.is_4g,
                 unmapped: &ledger::unmapped_tais(unmapped),
                 asks: plan.send_ran_response,

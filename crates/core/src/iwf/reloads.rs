@@ -104,9 +104,14 @@ struct Copy<'a> {
 }
 
 impl Copy<'_> {
+    /// Whether the warning's first known Write was no reload. A CBC that names a node in one reload does so in all.
+    fn knows_area(&self) -> bool {
+        self.entry.is_whole || matches!(self.claim.by, By::Node(_) | By::Enb(_)) && !self.entry.began_at_node
+    }
+
     /// A restart from before the warning has taken nothing from it. Its first known Write may have answered one, though.
     fn may_answer(&self, restart: &Restart) -> bool {
-        restart.at >= self.entry.began || !self.entry.is_whole
+        restart.at >= self.entry.began || !self.knows_area()
     }
 
     fn answered(&self, place: Answers) -> u64 {
@@ -131,7 +136,7 @@ impl Copy<'_> {
             {
                 Some(Err(stopped()))
             }
-            Err(refusal) => (!later.is_empty() && self.entry.is_whole).then_some(Err(refusal)),
+            Err(refusal) => (!later.is_empty() && self.knows_area()).then_some(Err(refusal)),
         }
     }
 
@@ -143,7 +148,7 @@ impl Copy<'_> {
             return None;
         }
         match self.to_unanswered(&later) {
-            Ok(reload) => Some(Ok(Reload { is_clipped: !is_within && self.entry.is_whole, ..reload })),
+            Ok(reload) => Some(Ok(Reload { is_clipped: !is_within && self.knows_area(), ..reload })),
             Err(refusal) if refusal.cause == Cause::NOT_COMPATIBLE_WITH_STATE => {
                 // The cells of a restart from before the Stop name its node. A CBC that means it names the whole area.
                 let was_queued = later.iter().all(|restart| Some(restart.at) <= self.entry.last_stopped());
@@ -151,7 +156,7 @@ impl Copy<'_> {
                     || self.entry.targets().all(|own| Extent::new(own).lies_within(self.claim.named, &[]));
                 (are_all && was_queued && !is_all_of_it()).then_some(Err(refusal))
             }
-            Err(refusal) => (!is_within && self.entry.is_whole).then_some(Err(refusal)),
+            Err(refusal) => (!is_within && self.knows_area()).then_some(Err(refusal)),
         }
     }
 
@@ -161,7 +166,7 @@ impl Copy<'_> {
         let latest = |tai: Tai| restarts.in_tai(now, tai, 0).next().filter(|restart| self.may_answer(restart));
         let last = tais.iter().filter_map(|&tai| latest(tai)).max_by_key(|restart| restart.number)?;
         let is_within = self.names_no_more();
-        let names_only_restarts = || self.entry.is_whole && tais.iter().all(|&tai| latest(tai).is_some());
+        let names_only_restarts = || self.knows_area() && tais.iter().all(|&tai| latest(tai).is_some());
         if !self.stands() || !is_within && !names_only_restarts() {
             return None;
         }
@@ -215,7 +220,7 @@ impl Copy<'_> {
     /// What a node gets, and whether that is all that the warning has for it.
     fn at(&self, restart: &Restart) -> (AtNode, bool) {
         let mut is_stopped = false;
-        if !self.entry.is_whole {
+        if !self.knows_area() {
             let as_named = self.entry.unless_stopped(self.claim.alone, &restart.event);
             if !as_named.writes.is_empty() {
                 return (as_named, false);

@@ -89,9 +89,15 @@ impl AdmittedRequest {
 
     /// After this it must not be sent. Only an earthquake primary without text has such a time.
     pub fn expiry(&self) -> Time {
-        let bare = self.plan.operation.warning().filter(|warning| warning.content.is_none());
+        let has_text = self.plan.operation.warning().is_some_and(|warning| warning.content.is_some());
+        if has_text { Time::NEVER } else { self.expiry_without_text() }
+    }
+
+    /// The same for what is left of it when its text is over.
+    pub fn expiry_without_text(&self) -> Time {
+        let warning = self.plan.operation.warning();
         // The first seven bits are the Warning Type value, and 0 is an earthquake (TS 23.041 9.3.24).
-        let is_earthquake = bare.and_then(|warning| warning.warning_type).is_some_and(|octets| octets[0] >> 1 == 0);
+        let is_earthquake = warning.and_then(|warning| warning.warning_type).is_some_and(|octets| octets[0] >> 1 == 0);
         if is_earthquake && !TSUNAMIS.contains(&self.plan.id.message) {
             self.arrived + EARTHQUAKE_LIFE.saturating_sub(self.waited)
         } else {

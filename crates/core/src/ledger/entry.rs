@@ -101,6 +101,8 @@ pub struct Entry {
     pub last_request: Time,
     /// False if its first Write may have been a reload, so that its area may be larger than is known.
     pub is_whole: bool,
+    /// Its first Write named a node.
+    pub began_at_node: bool,
     /// Another text was on the air under its identifier and serial number, and cells keep that one.
     pub is_second_text: bool,
     /// A result says that it was stopped, and this replica has had no Stop for it.
@@ -155,6 +157,7 @@ impl Entry {
             began: now,
             last_request: now,
             is_whole: true,
+            began_at_node: false,
             is_second_text: false,
             is_stopped_elsewhere: false,
             cells: BTreeMap::new(),

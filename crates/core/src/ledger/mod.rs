@@ -17,6 +17,7 @@
 
 mod answer;
 mod area;
+mod displacement;
 mod entry;
 mod findings;
 mod follow_up;
@@ -38,7 +39,7 @@ pub use area::{AtNode, Extents};
 pub use entry::{Air, Cell, Entry, Message, State};
 pub use findings::{Coverage, Findings, Missing, counted, phrase};
 pub use results::Counting;
-pub use schedule::{Kind, broadcasts_left, schedule_fault};
+pub use schedule::{Kind, broadcasts_left, broadcasts_until, schedule_fault};
 use seen::Seen;
 pub use stops::Stop;
 use tally::Tally;
@@ -90,6 +91,8 @@ pub struct Request<'a> {
     pub is_reload: bool,
     /// If it is the first that is seen of its warning, that warning's area may be larger.
     pub may_be_reload: bool,
+    /// It names a node, also if it is an eNB that stands for some cells. Only reloads ask for this.
+    pub names_node: bool,
     /// Its area was named in 4G terms alone.
     pub is_4g: bool,
     /// The TAIs that the area map has no row for. See [`unmapped_tais`].

@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use super::area::Progress;
-use super::schedule::share_a_block;
 use super::seen::Seen;
 use super::writes::NAMESAKES;
 use super::{Air, AreaId, Cell, Entry, Kind, Ledger, Note, RanAnswer, Stop, StopNo, Subject, WarningNo};
@@ -119,13 +118,17 @@ impl Ledger {
         }
         let text_since = entry.messages[Kind::Text as usize].as_ref().map_or(Time::START, |text| text.since);
         let until = entry.messages.iter().flatten().map(|message| message.ends).max().unwrap_or(now);
-        let mut started = Vec::new();
+        let (mut started, mut perhaps_started) = (Vec::new(), Vec::new());
         for &(id, area) in cells {
             let cell = entry.cells.entry(id).or_insert(Cell { confirmed: now, air: Air::Lost, until, area });
             if !cell.is_broadcasting(now) || cell.confirmed < text_since {
                 let confirmed = if cell.confirmed < text_since { now } else { cell.confirmed };
-                *cell = Cell { confirmed, air: Air::On, until, area: area.or(cell.area) };
+                let air = if self.seen.has_failed(id, entry.last_request) { Air::Unknown } else { Air::On };
+                *cell = Cell { confirmed, air, until, area: area.or(cell.area) };
                 started.push(id);
+            } else if entry.messages.iter().all(Option::is_some) {
+                // A result does not say whether it is the primary's or the text's.
+                perhaps_started.push(id);
             }
             match area {
                 Some(AreaId::Tai(tai)) => _ = entry.areas.tais.insert(tai),
@@ -136,8 +139,9 @@ impl Ledger {
         let last_stop = entry.stops.last().copied().filter(|_| !started.is_empty());
         if !started.is_empty() {
             self.in_cells.insert(number);
-            self.displace(number, &started);
         }
+        self.displace(number, &started, true);
+        self.displace(number, &perhaps_started, false);
         // It has come after its Stop, or its result has. Either way that Stop is judged again.
         match last_stop.and_then(|stop| self.stop(stop)) {
             Some(stop) if stop.tally.is_asked => self.restart_wait(now, Subject::Stop(stop.number)),
@@ -153,32 +157,6 @@ impl Ledger {
             let Some(cell) = entry.cells.get_mut(id) else { continue };
             if entry.area.wants(cell.whereabouts(*id, &self.seen)) < Holds::Yes {
                 cell.air = Air::Unknown;
-            }
-        }
-    }
-
-    /// Cells have started a warning, and so ended what it replaces.
-    fn displace(&mut self, number: WarningNo, cells: &[AnyCell]) {
-        let entry = &self.warnings[&number];
-        let replaces = Kind::BOTH.map(|kind| entry.message(kind).is_some_and(|it| kind.replaces(&it.warning)));
-        let (id, since) = (entry.id, entry.last_request);
-        let namesakes: Vec<_> = self.warnings_of(id).take(NAMESAKES).map(|entry| entry.number).collect();
-        let others: Vec<_> = if replaces == [false; 2] { namesakes } else { self.in_cells.iter().copied().collect() };
-        for other in others.into_iter().filter(|&other| other != number) {
-            let Some(other) = self.warnings.get_mut(&other).filter(|other| other.last_request <= since) else {
-                continue;
-            };
-            let has = Kind::BOTH.map(|kind| other.message(kind).is_some());
-            let air = match (has, replaces) {
-                // A cell has one warning of an identifier and serial number.
-                _ if other.id == id => Air::Replaced,
-                ([_, true], [_, false]) | ([true, false], [false, _]) => continue,
-                ([true, true], [false, _]) => Air::Unknown,
-                ([_, true], _) if !share_a_block(id, other.id) => Air::Unknown,
-                _ => Air::Replaced,
-            };
-            for id in cells {
-                other.cells.get_mut(id).filter(|cell| cell.air == Air::On).into_iter().for_each(|cell| cell.air = air);
             }
         }
     }
@@ -205,8 +183,17 @@ impl Ledger {
             self.stops.get_mut(&number).filter(|_| fits).into_iter().for_each(|stop| stop.cells.extend(&answer.cells));
             self.refile_stop(number);
         }
-        for number in warnings {
+        // It may have reached a cell after a later Write did.
+        let exposed = match is_only_echoed {
+            true => self.in_cells.iter().copied().collect(),
+            false => self.warnings_of(id).take(NAMESAKES).map(|entry| entry.number).collect::<Vec<_>>(),
+        };
+        for &number in &warnings {
             self.cancel(now, number, answer, stops.is_empty());
+        }
+        warnings.sort_unstable();
+        for number in exposed.into_iter().filter(|number| warnings.binary_search(number).is_err()) {
+            self.warnings.get_mut(&number).into_iter().for_each(|entry| entry.end_in(&answer.cells, Air::Unknown));
         }
         counting
     }

@@ -18,11 +18,13 @@ pub struct Node {
     tais: Vec<Tai>,
     /// Sorted. A cell's TAI is known if its restart listed only one.
     pub cells: Vec<(AnyCell, Option<Tai>)>,
+    /// Sorted. The cells that have failed and not restarted since, and when the last one did.
+    failed: (Vec<AnyCell>, Time),
 }
 
 impl Node {
     fn entries(&self) -> usize {
-        1 + self.tais.len() + self.cells.len()
+        1 + self.tais.len() + self.cells.len() + self.failed.0.len()
     }
 }
 
@@ -43,8 +45,15 @@ impl Seen {
     fn hear(&mut self, now: Time, id: RanNode, change: impl FnOnce(&mut Node)) {
         let key = *AnyCell::range_of(id).start();
         let known = self.nodes.remove(&key).inspect(|node| self.entries -= node.entries());
-        let new =
-            || Node { id, since: now, last_heard: now, answers_roll_call: false, tais: Vec::new(), cells: Vec::new() };
+        let new = || Node {
+            id,
+            since: now,
+            last_heard: now,
+            answers_roll_call: false,
+            tais: Vec::new(),
+            cells: Vec::new(),
+            failed: (Vec::new(), now),
+        };
         let mut node = known.filter(|node| node.id == id).unwrap_or_else(new);
         node.last_heard = now;
         change(&mut node);
@@ -68,8 +77,17 @@ impl Seen {
     pub fn restarted_or_failed(&mut self, now: Time, event: &CellEvent) {
         let tai = if let [only] = event.tais[..] { Some(only) } else { None };
         self.hear(now, event.node, |node| {
+            let mut listed = AnyCell::list(&event.cells);
+            listed.sort_unstable();
+            node.failed.0.retain(|cell| listed.binary_search(cell).is_err());
+            // Only a restart lists TAIs.
+            if event.tais.is_empty() {
+                node.failed.0.extend(&listed);
+                node.failed.0.sort_unstable();
+                node.failed.1 = now;
+            }
             // The newest word on a cell's TAI comes first, and is kept.
-            let mut cells: Vec<_> = AnyCell::list(&event.cells).into_iter().map(|cell| (cell, tai)).collect();
+            let mut cells: Vec<_> = listed.into_iter().map(|cell| (cell, tai)).collect();
             cells.append(&mut node.cells);
             cells.sort_by_key(|(cell, tai)| (*cell, tai.is_none()));
             cells.dedup_by_key(|(cell, _)| *cell);
@@ -97,6 +115,11 @@ impl Seen {
 
     pub fn has(&self, cell: AnyCell) -> bool {
         self.find(cell).is_some()
+    }
+
+    /// Whether a cell's last word is a failure, which may have come after `since`.
+    pub fn has_failed(&self, cell: AnyCell, since: Time) -> bool {
+        self.node_of(cell).is_some_and(|node| node.failed.1 >= since && node.failed.0.binary_search(&cell).is_ok())
     }
 
     pub fn tai_of(&self, cell: AnyCell) -> Option<Tai> {

@@ -90,7 +90,7 @@ impl Ledger {
         let namesakes = || self.warnings_of(request.id).take(NAMESAKES);
         // Results of the last one may still be on their way to the CBC that asked for them.
         entry.tally.is_for_cbcs = namesakes().any(|other| other.tally.is_still_for_cbcs());
-        entry.is_whole = !request.may_be_reload;
+        (entry.is_whole, entry.began_at_node) = (!request.may_be_reload, request.names_node);
         entry.is_second_text = namesakes().any(|other| {
             let has_text = other.stands(Kind::Text, now) || other.unanswered > 0;
             let meets = |extent: &Rc<Extent>| other.area.stood_in(Kind::Text, extent, number.0);

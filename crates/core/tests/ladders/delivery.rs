@@ -140,6 +140,17 @@ fn an_earthquakes_four_seconds_count_from_when_it_reached_the_host() {
 }
 
 #[test]
+fn an_earthquake_whose_text_has_run_out_does_not_go_on_as_a_late_alarm() {
+    let mut ladder = Ladder::new(2);
+    ladder.send(write(4352, 1).replacing().times(1, 1).warning(|it| it.warning_type = Some([1, 0x80])));
+    ladder.end("1a", ok());
+    ladder.end("1b", status(503, None, Some(5)));
+    ladder.sent();
+    ladder.wait(5000);
+    assert_eq!(ladder.sent(), "");
+}
+
+#[test]
 fn a_late_write_has_only_the_broadcasts_that_remain_and_none_once_it_has_run_out() {
     for (outage, sent) in [(1000, "b: text 1/1 x5 NR everywhere"), (5000, "b: text 1/1 x3 NR everywhere"), (10_000, "")]
     {

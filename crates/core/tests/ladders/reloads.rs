@@ -63,6 +63,15 @@ fn a_reload_in_any_style_reaches_what_restarted_of_its_warnings_area() {
 }
 
 #[test]
+fn a_warning_that_follows_a_restart_in_its_area_still_limits_a_reload_that_names_an_enb() {
+    let mut ladder = both();
+    restart_gnb_1(&mut ladder);
+    ladder.ask(text().by_tacs(&[7]));
+    restart_gnb_1(&mut ladder);
+    assert_eq!(area(&mut ladder, text().at_enb(9)), "NR gnb:1/22 cells in TAI 1");
+}
+
+#[test]
 fn a_reload_of_stand_ins_reaches_the_node_that_they_stand_for_or_is_refused() {
     for reload in [text().at_enb(STAND_IN), text().by_cells(&[u64::from(STAND_IN) << 8])] {
         let mut ladder = mapped(TAIS);

@@ -1,7 +1,9 @@
 //! How a warning stands, what the operator is told of, and the ledger's bound.
 
+use pws_iwf_core::codec::ngap::Message::Failure;
+use pws_iwf_core::codec::sbcap::Request;
 use pws_iwf_core::ledger::schedule_fault;
-use pws_iwf_core::model::{Area, Warning};
+use pws_iwf_core::model::{Area, CellEvent, Warning};
 
 use crate::ladder::Ladder;
 use crate::requests::*;
@@ -90,6 +92,31 @@ fn cells_broadcast_until_their_stop_restart_replacement_or_end() {
     );
     ladder.wait(100_000);
     assert_eq!(ladder.state(&text), "ended 0");
+}
+
+#[test]
+fn a_result_that_may_have_ended_a_warning_never_leaves_it_as_broadcast() {
+    let (first, second) = (write(4352, 1).replacing().asking(), write(4353, 1).replacing().asking());
+    let after = |requests: &[&Request], results: &[&Request]| {
+        let mut ladder = Ladder::new(1);
+        for &request in requests {
+            ladder.ask(request.clone());
+            ladder.wait(10);
+        }
+        results.iter().for_each(|request| drop(ladder.confirm(request, &[1])));
+        ladder.entry(&first).cells_broadcasting(ladder.now)
+    };
+    assert_eq!(after(&[&first, &second], &[&first]), Some(2));
+    assert_eq!(after(&[&first, &second], &[&first, &second]), Some(0));
+    assert_eq!(after(&[&first, &second], &[&second, &first]), None, "their results have crossed");
+    assert_eq!(after(&[&first, &second, &first.clone().at_node(9)], &[&first, &second]), None);
+    assert_eq!(after(&[&stop_all(), &first], &[&first, &stop_all()]), None, "a late Stop-All");
+
+    let mut ladder = Ladder::new(1);
+    ladder.ask(first.clone());
+    ladder.notify(0, Failure(CellEvent { tais: Vec::new(), ..restart_of(1) }), Vec::new());
+    ladder.confirm(&first, &[1, 2]);
+    assert_eq!(ladder.state(&first), "active 2", "the result of gNB 1 may be older than its failure");
 }
 
 #[test]

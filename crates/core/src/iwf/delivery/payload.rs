@@ -7,7 +7,7 @@ use super::{Deliveries, Delivery};
 use crate::codec::namf::multipart::Body;
 use crate::codec::namf::transfer::write_request;
 use crate::iwf::request::transfer_options;
-use crate::ledger::{Kind, Ledger, broadcasts_left};
+use crate::ledger::{Kind, Ledger, broadcasts_left, broadcasts_until};
 use crate::model::{Dropped, Extent, Operation, Time, Warning};
 
 /// How an attempt at a Write differs from what the CBC sent.
@@ -115,12 +115,20 @@ impl Deliveries {
         // A warning that a later one replaces is still an alert of its own. It is spared only when it is late.
         let start = delivery.answered.map(|answered| answered.at).filter(|_| !is_in_step);
         let broadcasts = broadcasts_left(warning, start.unwrap_or(self.now), self.now);
+        // The gateway's own copy of a text ends with the text.
+        let text = ledger.warning_of(ticket).and_then(|entry| entry.message(Kind::Text));
+        let broadcasts = match text.filter(|_| start.is_some() && request.is_own() && Kind::Text.is_in(warning)) {
+            Some(text) => broadcasts.min(broadcasts_until(warning, text.ends, self.now)),
+            None => broadcasts,
+        };
         let is_on_time = [self.now < self.alarm_until(delivery), broadcasts.is_some()];
         let [primary, text] = Kind::BOTH.map(|kind| {
             let area = kind.is_in(warning).then(|| delivery.left_of(target, start.and(Some(kind)), ledger)).flatten();
             area.ok_or(Dropped::CoveredWrite)
                 .and_then(|it| is_on_time[kind as usize].then_some(it).ok_or(Dropped::RedeliveryExpired))
         });
+        let is_stale = text.is_err() && self.now >= request.expiry_without_text();
+        let primary = if is_stale { primary.and(Err(Dropped::RedeliveryExpired)) } else { primary };
         let (has_type, has_text) = (primary.is_ok(), text.is_ok());
         let area = match (primary, text) {
             (Ok(_), Ok(_)) => delivery.left_of(target, None, ledger).ok_or(Dropped::CoveredWrite)?,
