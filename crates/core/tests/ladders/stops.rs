@@ -85,6 +85,15 @@ fn a_repeat_after_the_time_of_redelivery_sounds_no_alarm() {
 }
 
 #[test]
+fn the_refusal_of_a_stopped_text_does_not_overtake_its_primarys_response() {
+    let mut ladder = Ladder::new(1);
+    ladder.send(primary(1));
+    ladder.send(write(4352, 1).replacing());
+    assert_eq!(ladder.send(stop(4352, 1)), "2a:covered_write");
+    assert_eq!(ladder.end("1a", ok()), "1=0 2=15 3a");
+}
+
+#[test]
 fn a_write_whose_stop_has_come_is_never_sent() {
     let mut ladder = Ladder::new(1);
     ladder.send(stop_all());

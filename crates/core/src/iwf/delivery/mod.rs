@@ -354,7 +354,9 @@ impl Deliveries {
 
     fn note_answered(&mut self, request: &AdmittedRequest) {
         self.unanswered -= 1;
-        self.ahead_of_results.remove(&(request.procedure(), request.plan.id, request.seq));
+        if self.ahead_of_results.remove(&(request.procedure(), request.plan.id, request.seq)) {
+            self.changed.extend(self.unanswered(request.procedure(), request.plan.id, Seq::MAX).map(key_of));
+        }
     }
 
     /// The ledger has less of a warning than before.

@@ -158,7 +158,12 @@ impl Deliveries {
             true => Some(Cause::TRACKING_AREA_NOT_VALID),
             false => delivery.decide(self.now, may_serve),
         };
-        let Some(cause) = cause else { return };
+        // A Response names only its warning. One that a Stop has brought forward must not pass for an earlier Write's.
+        let (seq, plan) = (delivery.request.seq, &delivery.request.plan);
+        let overtakes = || self.unanswered(plan.operation.procedure(), plan.id, seq - 1).is_some();
+        let must_wait =
+            |cause| cause == Cause::NOT_COMPATIBLE_WITH_STATE && self.now < delivery.deadline && overtakes();
+        let Some(cause) = cause.filter(|&cause| !must_wait(cause)) else { return };
 
         // What the Response lists as unknown is never sent later, so it lists nothing that an AMF may yet take.
         let mut unknown = delivery.unknown.tais().to_vec();
