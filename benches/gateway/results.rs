@@ -17,7 +17,7 @@ use tokio::time::{sleep, timeout};
 use crate::options::OPTIONS;
 use crate::peers::{FullAmf, bare_amf, one_by_one};
 use crate::subject::{Cost, Subject};
-use crate::warnings::{PRESIDENTIAL, cells_of, cmas, network};
+use crate::warnings::{GNBS_A_TAI, PRESIDENTIAL, cells_of, cmas, network};
 
 const GNBS: u32 = 50_000;
 const AMFS: u32 = 3;
@@ -65,6 +65,20 @@ async fn national_warning(transport: Transport, name: &str, program: &str, setti
     cpu
 }
 
+/// Writes `cells.csv`, and gives the setting that names it.
+fn inventory_in(folder: &Path) -> String {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut rows = String::from("cell,latitude,longitude,tac,site\n");
+    for gnb in 0..GNBS {
+        let (latitude, longitude) = (47.0 + 8.0 * random.f64(), 6.0 + 9.0 * random.f64());
+        for cell in cells_of(gnb) {
+            writeln!(rows, "ncgi:{cell},{latitude:.5},{longitude:.5},{},Site {gnb}", gnb / GNBS_A_TAI).unwrap();
+        }
+    }
+    std::fs::write(folder.join("cells.csv"), rows).unwrap();
+    format!("network.inventory = {:?}\n", folder.join("cells.csv"))
+}
+
 fn audit_to(path: &Path) -> String {
     format!("audit.path = {path:?}\n")
 }
@@ -72,18 +86,21 @@ fn audit_to(path: &Path) -> String {
 pub async fn national(transport: Transport) {
     const ROUNDS: usize = 3;
     const WAIT: &str = "results.wait = '3s'\n";
+    let folder = TempDir::new().unwrap();
+    let with_inventory = inventory_in(folder.path()) + WAIT;
     if let Some(earlier) = &OPTIONS.against {
         let mut ratios = Vec::new();
         for _ in 0..ROUNDS {
             let then = national_warning(transport, "the earlier build", earlier, "").await;
-            let now = national_warning(transport, "this build", &OPTIONS.program, WAIT).await;
+            let now =
+                national_warning(transport, "this build, with an inventory", &OPTIONS.program, &with_inventory).await;
             ratios.push(now.div_duration_f64(then));
         }
         println!("CPU time against the earlier build: {}", spread(ratios));
     } else {
         national_warning(transport, "a national warning", &OPTIONS.program, WAIT).await;
+        national_warning(transport, "with an inventory", &OPTIONS.program, &with_inventory).await;
     }
-    let folder = TempDir::new().unwrap();
     let record = folder.path().join("audit.jsonl");
     national_warning(transport, "with the audit record", &OPTIONS.program, &(audit_to(&record) + WAIT)).await;
     // The report has no transport.
@@ -116,20 +133,12 @@ fn report(folder: &Path, arguments: &[&str], warnings: usize) -> Cost {
 }
 
 fn reports(folder: &Path) {
-    let mut random = fastrand::Rng::with_seed(1);
-    let mut positions = String::from("cell,latitude,longitude\n");
-    for gnb in 0..GNBS {
-        let (latitude, longitude) = (47.0 + 8.0 * random.f64(), 6.0 + 9.0 * random.f64());
-        for cell in cells_of(gnb) {
-            writeln!(positions, "ncgi:{cell},{latitude:.5},{longitude:.5}").unwrap();
-        }
-    }
-    std::fs::write(folder.join("cells.csv"), positions).unwrap();
-
-    // Ten runs, each with a national warning of its own.
+    // Ten runs, each with a national warning in a year of its own.
     let record = std::fs::read_to_string(folder.join("audit.jsonl")).unwrap();
+    let year: u32 = record.split("\"time\":\"").nth(1).unwrap()[..4].parse().unwrap();
     let mut tenfold = std::fs::File::create(folder.join("tenfold.jsonl")).unwrap();
     for serial in 1..=10 {
+        let record = record.replace(&format!("\"time\":\"{year}"), &format!("\"time\":\"{}", year - serial));
         let of_run = record.replace("\"run\":\"", &format!("\"run\":\"{serial}-"));
         tenfold.write_all(of_run.replace("\"serial\":1,", &format!("\"serial\":{serial},")).as_bytes()).unwrap();
     }

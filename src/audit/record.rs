@@ -323,7 +323,10 @@ pub struct Verdict {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct RollCall {
     pub nodes_answered: usize,
-    /// Those that answered before, and not this time.
+    /// Those of them that no round of the last day has listed.
+    #[serde(default, with = "list", skip_serializing_if = "Vec::is_empty")]
+    pub nodes: Vec<RanNode>,
+    /// Those that answered before or that the inventory expects, and that did not answer this time.
     #[serde(default, with = "list", skip_serializing_if = "Vec::is_empty")]
     pub silent_nodes: Vec<RanNode>,
     /// Those through which no node answered.
@@ -381,7 +384,7 @@ impl Event {
                     let areas = it.unknown_tais.len() + it.tais_missing.len() + it.eais_missing.len();
                     IDENTITY * (it.cells_missing.len() + it.nodes_missing.len() + areas)
                 }
-                Self::RollCall(it) => IDENTITY * it.silent_nodes.len(),
+                Self::RollCall(it) => IDENTITY * (it.nodes.len() + it.silent_nodes.len()),
                 Self::Incident(it) => it.subject.len() + it.detail.len(),
                 Self::Start(_) | Self::Lost { .. } | Self::End | Self::Other => 0,
             }

@@ -61,7 +61,7 @@ impl Arguments {
                 gateway.sbc_address
             ));
             say(format_args!("     pws-sim ran --amf {amf} air"));
-            say(format_args!("     pws-iwf report {}\nCtrl-C ends it.", stage.record.path.display()));
+            say(format_args!("     {}\nCtrl-C ends it.", stage.record.command()));
             crate::sim::program::interrupted().await;
         }
         stage.gateway.shut_down().await;

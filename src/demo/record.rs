@@ -1,7 +1,7 @@
 //! The demo's end: a warning that one cell misses, and the report that `pws-iwf report` makes of the audit record.
 
-use std::fs::File;
-use std::os::unix::fs::OpenOptionsExt;
+use std::fs::DirBuilder;
+use std::os::unix::fs::DirBuilderExt;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -14,28 +14,38 @@ use crate::codec::sbcap::Request;
 use crate::model::{AnyCell, Area, NrCell, Operation, RanNode, WarningId};
 use crate::sim::cbc::compose;
 use crate::sim::ran::{CellId, Unit};
-use crate::tools::{report, say};
+use crate::tools::{inventory, report, say};
 
 const FLOOD: WarningId = WarningId { message: 4375, serial: 1 };
 const TEXT: &str = "Flood warning. Keep away from the river.";
 
-/// The file of the gateway's audit record. It is removed when this is dropped.
+/// The gNBs of the simulated network, as a planning tool would list them.
+const INVENTORY: &str = include_str!("cells.csv");
+
+/// The files of the gateway's audit record and inventory. They are removed when this is dropped.
 pub struct Record {
     pub path: PathBuf,
+    pub inventory: PathBuf,
 }
 
 impl Record {
     pub fn new() -> Result<Self, String> {
-        let name = format!("pws-demo-{}.jsonl", uuid::Uuid::new_v4().simple());
-        let create = |path: &PathBuf| File::options().write(true).create_new(true).mode(0o600).open(path).is_ok();
+        let name = format!("pws-demo-{}", &uuid::Uuid::new_v4().simple().to_string()[..12]);
         // A container may have no /tmp.
-        for folder in [std::env::temp_dir(), "/dev/shm".into()] {
-            let path = folder.join(&name);
-            if create(&path) {
-                return Ok(Self { path });
+        for folder in [std::env::temp_dir(), "/dev/shm".into()].map(|parent| parent.join(&name)) {
+            if DirBuilder::new().mode(0o700).create(&folder).is_ok() {
+                let record = Self { path: folder.join("audit.jsonl"), inventory: folder.join("cells.csv") };
+                return std::fs::write(&record.inventory, INVENTORY)
+                    .map(|()| record)
+                    .map_err(|error| error.to_string());
             }
         }
         Err("cannot create the audit record; set TMPDIR to a folder that can be written".into())
+    }
+
+    /// The command that reports on it.
+    pub fn command(&self) -> String {
+        format!("pws-iwf report {} --inventory {}", self.path.display(), self.inventory.display())
     }
 
     /// Waits until the gateway has recorded one that rests on results.
@@ -56,14 +66,15 @@ impl Record {
 
     fn report(&self, message_id: Option<u16>) -> Result<(), String> {
         let option = message_id.map(|id| format!(" --message-id {id}")).unwrap_or_default();
-        say(format_args!("\n$ pws-iwf report {}{option}", self.path.display()));
-        report::Arguments { files: vec![self.path.clone()], message_id, ..Default::default() }.run()
+        say(format_args!("\n$ {}{option}", self.command()));
+        let inventory = inventory::Options { inventory: Some(self.inventory.clone()), ..Default::default() };
+        report::Arguments { files: vec![self.path.clone()], message_id, inventory, ..Default::default() }.run()
     }
 }
 
 impl Drop for Record {
     fn drop(&mut self) {
-        _ = std::fs::remove_file(&self.path);
+        _ = self.path.parent().map(std::fs::remove_dir_all);
     }
 }
 
@@ -90,7 +101,10 @@ pub async fn play(stage: &mut Stage, node: RanNode, step: usize) -> Result<(), S
     if verdict.cells_confirmed != 3 || verdict.cells_missing != [AnyCell::Nr(missed)] {
         return Err(format!("the verdict should miss the cell {missed} alone, and is {verdict:?}"));
     }
-    say(format_args!("\n{}. The CBC was told of success. The audit record knows which cell missed it", step + 1));
+    say(format_args!(
+        "\n{}. The CBC was told of success. The record and the inventory tell which site missed it",
+        step + 1
+    ));
     stage.record.report(None)?;
     stage.record.report(Some(FLOOD.message))
 }

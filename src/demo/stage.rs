@@ -105,6 +105,7 @@ impl Stage {
         (config.n50.listen, config.admin.listen) = (ANY_PORT, admin.unwrap_or(ANY_PORT));
         let record = Record::new()?;
         config.audit.path = Some(record.path.clone());
+        config.network.inventory = Some(record.inventory.clone());
         config.results = config::Results { ask: config::Ask::Always, wait: Duration::from_millis(500) };
         let amfs = config.amf.iter().map(|amf| amf.url.clone()).collect();
         let gateway = Gateway::start(only_4g::load(config)?, Rc::default()).await?;

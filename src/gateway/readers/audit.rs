@@ -8,7 +8,7 @@ use crate::audit::spelling::Spelled;
 use crate::iwf::delivery::{Summary, TransferSummary};
 use crate::iwf::event::Event;
 use crate::iwf::evidence::{Evidence, Fate};
-use crate::iwf::results::{Judgement, Uptake};
+use crate::ledger::{Judgement, Uptake};
 use crate::model::{AnyCell, Procedure};
 
 pub fn write(writer: &Writer, event: &Event) {
@@ -66,6 +66,7 @@ fn of_evidence(evidence: &Evidence) -> Option<Record> {
         Evidence::Verdict(judgement) if judgement.is_news => verdict(judgement),
         Evidence::RoundEnded(report) => Record::RollCall(Box::new(record::RollCall {
             nodes_answered: report.nodes_answered,
+            nodes: report.listed_nodes.clone(),
             silent_nodes: report.silent_nodes.clone(),
             silent_amfs: report.silent_amfs.iter().map(|(name, _)| name.to_string()).collect(),
         })),

@@ -9,8 +9,8 @@ use prometheus::IntGaugeVec;
 use crate::iwf::delivery::Summary;
 use crate::iwf::event::Event;
 use crate::iwf::evidence::Evidence;
-use crate::iwf::results::{Judgement, Uptake, Verdict};
-use crate::model::{Cause, Procedure, Time};
+use crate::ledger::{Judgement, Uptake};
+use crate::model::{Cause, Procedure, Time, Verdict};
 
 /// Long enough for several scrapes. The alerts hold it for as long again.
 const SHOWN_FOR: Duration = Duration::from_secs(300);

@@ -14,8 +14,8 @@ use crate::iwf::cbcs::AssociationId;
 use crate::iwf::delivery::{Summary, TransferSummary};
 use crate::iwf::event::{Event, IndicationStep};
 use crate::iwf::evidence::Evidence;
-use crate::iwf::results::{Judgement, Verdict};
-use crate::model::{Cause, Operation, Procedure, Time, Warning, WarningId};
+use crate::ledger::Judgement;
+use crate::model::{Cause, Operation, Procedure, Time, Verdict, Warning, WarningId};
 
 /// The length of each list.
 pub const RECENT: usize = 100;

@@ -1,139 +1,143 @@
-//! A story, judged: what the table, the JSON and the page all show.
+//! All that the report says of one warning, as plain data. The table, the JSON, the CSV and the page show only this.
 
-use super::story::{Confirmations, Moment, Stop, Story};
-use crate::iwf::results::{Findings, Verdict, counted, phrase};
-use crate::model::{AnyCell, Target};
+use std::time::{Duration, SystemTime};
 
-pub struct Account<'a> {
-    pub story: &'a Story,
-    pub write: Findings,
-    pub stop: Option<StopAccount>,
-    /// Cells that confirmed the warning, restarted or failed while it stood, and did not confirm it again.
-    pub cells_not_reloaded: Vec<AnyCell>,
-    stops: Vec<&'a Stop>,
+use crate::model::{AnyCell, Eai, RanNode, Tai, Warning, WarningId};
+use crate::network::Inventory;
+
+pub struct Report<'a> {
+    pub accounts: Vec<Account>,
+    pub inventory: Option<&'a Inventory>,
+    /// How soon after its first Write a cell should have confirmed a warning.
+    pub deadline: Duration,
+    /// What was asked for.
+    pub since: Option<SystemTime>,
+    pub until: Option<SystemTime>,
+    /// The times of the first and the last record in that.
+    pub covers: Option<[SystemTime; 2]>,
+    /// What is wrong with the record.
+    pub notices: Vec<String>,
 }
 
-pub struct StopAccount {
-    pub summary: Findings,
-    /// Its cells that confirmed a Stop.
+pub struct Account {
+    pub id: WarningId,
+    pub began: SystemTime,
+    pub cbcs: Vec<String>,
+    /// How many runs had a Write of it.
+    pub runs: usize,
+    /// `None` if its Write is not in the record.
+    pub warning: Option<Warning>,
+    pub text: Option<String>,
+    pub area: String,
+    /// A Write's verdict, `refused` or `test`.
+    pub verdict: &'static str,
+    pub state: &'static str,
+    pub refusal: Option<String>,
+    pub end: Option<Moment>,
+    pub results: usize,
+    /// Each cell that was expected, or that has said anything of it, in order.
+    pub cells: Vec<Cell>,
+    /// `None` if the RAN has not told.
+    pub cells_broadcasting: Option<usize>,
+    /// The expected cells are all that should have confirmed.
+    pub knows_expected: bool,
+    /// And the RAN has answered. With no result, a share of 0 would claim what nobody knows.
+    pub has_share: bool,
+    pub first_cell: Option<SystemTime>,
+    pub last_cell: Option<SystemTime>,
+    pub missing: Missing,
+    /// Every node that answered and never with a cell, missing or not.
+    pub empty_nodes: Vec<RanNode>,
+    pub stop: Option<Stop>,
+    /// The restarts and failures that hit it.
+    pub outages: Vec<Outage>,
+    pub reloads: usize,
+    pub timeline: Vec<Moment>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Cell {
+    pub cell: AnyCell,
+    pub is_expected: bool,
+    /// How long after the first Write it first confirmed.
+    pub confirmed_after: Option<Duration>,
+    pub standing: Standing,
+}
+
+/// The last that is known of a warning in one cell.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Standing {
+    /// No cell gave a result, or nothing tells whether this one still has the warning.
+    Unknown,
+    Broadcasting,
+    /// It confirmed a Stop, or had nothing left to stop.
+    Stopped,
+    /// It had the warning until that ran out or was replaced.
+    Ended,
+    /// It confirmed, though it lies outside the area.
+    Outside,
+    /// It has not confirmed a Stop that was meant for it.
+    NotStopped,
+    /// It confirmed, then restarted or failed while the warning stood, and did not confirm again.
+    NotReloaded,
+    /// It was expected, and did not confirm.
+    Missing,
+}
+
+impl Standing {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Unknown => "unknown",
+            Self::Broadcasting => "broadcasting",
+            Self::Stopped => "stopped",
+            Self::Ended => "ended",
+            Self::Outside => "outside",
+            Self::NotStopped => "not_stopped",
+            Self::NotReloaded => "not_reloaded",
+            Self::Missing => "missing",
+        }
+    }
+}
+
+/// What is missing besides cells.
+#[derive(Default)]
+pub struct Missing {
+    pub nodes: Vec<RanNode>,
+    pub unknown_tais: Vec<Tai>,
+    pub tais: Vec<Tai>,
+    pub eais: Vec<Eai>,
+    pub amfs: Vec<String>,
+}
+
+pub struct Stop {
+    /// A Stop's verdict, or `refused`.
+    pub verdict: &'static str,
+    /// The warning's cells that confirmed it.
     pub cells: usize,
-    is_refused: bool,
-    /// The Stops name all of the warning's area, or every cell has confirmed one.
-    pub is_whole: bool,
+    /// Those that have not accepted it.
+    pub amfs_missing: Vec<String>,
 }
 
-impl StopAccount {
-    fn new(story: &Story, stops: &[&Stop]) -> Option<Self> {
-        let tallies: Vec<_> = stops.iter().map(|stop| &stop.tally).collect();
-        let answered = stops.iter().rfind(|stop| stop.tally.results() > 0);
-        let is_refused = answered.is_none() && stops.iter().all(|stop| !stop.is_accepted && !stop.tally.is_accepted());
-        // Where nobody asked for results, their absence says nothing.
-        let can_tell = answered.is_some() || is_refused || stops.iter().any(|stop| stop.results_asked);
-        let left = if can_tell { story.tally.cells_not_stopped(&tallies) } else { Vec::new() };
-        let summary = answered.or(stops.last())?.tally.judge_stop(left);
-        let confirmed = story.tally.cells();
-        let cells = confirmed.iter().filter(|cell| tallies.iter().any(|stop| stop.cells().contains(cell))).count();
-        let is_whole = story.tally.is_covered_by(&tallies) || (cells > 0 && cells == confirmed.len());
-        Some(Self { summary, cells, is_refused, is_whole })
-    }
-
-    pub fn verdict(&self) -> &'static str {
-        if self.is_refused { "refused" } else { self.summary.verdict.name() }
-    }
+pub struct Outage {
+    pub time: SystemTime,
+    /// `restart` or `failure`.
+    pub kind: &'static str,
+    pub node: RanNode,
+    pub cells: usize,
 }
 
-impl<'a> Account<'a> {
-    pub fn new(story: &'a Story, all_stops: &'a [Stop]) -> Self {
-        let stops: Vec<_> = story.stops.iter().map(|&index| &all_stops[index]).collect();
-        let lost_now = || story.tally.lost_cells().iter().copied().collect();
-        Self {
-            story,
-            write: story.tally.judge_write(),
-            stop: StopAccount::new(story, &stops),
-            cells_not_reloaded: story.stopped_with.clone().unwrap_or_else(lost_now),
-            stops,
-        }
-    }
-
-    pub fn verdict(&self) -> &'static str {
-        match self.write.verdict {
-            _ if self.story.is_test => "test",
-            Verdict::Unknown if self.story.is_refused() => "refused",
-            verdict => verdict.name(),
-        }
-    }
-
-    pub fn cells_not_stopped(&self) -> &[AnyCell] {
-        self.stop.as_ref().map_or(&[], |stop| &stop.summary.missing.cells)
-    }
-
-    pub fn area(&self) -> String {
-        self.story.tally.targets().iter().map(Target::to_string).collect::<Vec<_>>().join("; ")
-    }
-
-    /// The text, or else what there is in its place.
-    pub fn caption(&self) -> String {
-        const TYPES: [&str; 5] = ["earthquake", "tsunami", "earthquake and tsunami", "test", "other"];
-        match (&self.story.text, self.story.warning_type) {
-            (Some(text), _) => text.clone(),
-            (None, Some([first, _])) => {
-                format!("(ETWS primary: {})", TYPES.get(usize::from(first >> 1)).unwrap_or(&"reserved type"))
-            }
-            (None, None) if self.story.runs.is_empty() => "(its Write is not in the record)".into(),
-            (None, None) => "(no plain text)".into(),
-        }
-    }
-
-    /// A few words on the Stop. Empty if there was none.
-    pub fn stop_in_brief(&self) -> String {
-        let Some(stop) = &self.stop else { return String::new() };
-        let verdict = match phrase("cell", self.cells_not_stopped(), 0) {
-            Some(cells) => format!("{}, {cells} not stopped", stop.verdict()),
-            None if stop.verdict() == Verdict::Unknown.name() => "unconfirmed".into(),
-            None => stop.verdict().into(),
-        };
-        if stop.is_whole || stop.is_refused { verdict } else { format!("{verdict} (part of the area)") }
-    }
-
-    /// Labelled facts for people. A list names up to `most` items.
-    pub fn facts(&self, most: usize) -> Vec<(&'static str, String)> {
-        let story = self.story;
-        let mut facts = vec![("CBC", story.cbcs.iter().cloned().collect::<Vec<_>>().join(", ")), ("Area", self.area())];
-        facts.extend(story.refusal.clone().filter(|_| story.is_refused()).map(|reason| ("Refused", reason)));
-        if self.write.results > 0 {
-            let cells = counted(self.write.cells as u64, "cell");
-            facts.push(("Confirmed", format!("{cells}, in {}", counted(self.write.results, "result"))));
-        }
-        facts.extend(self.write.missing.phrases(most).into_iter().map(|phrase| ("Missing", phrase)));
-        facts.extend(phrase("cell", &self.cells_not_reloaded, most).map(|cells| ("Not reloaded", cells)));
-        facts.push(("Stop", self.stop_in_brief()));
-        if let Some(stop) = &self.stop {
-            facts.extend(stop.summary.missing.phrases(most).into_iter().map(|phrase| ("Not stopped", phrase)));
-        }
-        facts.retain(|(_, fact)| !fact.is_empty());
-        facts
-    }
-
-    pub fn timeline(&self) -> Vec<Moment> {
-        let story = self.story;
-        let mut moments = story.moments.clone();
-        moments.extend(story.restarts.moments("restarts and failures"));
-        moments.extend(story.reloads.moments("reloads"));
-        moments.extend(confirmed(story.confirmations, "confirms"));
-        for stop in &self.stops {
-            moments.extend(confirmed(stop.confirmations, "confirms the Stop"));
-        }
-        moments.sort_by_key(|moment| moment.time);
-        moments
-    }
+#[derive(Clone)]
+pub struct Moment {
+    pub time: SystemTime,
+    pub what: String,
 }
 
-fn confirmed(Confirmations { first, last }: Confirmations, verb: &str) -> Vec<Moment> {
-    let named = match (first, last) {
-        (Some(first), Some(last)) if first != last => vec![("first", first), ("last", last)],
-        (Some(only), _) => vec![("first", only)],
-        (None, _) => Vec::new(),
-    };
-    let moment = |(which, (time, cell))| Moment { time, what: format!("{which} cell {verb}: {cell}") };
-    named.into_iter().map(moment).collect()
+impl Account {
+    pub fn cells_that_are(&self, standing: Standing) -> impl Iterator<Item = AnyCell> + Clone {
+        self.cells.iter().filter(move |cell| cell.standing == standing).map(|cell| cell.cell)
+    }
+
+    pub fn cells_confirmed(&self) -> usize {
+        self.cells.iter().filter(|cell| cell.confirmed_after.is_some() && cell.standing != Standing::Outside).count()
+    }
 }

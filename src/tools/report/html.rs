@@ -1,79 +1,91 @@
-//! The report as one page that has no script and loads nothing.
+//! The report as one page that has no script and loads nothing. A warning prints on about one sheet.
 
 use std::fmt::{self, Write};
 
-use super::account::Account;
+use super::account::{Account, Moment, Report};
 use super::positions::Positions;
-use super::{clock, map, table};
+use super::reach::Reach;
+use super::{drawing, facts, words};
 use crate::codec::coordinates;
 
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
-/// Items of a list on the page.
-const NAMED: usize = 100;
 /// Only the latest so many warnings have details, so that a year's record still opens.
 const MAX_DETAILED: usize = 200;
+/// Items of a list, and rows of a table, that are shown and printed. The rest is folded away.
+const NAMED: usize = 4;
+const ROWS: usize = 8;
+/// Items of a list that are folded away, in all the warnings of a page. What is beyond that is only counted.
+const FOLDED: usize = 5000;
 
 /// A peer's text, as text.
-struct Text<'a>(&'a str);
+pub struct Text<'a>(pub &'a str);
 
 impl fmt::Display for Text<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|character| match character {
+        // A cell broadcast may end its lines in CR alone.
+        self.0.replace("\r\n", "\n").chars().try_for_each(|character| match character {
             '<' => f.write_str("&lt;"),
             '>' => f.write_str("&gt;"),
             '&' => f.write_str("&amp;"),
             '"' => f.write_str("&quot;"),
-            '\r' | '\n' | '\t' => f.write_char(character),
-            _ if character.is_control() => f.write_char(char::REPLACEMENT_CHARACTER),
+            '\r' | '\n' => f.write_char('\n'),
+            _ if character.is_control() && character != '\t' => f.write_char(char::REPLACEMENT_CHARACTER),
             _ => f.write_char(character),
         })
     }
 }
 
-pub fn page(accounts: &[Account<'_>], positions: &Positions, notices: &[String]) -> String {
+pub fn page(report: &Report<'_>, positions: &Positions) -> String {
     let mut page = String::new();
-    write_page(&mut page, accounts, positions, notices).expect("a string takes any text");
+    write_page(&mut page, report, positions).expect("a string takes any text");
     page
 }
 
-fn write_page(page: &mut String, accounts: &[Account<'_>], positions: &Positions, notices: &[String]) -> fmt::Result {
+fn write_page(page: &mut String, report: &Report<'_>, positions: &Positions) -> fmt::Result {
     writeln!(page, r#"<!doctype html><html lang="en"><head><meta charset="utf-8">"#)?;
     writeln!(page, r#"<meta http-equiv="Content-Security-Policy" content="{POLICY}">"#)?;
     writeln!(page, r#"<meta name="viewport" content="width=device-width, initial-scale=1">"#)?;
     writeln!(page, "<title>Warnings on the air</title><style>{}</style></head>", include_str!("page.css"))?;
-    writeln!(page, "<body><h1>Warnings on the air</h1>")?;
-    if !notices.is_empty() {
-        page.push_str("<aside><b>The record is not whole.</b> What is called missing may only be unrecorded.<ul>");
-        for notice in notices {
+    write!(page, "<body><h1>Warnings on the air</h1><p>{}", report.period())?;
+    if let Some(inventory) = report.inventory {
+        let (cells, deadline) = (words::counted(inventory.expected_count(), "cell"), words::span(report.deadline));
+        write!(page, " The inventory expects {cells}. A cell is in time if it confirms within {deadline}.")?;
+    }
+    writeln!(
+        page,
+        " An AMF accepts a warning, and only the RAN confirms it. Neither says that a handset showed it.</p>"
+    )?;
+    if !report.notices.is_empty() {
+        page.push_str("<aside><b>The record has faults.</b> What is called missing may only be unrecorded.<ul>");
+        for notice in &report.notices {
             write!(page, "<li>{}</li>", Text(notice))?;
         }
         writeln!(page, "</ul></aside>")?;
     }
-    let first_detailed = accounts.len().saturating_sub(MAX_DETAILED);
-    write_overview(page, accounts, first_detailed)?;
-    for (index, account) in accounts.iter().enumerate().skip(first_detailed) {
-        write_details(page, index, account, positions)?;
+    let first_detailed = report.accounts.len().saturating_sub(MAX_DETAILED);
+    write_overview(page, report, first_detailed)?;
+    for (index, account) in report.accounts.iter().enumerate().skip(first_detailed) {
+        write_details(page, report, index, account, positions)?;
     }
-    let version = env!("CARGO_PKG_VERSION");
-    write!(page, "<footer>From the audit record, by pws-iwf {version}. Times are UTC. An AMF accepts a warning, and ")?;
-    writeln!(page, "only the RAN confirms it. Neither says that a handset showed it.</footer></body></html>")
+    writeln!(page, "<footer>From the audit record, by pws-iwf {}.</footer></body></html>", env!("CARGO_PKG_VERSION"))
 }
 
 fn badge(verdict: &str) -> String {
     format!(r#"<span class="verdict {verdict}">{}</span>"#, verdict.replace('_', " "))
 }
 
-fn write_overview(page: &mut String, accounts: &[Account<'_>], first_detailed: usize) -> fmt::Result {
-    if accounts.is_empty() {
+fn write_overview(page: &mut String, report: &Report<'_>, first_detailed: usize) -> fmt::Result {
+    if report.accounts.is_empty() {
         return writeln!(page, "<p>No warning.</p>");
     }
-    let headings = table::HEADINGS.join("</th><th>");
+    let headings = report.headings().join("</th><th>");
     writeln!(page, r#"<div class="overview"><table><thead><tr><th>{headings}</th></tr></thead><tbody>"#)?;
-    for (index, account) in accounts.iter().enumerate() {
-        let [time, message, serial, verdict, rest @ ..] = table::row(account);
-        let time = if index < first_detailed { time } else { format!(r##"<a href="#w{index}">{time}</a>"##) };
-        write!(page, "<tr><td>{time}</td><td>{message}</td><td>{serial}</td><td>{}</td>", badge(&verdict))?;
-        for text in &rest {
+    for (index, account) in report.accounts.iter().enumerate() {
+        let row = report.row(account);
+        let [time, message, serial, verdict, rest @ ..] = &row[..] else { continue };
+        let time = if index < first_detailed { time } else { &format!(r##"<a href="#w{index}">{time}</a>"##) };
+        write!(page, "<tr><td>{time}</td><td>{message}</td><td>{serial}</td><td>{}</td>", badge(verdict))?;
+        for text in rest {
             write!(page, r#"<td dir="auto">{}</td>"#, Text(text))?;
         }
         writeln!(page, "</tr>")?;
@@ -85,23 +97,60 @@ fn write_overview(page: &mut String, accounts: &[Account<'_>], first_detailed: u
     Ok(())
 }
 
-fn write_details(page: &mut String, index: usize, account: &Account<'_>, positions: &Positions) -> fmt::Result {
-    let id = account.story.id;
-    let verdict = badge(account.verdict());
+fn write_details(
+    page: &mut String,
+    report: &Report<'_>,
+    index: usize,
+    account: &Account,
+    positions: &Positions,
+) -> fmt::Result {
+    let (id, verdict) = (account.id, badge(account.verdict));
     writeln!(page, r#"<section id="w{index}"><h2>Identifier {}, serial {} {verdict}</h2>"#, id.message, id.serial)?;
-    writeln!(page, r#"<blockquote dir="auto">{}</blockquote>"#, Text(&account.caption()))?;
-    let mut facts = account.facts(NAMED);
-    if let Some(Err(fault)) = account.story.coordinates.as_deref().map(coordinates::decode) {
-        facts.push(("Coordinates", format!("cannot be drawn: {fault}")));
+    writeln!(page, r#"<blockquote dir="auto">{}</blockquote><dl>"#, Text(&facts::caption(account)))?;
+    let folded = (FOLDED / report.accounts.len().min(MAX_DETAILED)).max(100);
+    for ((label, brief), (_, full)) in report.facts(account, NAMED).into_iter().zip(report.facts(account, folded)) {
+        let (brief, full) = (Text(&brief).to_string(), Text(&full).to_string());
+        let rest = if full.ends_with(" more") { ". The report's --json and --csv have them all." } else { "" };
+        let fact =
+            if brief == full { brief } else { format!("<details><summary>{brief}</summary>{full}{rest}</details>") };
+        writeln!(page, "<dt>{label}</dt><dd>{fact}</dd>")?;
     }
-    page.push_str("<dl>");
-    for (label, fact) in facts {
-        write!(page, "<dt>{label}</dt><dd>{}</dd>", Text(&fact))?;
+    if let Some(Err(fault)) = account.warning.as_ref().and_then(|it| it.coordinates.as_deref()).map(coordinates::decode)
+    {
+        write!(page, "<dt>Coordinates</dt><dd>cannot be drawn: {fault}</dd>")?;
     }
-    writeln!(page, "</dl>{}", map::figure(account, positions).unwrap_or_default())?;
-    page.push_str(r#"<h3>Timeline</h3><table class="timeline"><tbody>"#);
-    for moment in account.timeline() {
-        writeln!(page, "<tr><td>{}</td><td>{}</td></tr>", clock(moment.time), Text(&moment.what))?;
+    writeln!(page, "</dl>{}", drawing::figure(report, account, positions).unwrap_or_default())?;
+
+    let mut regions = report.regions(account);
+    if !regions.is_empty() && account.has_share {
+        regions.sort_by_key(|(_, reach)| 1_000_000 * reach.in_time / reach.expected);
+        let head = format!(
+            "<thead><tr><th>Region, worst first</th><th>{}</th></tr></thead>",
+            Reach::HEADINGS.join("</th><th>")
+        );
+        let row = |(name, reach): &(Option<&str>, Reach)| {
+            format!("<tr><td>{}</td><td>{}</td></tr>\n", Text(name.unwrap_or("-")), reach.row().join("</td><td>"))
+        };
+        write_table(page, "regions", &head, &regions.iter().map(row).collect::<Vec<_>>(), "region")?;
     }
-    writeln!(page, "</tbody></table></section>")
+    let row =
+        |moment: &Moment| format!("<tr><td>{}</td><td>{}</td></tr>\n", words::clock(moment.time), Text(&moment.what));
+    let head = "<thead><tr><th>Time (UTC)</th><th>Event</th></tr></thead>";
+    write_table(page, "timeline", head, &account.timeline.iter().map(row).collect::<Vec<_>>(), "event")?;
+    writeln!(page, "</section>")
+}
+
+/// Rows beyond the first few are folded away, under a line that counts them.
+fn write_table(page: &mut String, class: &str, head: &str, rows: &[String], noun: &str) -> fmt::Result {
+    let (shown, rest) = rows.split_at(if rows.len() > ROWS + 2 { ROWS } else { rows.len() });
+    writeln!(page, r#"<table class="{class}">{head}<tbody>{}</tbody></table>"#, shown.concat())?;
+    if !rest.is_empty() {
+        write!(
+            page,
+            "<details><summary>and {}</summary>",
+            words::counted(rest.len(), noun).replacen(' ', " more ", 1)
+        )?;
+        writeln!(page, r#"<table class="{class}">{head}<tbody>{}</tbody></table></details>"#, rest.concat())?;
+    }
+    Ok(())
 }

@@ -6,8 +6,9 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::codec::coordinates::Point;
-use crate::interwork::area_map::table::{self, Lines, MAX_ROW};
+use crate::interwork::area_map::table::{self, Lines, MAX_ROW, quoted};
 use crate::model::AnyCell;
+use crate::network::Inventory;
 
 const SEPARATORS: [char; 3] = [',', ';', '\t'];
 const CELL: [&str; 6] = ["cell", "ncgi", "ecgi", "cgi", "cell id", "cell_id"];
@@ -101,11 +102,6 @@ fn names_a_cell(line: &str) -> bool {
     line.split("cgi:").skip(1).any(starts_identity)
 }
 
-/// Cut short, so that a message stays one line.
-fn quoted(field: &str) -> String {
-    format!("{:?}", field.chars().take(60).collect::<String>())
-}
-
 /// A spreadsheet may have written a decimal comma, a typographic minus or a degree sign.
 fn degrees(name: &str, field: &str, most: f64) -> Result<f64, String> {
     let plain = field.trim_end_matches('°').replace(',', ".").replace('−', "-");
@@ -114,6 +110,15 @@ fn degrees(name: &str, field: &str, most: f64) -> Result<f64, String> {
 }
 
 impl Positions {
+    /// Adds the expected cells that have no position yet.
+    pub fn add(&mut self, inventory: &Inventory) {
+        let expected = inventory.cells().iter().filter(|planned| planned.is_expected);
+        let mut all: BTreeMap<_, _> =
+            expected.filter_map(|planned| Some((planned.cell, planned.position()?))).collect();
+        all.append(&mut self.0);
+        self.0 = all;
+    }
+
     pub fn from_file(path: &Path) -> Result<Self, String> {
         let read = File::open(path).map_err(|error| error.to_string()).and_then(Self::read);
         read.map_err(|fault| format!("{}: {fault}", path.display()))

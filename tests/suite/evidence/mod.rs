@@ -3,7 +3,9 @@
 mod audit;
 mod map;
 pub mod page;
+mod period;
 mod records;
 mod report;
 mod roll_call;
+mod shares;
 mod verdicts;

@@ -1,7 +1,9 @@
 //! Audit records written from `docs/audit.md`, with no code of the gateway's writer.
 
+use std::io::Write;
 use std::time::{Duration, UNIX_EPOCH};
 
+use flate2::write::GzEncoder;
 use pws_iwf::internals::codec::sbcap::Request;
 use pws_iwf::internals::model::Operation;
 use pws_iwf::internals::tools::hex;
@@ -78,15 +80,28 @@ impl Run {
         self.add("result", members);
     }
 
-    /// Of a gNB's first cell.
     pub fn restart(&mut self, node: u64) {
+        self.lose_first_cell("restart", node);
+    }
+
+    pub fn fail(&mut self, node: u64) {
+        self.lose_first_cell("failure", node);
+    }
+
+    fn lose_first_cell(&mut self, event: &str, node: u64) {
         let members = json!({ "amf": "amf-1", "node": format!("gnb:001-01-{node}/22"), "cells": ncgis([node << 14]) });
-        self.add("restart", members);
+        self.add(event, members);
     }
 
     pub fn text(&self) -> String {
         self.lines.concat()
     }
+}
+
+pub fn gzip(text: &str) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(text.as_bytes()).unwrap();
+    encoder.finish().unwrap()
 }
 
 pub async fn report(input: impl AsRef<[u8]>, arguments: &[&str]) -> Finished {

@@ -1,12 +1,9 @@
-use std::io::Write;
-
-use flate2::write::GzEncoder;
 use pws_iwf::internals::codec::sbcap::Request;
 use pws_iwf::internals::model::Operation;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::records::{Run, members, ncgis, report};
+use super::records::{Run, gzip, members, ncgis, report};
 use crate::common::process::{GATEWAY, finish};
 use crate::common::{run, stop, write};
 
@@ -24,7 +21,10 @@ fn eventful(name: &'static str, lag: u64) -> Run {
     run.result(&warning, [16385], &[2, 3]);
     run.millis += 1000;
     run.restart(1);
-    run.sent(&Request { omc_id: Some("reload".into()), ..warning.clone() }, json!({ "node": "gnb:001-01-1/22" }));
+    run.sent(
+        &Request { omc_id: Some("reload".into()), ..warning.clone() },
+        json!({ "node": "gnb:001-01-1/22", "area_cells": ncgis([16384]) }),
+    );
     run.result(&warning, [16384], &[]);
     run.millis += 1000;
     run.sent(&stop(4370, 1), area);
@@ -45,11 +45,14 @@ Identifier 4370, serial 1: partial
   Text         Go\\u001b[2J up
   CBC          national
   Area         NR cells 001-01-16384,001-01-16385,001-01-32768
+  Schedule     every 1 min until it is stopped
   Confirmed    2 cells, in 3 results
   Missing      1 cell: ncgi:001-01-32768
   Missing      1 node: gnb:001-01-2/22
+  Meanwhile    1 restart, 0 failures, 1 reload
   Stop         partial, 1 cell not stopped
   Not stopped  1 cell: ncgi:001-01-16385
+  End          stopped by a Stop from national at 2031-05-17 14:30:02, after 2 s
 
   2031-05-17 14:30:00.000  Write from national for NR cells 001-01-16384,001-01-16385,001-01-32768
   2031-05-17 14:30:00.001  Response: cause 0, message accepted
@@ -57,7 +60,7 @@ Identifier 4370, serial 1: partial
   2031-05-17 14:30:00.003  first cell confirms: ncgi:001-01-16384
   2031-05-17 14:30:00.004  last cell confirms: ncgi:001-01-16385
   2031-05-17 14:30:01.005  restart of 1 cell in gnb:001-01-1/22
-  2031-05-17 14:30:01.006  reload for NR gnb:001-01-1/22
+  2031-05-17 14:30:01.006  reload for NR gnb:001-01-1/22 cells 001-01-16384
   2031-05-17 14:30:02.010  Stop from national for NR cells 001-01-16384,001-01-16385,001-01-32768
   2031-05-17 14:30:02.011  Response: cause 0, message accepted
   2031-05-17 14:30:02.012  amf-1 NR: accepted
@@ -140,21 +143,20 @@ fn a_cell_that_restarts_and_gets_no_reload_is_named_and_needs_no_stop() {
 }
 
 #[test]
-fn a_cell_that_is_reloaded_after_the_stop_is_not_stopped() {
+fn a_reload_after_the_stop_is_on_the_air_until_the_next() {
     run(async {
         let (mut record, warning) = (Run::new("a"), write(4370, 1));
         record.sent(&warning, json!({}));
         record.result(&warning, [16384, 32768], &[]);
         record.sent(&stop(4370, 1), json!({}));
         record.result(&stop(4370, 1), [16384, 32768], &[]);
-        record.result(&warning, [16384], &[]);
         record.sent(&warning, json!({ "node": "gnb:001-01-2/22" }));
         record.result(&warning, [32768], &[]);
-        let names = ["stop_verdict", "cells_not_stopped"];
-        assert_eq!(reported(record.text(), &names).await, json!([["partial", ncgis([32768])]]));
+        let names = ["state", "cells_broadcasting"];
+        assert_eq!(reported(record.text(), &names).await, json!([["stopped", 0], ["active", 1]]));
         record.sent(&stop(4370, 1), json!({}));
         record.result(&stop(4370, 1), [32768], &[1]);
-        assert_eq!(reported(record.text(), &names).await, json!([["stopped", []]]));
+        assert_eq!(reported(record.text(), &names).await, json!([["stopped", 0], ["stopped", 0]]));
     });
 }
 
@@ -199,12 +201,6 @@ fn refusals_are_listed_and_tests_on_request_and_filters_choose() {
         assert!(report("", &["--since", "noon"]).await.err.contains("such as 2031-05-17"));
         assert!(report("", &["--html", "-"]).await.err.contains("expected a file"));
     });
-}
-
-fn gzip(text: &str) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(text.as_bytes()).unwrap();
-    encoder.finish().unwrap()
 }
 
 #[test]

@@ -5,8 +5,9 @@ use pws_iwf::internals::sim::amf::{Conduct, Network};
 use pws_iwf::internals::sim::ran::{Layout, Served};
 use serde_json::json;
 
-use crate::common::rig::{Rig, TestAmf, answer, any_port, entries, loaded};
-use crate::common::{list, parse, run, stop, write};
+use crate::common::process::{Replica, replica_settings};
+use crate::common::rig::{Rig, TestAmf, answer, any_port, entries, loaded, sharing_amfs};
+use crate::common::{list, parse, run, stop, until, write};
 
 fn pretend() -> Conduct {
     answer(200, &[], r#"{"result":"N2_INFO_TRANSFER_INITIATED"}"#)
@@ -87,5 +88,25 @@ fn rounds_list_the_nodes_that_answer_and_those_behind_an_amf_that_only_pretends(
         amfs[0].on_transfer(|_, _| Conduct::default());
         rig.reaches("roll_call_nodes{state=\"silent\"", 0).await;
         assert!(cbc.is_silent().await && amfs[0].cells_on_air() == 0);
+    });
+}
+
+#[test]
+fn a_new_inventory_names_its_silent_node_and_a_bad_one_leaves_it_in_use() {
+    run(async {
+        let amfs = sharing_amfs(1).await;
+        let own = "roll_call.every = '1s'\nresults.wait = '300ms'\nnetwork.inventory = 'cells.csv'\n";
+        let settings = replica_settings(0, &format!("{own}{}", entries(&amfs)));
+        let cells = "NCGI,TAC\n001-01-4096,1\n";
+        let replica = Replica::start_under("", &settings, &[("cells.csv", cells)]).await;
+        replica.process.line("roll call is complete").await;
+        for (row, line) in [("001-01-36864,2", "\"cells\":2"), ("#N/A,2", "line 3: column")] {
+            std::fs::write(replica.process.path("cells.csv"), format!("{cells}{row}")).unwrap();
+            replica.process.signal("HUP").await;
+            replica.process.line(line).await;
+        }
+        let rounds = || replica.process.log().matches("1 node: gnb:001-01-9/24").count();
+        let before = rounds();
+        until("a round after the bad file", || rounds() > before).await;
     });
 }

@@ -19,7 +19,6 @@ mod outbox;
 mod reloads;
 pub mod request;
 mod restarts;
-pub mod results;
 pub mod roll_call;
 mod sbc;
 mod secrets;

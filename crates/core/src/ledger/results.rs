@@ -258,6 +258,17 @@ impl Ledger {
         hit
     }
 
+    /// The warnings that stand where cells have restarted or failed, whether or not those had confirmed them.
+    pub fn standing_at(&self, now: Time, event: &CellEvent) -> impl Iterator<Item = WarningNo> {
+        let planned = |cell| self.inventory.as_ref()?.cell(cell)?.tai;
+        let place = |cell| Whereabouts { cell, tai: self.seen.tai_of(cell).or_else(|| planned(cell)), eai: None };
+        let places: Vec<_> = AnyCell::list(&event.cells).into_iter().map(place).collect();
+        let stands = move |entry: &&Entry| {
+            !entry.state(now).is_over() && places.iter().any(|&place| entry.area.wants(place) == Holds::Yes)
+        };
+        self.live().filter(stands).map(|entry| entry.number)
+    }
+
     /// These nodes answer the roll call, or did so until lately.
     pub fn on_nodes_known(&mut self, now: Time, nodes: &[RanNode]) {
         nodes.iter().for_each(|&node| self.seen.answered_roll_call(now, node));

@@ -4,10 +4,9 @@ use tracing::{debug, info, warn};
 
 use crate::gateway::readers::recent::procedure;
 use crate::iwf::evidence::Evidence;
-use crate::iwf::results::{Judgement, Verdict, phrase};
 use crate::iwf::roll_call::RoundReport;
-use crate::ledger::Trouble;
-use crate::model::{Procedure, WarningId};
+use crate::ledger::{Judgement, Trouble, phrase};
+use crate::model::{Procedure, Verdict, WarningId};
 
 /// Items of a list in one line. The audit record has them all.
 const NAMED: usize = 10;
@@ -113,7 +112,7 @@ fn verdict(Judgement { procedure, id, summary, earlier, .. }: &Judgement) {
     if missing.is_some() || summary.verdict == Verdict::Nowhere { line!(warn) } else { line!(info) }
 }
 
-fn round(RoundReport { nodes_answered, silent_nodes, forgotten_nodes, silent_amfs }: &RoundReport) {
+fn round(RoundReport { nodes_answered, silent_nodes, forgotten_nodes, silent_amfs, .. }: &RoundReport) {
     if let Some(nodes) = phrase("node", forgotten_nodes, 10 * NAMED) {
         warn!(nodes, setting = "roll_call.forget_after", "nodes that stay silent are taken to be dismantled");
     }

@@ -25,6 +25,8 @@ use crate::network::Inventory;
 
 /// The first round waits at most this long, for discovery and subscriptions.
 const FIRST_ROUND_AFTER: Duration = Duration::from_secs(10);
+/// A round lists a node that answers it at most this often, as a nation's list would swell the record.
+pub const LIST_EVERY: Duration = Duration::from_secs(24 * 3600);
 const MAX_TESTS: usize = 256;
 
 #[derive(Debug, Clone, Copy)]
@@ -56,6 +58,8 @@ pub struct Call {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct RoundReport {
     pub nodes_answered: usize,
+    /// Those of them that no round has listed for [`LIST_EVERY`].
+    pub listed_nodes: Vec<RanNode>,
     /// Those that answered before or that the inventory expects, and that did not answer in this round.
     pub silent_nodes: Vec<RanNode>,
     /// Those that have been silent for `forget_after`.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{RoundReport, expected};
+use super::{LIST_EVERY, RoundReport, expected};
 use crate::model::{RanNode, Time};
 use crate::network::Inventory;
 
@@ -17,6 +17,8 @@ pub struct Register {
     last_answers: BTreeMap<RanNode, Time>,
     /// Those of `last_answers` and of the inventory that missed the last round, and have not answered since.
     silent: BTreeSet<RanNode>,
+    /// When a round last listed each of `last_answers`.
+    listed: BTreeMap<RanNode, Time>,
     /// How many of `last_answers` are not silent.
     answering: usize,
     pub(super) inventory: Option<Arc<Inventory>>,
@@ -78,6 +80,10 @@ impl Register {
         for node in &forgotten_nodes {
             self.last_answers.remove(node);
         }
+        self.listed.retain(|_, listed| now - *listed < LIST_EVERY);
+        let answered = self.last_answers.iter().filter(|(_, last)| **last >= began).map(|(node, _)| *node);
+        let listed_nodes: Vec<_> = answered.filter(|node| !self.listed.contains_key(node)).collect();
+        self.listed.extend(listed_nodes.iter().map(|node| (*node, now)));
         self.answering = self.last_answers.len() - silent_nodes.len();
         let never_heard = |inventory| expected::beyond(inventory, self.last_answers.keys().copied());
         self.silent = self.inventory.as_deref().map(never_heard).unwrap_or_default();
@@ -85,6 +91,6 @@ impl Register {
         let silent_nodes = self.silent.iter().copied().collect();
         self.silent_amfs.clone_from(&silent_amfs);
         self.last_round = Some(now);
-        RoundReport { nodes_answered: self.answering_count(), silent_nodes, forgotten_nodes, silent_amfs }
+        RoundReport { nodes_answered: self.answering_count(), listed_nodes, silent_nodes, forgotten_nodes, silent_amfs }
     }
 }

@@ -63,8 +63,14 @@ const HEADINGS: [(Role, &str); 27] = [
     (Role::CellId, "cellidentity cellid nrcellid eutrancellid ci cid cell"),
     (Role::GnbId, "gnbid gnodebid gnb gnodeb"),
     (Role::EnbId, "enbid enodebid enb enodeb ngenbid"),
-    (Role::NodeId, "nodeid enbgnbid gnbenbid enbidgnbid gnbidenbid enodebgnodebid gnodebenodebid xnbid rannodeid"),
-    (Role::GnbIdBits, "gnbidbits gnbidlength gnbidlen gnbidbitlength gnodebidlength gnblength idlength bitlength"),
+    (
+        Role::NodeId,
+        "nodeid enbgnb gnbenb enbgnbid gnbenbid enbidgnbid gnbidenbid enodebgnodebid gnodebenodebid xnbid rannodeid",
+    ),
+    (
+        Role::GnbIdBits,
+        "gnbidbits gnbidlength gnbidlen gnbidbitlength gnodebidlength gnbbits gnblength nodeidlength nodeidbits idbits idlength bitlength",
+    ),
     (Role::LocalId, "localcellid celllocalid localid lcid lcrid localcell"),
     (Role::NrTac, "nrtac 5gstac 5gtac tac5g tacnr"),
     (Role::LteTac, "ltetac 4gtac epstac tac4g taclte"),

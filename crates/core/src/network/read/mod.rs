@@ -212,7 +212,9 @@ impl Reader<'_> {
             Err(fault) => fault,
         };
         let is_prose = filled == 1 && self.header.width > 1 && !fields[0].starts_with(|c: char| c.is_ascii_digit());
-        let is_aside = is_prose || (filled <= 2 && !row.has_identity());
+        let is_total =
+            ["total", "totals", "sum"].iter().any(|word| word.eq_ignore_ascii_case(fields[0].trim_end_matches(':')));
+        let is_aside = is_prose || is_total || (filled <= 2 && !row.has_identity());
         if let Some(Ok(mut header)) = Header::find(text, self.network) {
             // Exports that were joined have a header each.
             header.take_as_hex(self.hex_columns);

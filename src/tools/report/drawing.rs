@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 use std::fmt::Write;
 
-use super::account::Account;
+use super::account::{Account, Cell, Report, Standing};
+use super::html::Text;
 use super::positions::Positions;
 use crate::codec::coordinates::{self, Point, Shape};
 use crate::model::AnyCell;
@@ -22,37 +23,51 @@ const CROWD: usize = 2000;
 /// In the order of drawing: what is wrong lies on top.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum State {
+    /// The inventory does not expect it of this warning.
+    Elsewhere,
     Other,
     Confirmed,
+    Outside,
     NotStopped,
+    NotReloaded,
     Missing,
 }
 
 impl State {
     fn class(self) -> &'static str {
         match self {
-            Self::Other => "other",
+            Self::Elsewhere | Self::Other => "other",
             Self::Confirmed => "confirmed",
             Self::NotStopped => "not-stopped",
+            Self::Outside => "outside",
+            Self::NotReloaded => "not-reloaded",
             Self::Missing => "missing",
         }
     }
 
     fn label(self) -> &'static str {
         match self {
+            Self::Elsewhere => "not expected",
             Self::Other => "no result",
             Self::Confirmed => "confirmed",
+            Self::Outside => "outside the area",
             Self::NotStopped => "not stopped",
+            Self::NotReloaded => "lost, and not reloaded",
             Self::Missing => "missing",
         }
     }
 
-    /// A path from the cell's position: a small square, a dot, a triangle, a cross.
+    /// A path from the cell's position: a small square, a dot, a diamond, a triangle, a plus, a cross.
     fn mark(self, is_crowded: bool) -> &'static str {
         match (self, is_crowded) {
-            (Self::Other, false) => "m-2-2h4v4h-4z",
-            (Self::Other, true) => "m-1-1h2v2h-2z",
+            (Self::Other, false) => "m-3-3h6v6h-6z",
+            (Self::Elsewhere, false) | (Self::Other, true) => "m-2-2h4v4h-4z",
+            (Self::Elsewhere, true) => "m-1-1h2v2h-2z",
             (Self::Confirmed, _) => "h0",
+            (Self::Outside, false) => "m0-7l7 7l-7 7l-7-7z",
+            (Self::Outside, true) => "m0-3l3 3l-3 3l-3-3z",
+            (Self::NotReloaded, false) => "m-7 0h14m-7-7v14",
+            (Self::NotReloaded, true) => "m-3 0h6m-3-3v6",
             (Self::NotStopped, false) => "m0-8l7 13h-14z",
             (Self::NotStopped, true) => "m0-4l3 6h-6z",
             (Self::Missing, false) => "m-6-6l12 12m0-12l-12 12",
@@ -115,24 +130,29 @@ impl View {
 }
 
 /// The state of each cell that the warning concerns.
-fn states(account: &Account<'_>, positions: &Positions) -> BTreeMap<AnyCell, State> {
-    let mut states: BTreeMap<_, _> = account.story.tally.cells().iter().map(|&cell| (cell, State::Confirmed)).collect();
-    let missing = &account.write.missing;
-    states.extend(missing.cells.iter().map(|&cell| (cell, State::Missing)));
-    for &node in &missing.nodes {
+fn states(account: &Account, positions: &Positions) -> BTreeMap<AnyCell, State> {
+    let state = |cell: &Cell| match cell.standing {
+        Standing::Unknown if cell.confirmed_after.is_none() => State::Other,
+        Standing::Unknown | Standing::Broadcasting | Standing::Stopped | Standing::Ended => State::Confirmed,
+        Standing::Outside => State::Outside,
+        Standing::NotStopped => State::NotStopped,
+        Standing::NotReloaded => State::NotReloaded,
+        Standing::Missing => State::Missing,
+    };
+    let mut states: BTreeMap<_, _> = account.cells.iter().map(|cell| (cell.cell, state(cell))).collect();
+    for &node in &account.missing.nodes {
         // Where cells of the node were named, its others were not meant.
         let own = AnyCell::range_of(node);
         if states.range(own.clone()).next().is_none() {
             states.extend(positions.0.range(own).map(|(&cell, _)| (cell, State::Missing)));
         }
     }
-    states.extend(account.cells_not_stopped().iter().map(|&cell| (cell, State::NotStopped)));
     states
 }
 
 /// `None` if nothing has a position.
-pub fn figure(account: &Account<'_>, positions: &Positions) -> Option<String> {
-    let decoded = account.story.coordinates.as_deref().map(coordinates::decode);
+pub fn figure(report: &Report<'_>, account: &Account, positions: &Positions) -> Option<String> {
+    let decoded = account.warning.as_ref().and_then(|warning| warning.coordinates.as_deref()).map(coordinates::decode);
     let shapes = decoded.and_then(Result::ok).unwrap_or_default().shapes;
     let states = states(account, positions);
     let mut layers = BTreeMap::<State, Vec<(AnyCell, Point)>>::new();
@@ -153,7 +173,10 @@ pub fn figure(account: &Account<'_>, positions: &Positions) -> Option<String> {
     let view = View::fitting(&discs)?;
     for (&cell, &point) in positions.0.iter().filter(|(cell, point)| view.shows(**point) && !states.contains_key(cell))
     {
-        layers.entry(State::Other).or_default().push((cell, point));
+        layers
+            .entry(if account.knows_expected { State::Elsewhere } else { State::Other })
+            .or_default()
+            .push((cell, point));
     }
 
     let mut svg =
@@ -162,7 +185,7 @@ pub fn figure(account: &Account<'_>, positions: &Positions) -> Option<String> {
         draw_shape(&mut svg, &view, shape);
     }
     for (&state, cells) in &layers {
-        draw_cells(&mut svg, &view, state, cells);
+        draw_cells(&mut svg, report, &view, state, cells);
     }
     draw_scale(&mut svg, &view);
     svg.push_str("</svg><figcaption>");
@@ -189,14 +212,15 @@ fn draw_shape(svg: &mut String, view: &View, shape: &Shape) {
 }
 
 /// Many cells become one path, with one mark where several would cover each other. So a page's size has a bound.
-fn draw_cells(svg: &mut String, view: &View, state: State, cells: &[(AnyCell, Point)]) {
+fn draw_cells(svg: &mut String, report: &Report<'_>, view: &View, state: State, cells: &[(AnyCell, Point)]) {
     let is_crowded = cells.len() >= CROWD;
     let mark = state.mark(is_crowded);
     _ = write!(svg, r#"<g class="{}{}">"#, state.class(), if is_crowded { " crowded" } else { "" });
     if cells.len() <= MAX_NAMED {
         for &(cell, point) in cells {
             let (x, y) = view.pixel(point);
-            _ = write!(svg, r#"<path d="M{x} {y}{mark}"><title>{cell}: {}</title></path>"#, state.label());
+            let name = report.named(cell);
+            _ = write!(svg, r#"<path d="M{x} {y}{mark}"><title>{}: {}</title></path>"#, Text(&name), state.label());
         }
     } else {
         const GRID: i32 = 4;
