@@ -2,6 +2,7 @@
 
 mod ladder;
 mod only_4g;
+mod outage;
 mod record;
 mod stage;
 
@@ -19,7 +20,7 @@ use crate::sim::cbc::{describe, reload};
 use crate::sim::ran::Layout;
 use crate::tools::say;
 
-const PATIENCE: Duration = Duration::from_secs(20);
+const PATIENCE: Duration = Duration::from_secs(40);
 const EARTHQUAKE: WarningId = WarningId { message: 4352, serial: 1 };
 const TSUNAMI: WarningId = WarningId { message: 4371, serial: 1 };
 const TEXT: &str = "Tsunami warning. Leave the coast and move to high ground now.";
@@ -108,7 +109,8 @@ async fn play(stage: &mut Stage, nodes: &[RanNode]) -> Result<(), String> {
     check(stage, &[])?;
 
     only_4g::play(stage, nodes[2], 6).await?;
-    record::play(stage, nodes[1], 9).await
+    outage::play(stage, nodes[0], 9).await?;
+    record::play(stage, nodes[1], 12).await
 }
 
 /// Restarts a node, and gives what one of the CBCs hears of it.
@@ -158,7 +160,7 @@ fn check(stage: &Stage, expected: &[(WarningId, &[RanNode])]) -> Result<(), Stri
     let on_air: Vec<_> =
         counts.into_iter().map(|(id, cells)| format!("{} in {cells} cells", describe::id(id))).collect();
     say(format_args!(
-        "On the air, as it should be: {}",
+        "On the air, as expected: {}",
         if on_air.is_empty() { "nothing".into() } else { on_air.join(", ") }
     ));
     Ok(())

@@ -1,9 +1,11 @@
 //! The demo's cast: the real gateway, two AMFs that share a RAN, and two CBCs, all on loopback.
 
+use std::cell::Cell;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::rc::Rc;
 use std::time::Duration;
 
+use hyper::StatusCode;
 use hyper::header::CONTENT_TYPE;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
@@ -17,7 +19,7 @@ use crate::codec::ngap;
 use crate::codec::sbcap::{self, Body, Message, Request};
 use crate::config::{self, Config};
 use crate::gateway::Gateway;
-use crate::http::server::{Server, header};
+use crate::http::server::{Server, empty, header};
 use crate::http::tls::{Files, Tls};
 use crate::http::{Origin, Url};
 use crate::model::{Procedure, RanNode};
@@ -31,9 +33,13 @@ use crate::tools::say;
 
 const ANY_PORT: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
 
+type Outage = Rc<Cell<Option<usize>>>;
+
 pub struct Stage {
     pub network: Rc<Network>,
     pub amfs: Vec<Url>,
+    /// For each AMF that has an outage, how many transfers it has turned away.
+    pub outages: [Outage; 2],
     pub gateway: Gateway,
     pub record: Record,
     cbcs: Vec<Rc<Cbc>>,
@@ -47,9 +53,16 @@ fn ngap_name(procedure: Procedure) -> &'static str {
     if procedure == Procedure::Stop { "PWS Cancel" } else { "Write-Replace Warning" }
 }
 
-fn watch(amf: &Amf, peer: Peer) {
+fn watch(amf: &Amf, peer: Peer, outage: Outage) {
     amf.tap.set(move |head, body| {
         if let Ok(request) = transfer::read_request(header(&head.headers, CONTENT_TYPE), body) {
+            if let Some(count) = outage.get() {
+                outage.set(Some(count + 1));
+                if count == 0 {
+                    ladder::arrow(peer, true, "503 Service Unavailable, to each attempt at the transfer");
+                }
+                return Conduct { answer: Some(empty(StatusCode::SERVICE_UNAVAILABLE)), ..Conduct::default() };
+            }
             let (name, id) = (ngap_name(request.operation.procedure()), describe::id(request.id));
             request
                 .targets
@@ -85,13 +98,14 @@ impl Stage {
     /// `served` are the nodes of each AMF.
     pub async fn new(served: [Vec<RanNode>; 2], admin: Option<SocketAddr>) -> Result<Self, String> {
         let (network, mut tasks, mut config) = (Network::new(Layout::default()), JoinSet::new(), Config::default());
+        let outages: [Outage; 2] = Default::default();
         for (index, nodes) in served.into_iter().enumerate() {
             let server =
                 Server::bind(ANY_PORT, 64).await.map_err(|error| format!("cannot listen on loopback: {error}"))?;
             let (url, client) =
                 (Origin::of(server.address, false).url(), Client::new(Tls::load(&Files::default(), Rc::default())?));
             let (amf, work) = Amf::new(&network, nodes.into_iter().collect(), None, server, client);
-            watch(&amf, Peer::Amf(index));
+            watch(&amf, Peer::Amf(index), outages[index].clone());
             tasks.spawn_local(work);
             config.amf.push(config::Amf {
                 name: format!("amf-{}", index + 1),
@@ -127,7 +141,7 @@ impl Stage {
             });
             cbcs.push(cbc);
         }
-        Ok(Self { network, amfs, gateway, record, cbcs, received, tasks })
+        Ok(Self { network, amfs, outages, gateway, record, cbcs, received, tasks })
     }
 
     pub async fn send(&self, cbc: usize, request: &Request) -> Result<(), String> {

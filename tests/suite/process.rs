@@ -16,6 +16,7 @@ fn the_demo_runs_to_its_end() {
                 && demo.out.contains("PWS Restart Indication: enb:001-01-11/20, 3 cells")
                 && demo.out.contains("Request 4373/1, to enb:001-01-11/20")
                 && demo.out.contains("Missing      1 cell: ncgi:001-01-8195 (Riverside)\n")
+                && demo.out.contains("would have gone on for an hour.\nOn the air, as expected: nothing\n")
                 && demo.out.ends_with("Every check has passed.\n"),
             "{demo:?}"
         );

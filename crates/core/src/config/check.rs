@@ -115,6 +115,8 @@ impl Config {
         within("n50.drain_for", n50.drain_for, Duration::ZERO, HOUR)?;
         within("n50.resubscribe_every", n50.resubscribe_every, 200 * MILLISECOND, 24 * HOUR)?;
         within("n50.ping_every", n50.ping_every, MINUTE, 24 * HOUR)?;
+        // A page of text and its IEs.
+        require(n50.max_ngap_bytes.is_none_or(|bytes| bytes >= 256), "n50.max_ngap_bytes", "must be at least 256")?;
         let is_type = !n50.nf_type.is_empty() && n50.nf_type.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'_');
         require(is_type, "n50.nf_type", "must be an NF type such as CBCF")?;
         let is_reachable = n50.callback_url.is_some() || !n50.listen.ip().is_unspecified();
