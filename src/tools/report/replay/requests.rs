@@ -75,6 +75,7 @@ impl Replay {
                     cbc: &Rc::from(&*line.cbc),
                     is_reload: line.reload,
                     may_be_reload: false,
+                    names_node: line.reload,
                     is_4g,
                     unmapped: &ledger::unmapped_tais(&line.unmapped),
                     asks: line.results_asked,
