@@ -57,7 +57,8 @@ impl Iwf {
             plan.rows().inspect(|rows| self.ledger.keep_rows(*ticket, &cbc.policy.area_map, rows));
             self.answered_restarts.add(number, Kind::main_of(warning), &reload.answers);
             // A CBC that has come back takes its warning up again by sending it.
-            let is_kept = self.kept_texts.get(&number).is_some_and(|kept| kept.cbc.association == cbc.association);
+            let is_kept =
+                self.kept_texts.get(&number).into_iter().flatten().any(|it| it.cbc.association == cbc.association);
             ticket.is_copy &= !cbc.policy.keep_on_air || is_kept || plan.is_reload();
         }
         let same_node = |a: &Target, b: &Target| a.node == b.node;
@@ -90,10 +91,13 @@ impl Iwf {
     }
 
     fn submit_own(&mut self, plan: Plan, ticket: Option<Ticket>) {
+        self.submit_for(&self.own_cbc.clone(), plan, ticket);
+    }
+
+    fn submit_for(&mut self, cbc: &Rc<Cbc>, plan: Plan, ticket: Option<Ticket>) {
         let priority = Priority::of(&plan, &self.settings.config.sbc.urgent);
         let extents = ledger::extents(&plan.targets);
-        let request =
-            AdmittedRequest::own(self.deliveries.latest() + 1, self.now, &self.own_cbc, plan, priority, ticket);
+        let request = AdmittedRequest::own(self.deliveries.latest() + 1, self.now, cbc, plan, priority, ticket);
         self.deliveries.submit(Rc::new(request), extents);
     }
 
@@ -123,7 +127,11 @@ impl Iwf {
             Subject::Warning(number)
                 if cause == Cause::ACCEPTED && has_text && !ticket.is_copy && request.cbc.policy.keep_on_air =>
             {
-                self.kept_texts.insert(number, request.clone());
+                let writes = self.kept_texts.entry(number).or_default();
+                writes.retain(|it| {
+                    it.cbc.association != request.cbc.association && self.cbcs.get(it.cbc.association).is_some()
+                });
+                writes.push(request.clone());
             }
             Subject::Warning(_) if cause != Cause::ACCEPTED => {
                 let nodes = request.plan.targets.iter().filter_map(|target| target.node);
@@ -138,19 +146,24 @@ impl Iwf {
         let is_kept = |request: &AdmittedRequest| {
             self.cbcs.get(request.cbc.association).is_some_and(|cbc| cbc.policy.keep_on_air)
         };
-        self.kept_texts.retain(|_, request| is_kept(request));
+        self.kept_texts.retain(|_, writes| {
+            writes.retain(|write| is_kept(write));
+            !writes.is_empty()
+        });
         if self.kept_texts.is_empty() || !self.stage.takes_requests() {
             return;
         }
         let restart = restart.clone().sorted();
-        let kept = self.kept_texts.keys().filter_map(|&number| self.ledger.warning(number));
-        let mut texts: Vec<Restoration> = kept.flat_map(|entry| entry.texts_to_restore(self.now, &restart)).collect();
+        let entries = self.kept_texts.keys().filter_map(|&number| self.ledger.warning(number));
+        let mut texts: Vec<Restoration> =
+            entries.flat_map(|entry| entry.texts_to_restore(self.now, &restart)).collect();
         texts.sort_by_key(|text| text.order);
         texts.dedup_by(|next, last| next.number == last.number && next.at_node.writes == last.at_node.writes);
         for Restoration { number, id, warning, at_node, .. } in texts {
-            let (asks, ticket) = (self.kept_texts[&number].plan.send_ran_response, self.ledger.ticket_for_copy(number));
+            let (write, ticket) = (self.kept_texts[&number][0].clone(), self.ledger.ticket_for_copy(number));
             let targets = at_node.writes.into_iter().map(Target::from).collect();
-            self.submit_own(Plan::own(id, Operation::Write(warning), targets, asks), Some(ticket));
+            let plan = Plan::own(id, Operation::Write(warning), targets, write.plan.send_ran_response);
+            self.submit_for(&write.cbc, plan, Some(ticket));
             self.stop_after_reload(id, at_node.stops.into_iter().map(Target::from).collect());
         }
     }

@@ -97,8 +97,8 @@ pub struct Iwf {
     indications: Indications,
     ledger: Ledger,
     answered_restarts: Answered,
-    /// The texts of CBCs with `keep_on_air`, each with a Write that had it.
-    kept_texts: BTreeMap<WarningNo, Rc<AdmittedRequest>>,
+    /// The texts of CBCs with `keep_on_air`, each with a Write from each association that had it.
+    kept_texts: BTreeMap<WarningNo, Vec<Rc<AdmittedRequest>>>,
     /// Stands for the gateway in the requests that it makes by itself.
     own_cbc: Rc<Cbc>,
     /// The addresses of CBCs that have sent a 5GS IE.

@@ -136,8 +136,19 @@ impl Copy<'_> {
             {
                 Some(Err(stopped()))
             }
+            Err(_) if restarts.iter().any(|restart| self.was_queued_for_earlier(restart)) => Some(Err(stopped())),
             Err(refusal) => (!later.is_empty() && self.knows_area()).then_some(Err(refusal)),
         }
+    }
+
+    /// The restart took an earlier warning of this text, which has been stopped since and sent again elsewhere.
+    fn was_queued_for_earlier(&self, restart: &Restart) -> bool {
+        let is_stopped_there = |entry| {
+            let (at_node, _) = Copy { entry, ..*self }.at(restart);
+            at_node.is_stopped && at_node.writes.is_empty()
+        };
+        let mut earlier = self.memory.ledger.copied_before(self.claim.id, self.claim.warning);
+        restart.at < self.entry.began && self.at(restart).0.writes.is_empty() && earlier.any(is_stopped_there)
     }
 
     fn by_cells(&self, restarts: &[&Restart], are_all: bool) -> Option<Result<Reload, Refusal>> {

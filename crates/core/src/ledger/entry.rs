@@ -121,6 +121,8 @@ pub struct Entry {
     /// The Writes that await their Response.
     pub(super) unanswered: usize,
     pub(super) is_partly_stopped: bool,
+    /// An earlier warning had its identifier and serial number, and another area.
+    pub(super) has_namesake: bool,
     /// When and how the last of its area went.
     pub(super) cut_off: Option<(Time, State)>,
     pub(super) follow_up: FollowUp,
@@ -168,6 +170,7 @@ impl Entry {
             tally: Tally::default(),
             unanswered: 0,
             is_partly_stopped: false,
+            has_namesake: false,
             cut_off: None,
             follow_up: FollowUp::default(),
             areas: AreasHeard::default(),
@@ -271,6 +274,13 @@ impl Entry {
     pub(super) fn is_like(&self, warning: &Warning) -> bool {
         let own = self.messages[Kind::Text as usize].as_ref().filter(|_| Kind::Text.is_in(warning));
         own.is_none_or(|own| own.warning.content == warning.content)
+    }
+
+    /// Whether results show that its TAIs pick a node. With several Writes, a result may be of any.
+    pub(super) fn picks(&self, node: RanNode) -> bool {
+        let mut parts = self.area.parts().iter().filter(|part| part.named.rat == node.rat());
+        let first = parts.next().map(|part| &part.named);
+        !self.has_namesake && parts.all(|part| Some(&part.named) == first) && self.has_cell_of(node)
     }
 
     pub(super) fn has_cell_of(&self, node: RanNode) -> bool {

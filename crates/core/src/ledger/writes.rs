@@ -26,6 +26,11 @@ impl Ledger {
         self.warnings_of(id).take(NAMESAKES).find(|entry| entry.is_like(warning))
     }
 
+    /// The few before that one, newest first.
+    pub fn copied_before<'a>(&'a self, id: WarningId, warning: &'a Warning) -> impl Iterator<Item = &'a Entry> {
+        self.warnings_of(id).take(NAMESAKES).filter(|entry| entry.is_like(warning)).skip(1)
+    }
+
     pub(super) fn add_write(&mut self, now: Time, request: Request<'_>, warning: &Warning) -> Ticket {
         // A reload also continues a warning that was replaced or has run out: the CBC has not stopped it.
         let goes_on = |entry: &&Entry| {
@@ -91,6 +96,8 @@ impl Ledger {
         // Results of the last one may still be on their way to the CBC that asked for them.
         entry.tally.is_for_cbcs = namesakes().any(|other| other.tally.is_still_for_cbcs());
         (entry.is_whole, entry.began_at_node) = (!request.may_be_reload, request.names_node);
+        let is_own = |target: &Target| request.extents.iter().any(|extent| ***extent == *target);
+        entry.has_namesake = namesakes().any(|other| !other.all_targets().all(is_own));
         entry.is_second_text = namesakes().any(|other| {
             let has_text = other.stands(Kind::Text, now) || other.unanswered > 0;
             let meets = |extent: &Rc<Extent>| other.area.stood_in(Kind::Text, extent, number.0);
@@ -263,7 +270,7 @@ impl Ledger {
 impl Entry {
     /// What a node should get of one message after its restart, which must be sorted.
     pub fn at_restart(&self, kind: Kind, restart: &CellEvent) -> AtNode {
-        self.area.at_restart(kind, restart, self.has_cell_of(restart.node))
+        self.area.at_restart(kind, restart, self.picks(restart.node))
     }
 
     /// What its Stops leave of `named` at a restarted node, whether or not its known area has that.
@@ -293,7 +300,7 @@ impl Entry {
     /// What its Writes would have put back at a node that has restarted, each with the broadcasts that it has left.
     pub fn texts_to_restore(&self, now: Time, restart: &CellEvent) -> Vec<Restoration> {
         let Some(text) = self.message(Kind::Text).filter(|_| !self.is_stopped_elsewhere) else { return Vec::new() };
-        let parts = self.area.standing_at_restart(restart, self.has_cell_of(restart.node));
+        let parts = self.area.standing_at_restart(restart, self.picks(restart.node));
         let restore = |(part, at_node): (&Part, AtNode)| {
             let broadcasts = broadcasts_until(&text.warning, part.ends, now)?;
             let warning = Warning { broadcasts, warning_type: None, security: None, ..text.warning.clone() };

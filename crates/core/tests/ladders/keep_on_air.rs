@@ -43,6 +43,26 @@ fn nothing_comes_back_where_it_was_stopped_replaced_or_refused() {
 }
 
 #[test]
+fn a_result_for_one_part_of_a_text_does_not_bring_another_part_to_a_node() {
+    let mut ladder = Ladder::with(1, KEEPS);
+    ladder.ask(write(1, 1).in_cells([2 << 14]).asking());
+    ladder.confirm(&write(1, 1), &[2]);
+    ladder.ask(write(1, 1).in_tais(&[3]));
+    assert_eq!(after_restart(&mut ladder, 2), "text 1/1 NR gnb:2/22 cells 32768");
+}
+
+#[test]
+fn a_restarted_node_gets_a_text_however_long_its_amf_is_busy() {
+    let mut ladder = Ladder::with(1, KEEPS);
+    ladder.ask(write(1, 1));
+    ladder.restart(1);
+    ladder.wait_while(60_000, "a", busy);
+    ladder.sent();
+    ladder.wait_while(5000, "a", ok);
+    assert!(ladder.sent().contains("text 1/1 NR gnb:1/22"));
+}
+
+#[test]
 fn a_text_is_kept_only_while_its_association_lasts_or_after_it_is_sent_again() {
     let mut ladder = Ladder::with(1, KEEPS);
     ladder.ask(write(1, 1));

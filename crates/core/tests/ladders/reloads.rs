@@ -72,6 +72,17 @@ fn a_warning_that_follows_a_restart_in_its_area_still_limits_a_reload_that_names
 }
 
 #[test]
+fn a_queued_reload_stays_refused_when_its_text_has_been_sent_again_elsewhere() {
+    let mut ladder = Ladder::new(1);
+    ladder.ask(write(1, 1).in_tais(&[1]));
+    ladder.restart(1);
+    ladder.wait(10);
+    ladder.ask(stop_all());
+    ladder.ask(write(1, 1).in_tais(&[2]));
+    assert_eq!(ladder.ask(write(1, 1).in_tais(&[1]).at_node(1)), "cause 15");
+}
+
+#[test]
 fn a_reload_of_stand_ins_reaches_the_node_that_they_stand_for_or_is_refused() {
     for reload in [text().at_enb(STAND_IN), text().by_cells(&[u64::from(STAND_IN) << 8])] {
         let mut ladder = mapped(TAIS);

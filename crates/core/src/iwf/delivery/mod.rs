@@ -380,7 +380,8 @@ impl Deliveries {
         let (request, is_text) = (&delivery.request, delivery.effect.text().is_some());
         let is_promised = delivery.answered.is_some_and(|answered| answered.cause == Cause::ACCEPTED);
         let adds_to_its_warning = request.ticket.is_some_and(|ticket| !ticket.is_copy);
-        is_text && is_promised && adds_to_its_warning && self.associations.get(&request.cbc.association) == Some(&true)
+        let is_owed = request.is_own() || is_promised && adds_to_its_warning;
+        is_text && is_owed && self.associations.get(&request.cbc.association) == Some(&true)
     }
 
     /// Answers a request now, with what is known.
