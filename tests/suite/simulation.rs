@@ -68,6 +68,8 @@ fn each_mutation_is_noticed() {
         (Mutation::ForgetLimits, "never wider"),
         (Mutation::AnswerTwice, "the Response"),
         (Mutation::DropRestarts, "indications"),
+        (Mutation::DropResults, "a false word on a cell"),
+        (Mutation::DropEvents, "lost in silence"),
         (Mutation::KeepSubscriptions, "subscriptions"),
     ] {
         is_noticed(Play::new(Replicas::One), mutation, check);

@@ -13,5 +13,5 @@ pub mod simulation;
 pub mod token;
 
 pub use client::Client;
-use pws_iwf_core::{codec, config, interwork, iwf, model};
+use pws_iwf_core::{codec, config, interwork, iwf, ledger, model, network};
 use pws_iwf_net::{http, sbi, sctp, telemetry, terminal};

@@ -305,7 +305,9 @@ pub fn scenario(seed: u64, replicas: Replicas) -> Scenario {
         amfs,
         has_scp,
         // The setting says that the CBC sends every request to this replica.
-        keep_on_air: keep_on_air && deployment != Deployment::Standby && HAS_KEEP_ON_AIR,
+        keep_on_air: keep_on_air && deployment != Deployment::Standby,
+        scp_reroutes: has_scp && rng.bool(),
+        has_inventory: rng.bool(),
         always_asks: rng.bool(),
         limits: [limits.clone(), limits],
         settings_change: Time::NEVER,
@@ -327,6 +329,3 @@ pub fn scenario(seed: u64, replicas: Replicas) -> Scenario {
     scenario.end = Time::START + if scenario.is_calm() { CALM_PLAY } else { PLAY };
     scenario
 }
-
-/// The gateway does not have the setting yet.
-const HAS_KEEP_ON_AIR: bool = true;

@@ -6,7 +6,8 @@ use super::cells::CellSet;
 use crate::codec::namf::notify::Class;
 use crate::codec::sbcap::{Indication, Request, Response};
 use crate::iwf::event::Event;
-use crate::model::{Cause, FaultKind, Operation, RanNode, Target, Time, Warning, WarningId};
+use crate::ledger::{Air, Findings, State};
+use crate::model::{AnyCell, Cause, FaultKind, Operation, RanNode, Target, Time, Verdict, Warning, WarningId};
 use crate::ran::{Handset, Part};
 
 /// One life of one replica, as an index into [`History::runs`].
@@ -33,6 +34,15 @@ impl Sent {
 
     pub fn read_by(&self, run: RunId) -> Option<&Read> {
         self.allowed().find(|read| read.run == run)
+    }
+
+    /// Whether it names all that another does, as anyone can see who knows nothing of the network.
+    pub fn spells_area_of(&self, other: &Self) -> bool {
+        let (a, b) = (&self.request, &other.request);
+        let has_area = !a.tais.is_empty() || a.area.is_some() || !a.legacy_tais.is_empty() || a.legacy_area.is_some();
+        !has_area && a.node.is_none() && (b.select_nr || !a.select_nr)
+            || (a.select_nr, &a.tais, &a.area, a.node) == (b.select_nr, &b.tais, &b.area, b.node)
+                && (&a.legacy_tais, &a.legacy_area, a.legacy_enb) == (&b.legacy_tais, &b.legacy_area, b.legacy_enb)
     }
 
     pub fn writes(&self, id: WarningId, part: Part) -> bool {
@@ -162,6 +172,17 @@ pub struct Notified {
     pub news: News,
 }
 
+/// What a run's ledger says of one warning at the end.
+#[derive(Debug)]
+pub struct Statement {
+    pub id: WarningId,
+    pub state: State,
+    /// The cells that have confirmed it, how it stands there, and whether they count as broadcasting.
+    pub cells: Vec<(AnyCell, Air, bool)>,
+    pub findings: Findings,
+    pub stop_verdict: Option<Verdict>,
+}
+
 #[derive(Debug, Default)]
 pub struct Run {
     pub started: Time,
@@ -177,6 +198,7 @@ pub struct Run {
     pub cbcs: Vec<usize>,
     /// What it says of itself. No bound rests on this.
     pub events: Vec<(Time, Event)>,
+    pub statements: Vec<Statement>,
 }
 
 impl Run {

@@ -25,6 +25,10 @@ pub enum Mutation {
     AnswerTwice,
     /// The CBC hears of no restart.
     DropRestarts,
+    /// The gateway is not given the RAN's results.
+    DropResults,
+    /// The gateway logs and counts nothing.
+    DropEvents,
     /// The gateway's deletions of subscriptions are refused as unknown.
     KeepSubscriptions,
 }

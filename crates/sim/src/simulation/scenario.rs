@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
+use std::io::Cursor;
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,6 +16,7 @@ use crate::config::{Config, Loaded};
 use crate::interwork::area_map::AreaMap;
 use crate::interwork::policy::LegacyAreas;
 use crate::model::{Operation, RanNode, Time};
+use crate::network::Inventory;
 use crate::ran::{Layout, Reading, Served, Unit};
 
 pub const TIMEOUT: Duration = Duration::from_secs(3);
@@ -194,7 +196,11 @@ pub struct Scenario {
     pub amfs: Vec<Amf>,
     pub nrf: Option<Nrf>,
     pub has_scp: bool,
+    /// While an AMF is down, the SCP gives its transfers to a healthy one, and names that in the answer.
+    pub scp_reroutes: bool,
     pub keep_on_air: bool,
+    /// The gateway is given a list of all cells.
+    pub has_inventory: bool,
     /// `results.ask = "always"`.
     pub always_asks: bool,
     /// Before and after the settings are reloaded.
@@ -285,6 +291,18 @@ impl Scenario {
                 policy.area_map = map.clone();
             }
         }
+        if self.has_inventory {
+            let rows = self.layout.cells().iter().map(|cell| {
+                let (node, bits) = match cell.node {
+                    RanNode::Gnb(gnb) => (gnb.id(), gnb.bits().to_string()),
+                    RanNode::NgEnb(enb) => (enb.id(), String::new()),
+                };
+                format!("{},{node},{bits},{},5GC\n", cell.id, cell.tai.tac())
+            });
+            let file = format!("CGI,eNB/gNB ID,gNB ID Length,TAC,Core\n{}", rows.collect::<String>());
+            let inventory = Inventory::read(Cursor::new(file), &loaded.config.network);
+            loaded.inventory = Some(Arc::new(inventory.map_err(|error| error.to_string())?));
+        }
         Ok(loaded)
     }
 
@@ -313,6 +331,7 @@ impl Scenario {
             self.amfs.iter().enumerate().filter(|(_, it)| self.nrf.is_none() && it.listed.contains(&now))
         {
             writeln!(text, "[[amf]]\nname = '{}'\nurl = 'http://{}'", amf_name(number), amf_host(number, false))?;
+            writeln!(text, "nf_id = '{}'", amf_name(number))?;
             if amf.moves_at != Time::NEVER {
                 writeln!(text, "urls = ['http://{}']", amf_host(number, true))?;
             }

@@ -141,6 +141,11 @@ impl Story<'_> {
         let Scenario { seed, deployment, reloads, reading, keep_on_air, always_asks, has_scp, .. } = self.scenario;
         let mut text = format!("seed {seed}: {deployment:?}, reloads {reloads:?}, keep_on_air {keep_on_air}, ");
         _ = writeln!(text, "always asks {always_asks}, SCP {has_scp}, {reading:?}");
+        for (is_so, fact) in
+            [(self.scenario.scp_reroutes, "the SCP reroutes"), (self.scenario.has_inventory, "an inventory")]
+        {
+            text.insert_str(text.len() - 1, &if is_so { format!(", {fact}") } else { String::new() });
+        }
         if let Some(only_4g) = &self.scenario.only_4g {
             _ = writeln!(text, "4G, reloads by {:?}; map: {}", only_4g.style, only_4g.map.file.replace('\n', " "));
         }
@@ -211,7 +216,8 @@ impl Story<'_> {
         for (position, &(index, transfer)) in shown.iter().enumerate() {
             let key = |it: &Transfer| (it.run, it.amf, it.request, it.id, it.outcome, it.accepted);
             let is_alike = |(_, other): &(usize, &Transfer)| key(other) == key(transfer);
-            if shown[..position].iter().any(is_alike) && shown[position + 1..].iter().any(is_alike) {
+            let is_last = transfer.issued == self.breach.until || !shown[position + 1..].iter().any(is_alike);
+            if shown[..position].iter().any(is_alike) && !is_last {
                 continue;
             }
             let Transfer { run, amf, issued, accepted, ended, .. } = *transfer;

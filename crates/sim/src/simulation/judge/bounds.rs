@@ -59,7 +59,7 @@ impl Judge<'_> {
                 continue;
             };
             for &stop in &asked.stops {
-                if self.sent(stop).allowed().any(|read| self.owes_stop(read, id, place)) {
+                if self.sent(stop).allowed().any(|read| self.owes_stop(self.sent(stop), read, id, place)) {
                     let detail = || format!("{} has {}, which #{stop} has stopped", cell.id, Named(id, part));
                     let breach = || Breach::new("stopped and on the air", detail()).of(id, place);
                     excuses.push(self.excuse_unstopped(stop, id, part, place).ok_or_else(breach)?);
@@ -79,6 +79,12 @@ impl Judge<'_> {
             excuses.first(),
         );
         Ok(())
+    }
+
+    /// The Write by which a text is in a cell's lower bound.
+    pub(super) fn due_write(&self, id: WarningId, place: usize) -> Option<&Sent> {
+        let due = self.bounds(place).due.into_iter().find(|due| (due.id, due.part) == (id, Part::Text))?;
+        Some(self.sent(due.write))
     }
 
     fn bounds(&self, place: usize) -> Bounds {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Judge;
 use crate::cbc::only_4g::Style;
-use crate::model::{Time, WarningId};
+use crate::model::{Area, Time, WarningId};
 use crate::ran::Part;
 use crate::simulation::history::{News, Read, RunId, Sent, Transfer};
 use crate::simulation::scenario::{REDELIVER_FOR, REDELIVER_STOPS_FOR, Reloads};
@@ -55,11 +55,17 @@ impl Judge<'_> {
     }
 
     /// Whatever its Response said. One that is lost on N2 is still owed to a cell whose last word is that it has the
-    /// warning.
-    pub(super) fn owes_stop(&self, read: &Read, id: WarningId, place: usize) -> bool {
+    /// warning, if the run can tell that the Stop has named that cell.
+    pub(super) fn owes_stop(&self, stop: &Sent, read: &Read, id: WarningId, place: usize) -> bool {
         let carries = |it: &Transfer| it.stops(id);
+        let is_plain = || {
+            let writes =
+                self.requests().filter(|(_, it)| it.request.id == id && it.request.operation.warning().is_some());
+            let is_covered = |it: &Sent| it.at <= stop.at && (it.is_reload || stop.spells_area_of(it));
+            matches!(stop.request.area, Some(Area::NrCells(_))) || writes.map(|(_, it)| it).all(is_covered)
+        };
         self.has_way(read, place, REDELIVER_STOPS_FOR, carries)
-            && (!self.is_lost_on_n2(read, place, carries) || self.has_last_confirmed(read.run, id, place))
+            && (!self.is_lost_on_n2(read, place, carries) || is_plain() && self.has_last_confirmed(read.run, id, place))
     }
 
     fn has_last_confirmed(&self, run: RunId, id: WarningId, place: usize) -> bool {

@@ -59,7 +59,7 @@ impl Judge<'_> {
             own.any(|it| it.stops(id) && (it.reached.has(place) || it.is_lost_before(place)))
         };
         let mut others = self.sent(stop).allowed().filter(|read| read.run != culprit.run && self.lives(read));
-        if others.any(|read| self.owes_stop(read, id, place) && !has_done_its_part(read)) {
+        if others.any(|read| self.owes_stop(self.sent(stop), read, id, place) && !has_done_its_part(read)) {
             return None;
         }
         let is_reload = culprit.request.is_some_and(|index| self.sent(index).is_reload && index > stop);

@@ -7,6 +7,7 @@ mod excuses;
 mod handsets;
 mod indications;
 mod responses;
+mod statements;
 mod subscriptions;
 mod totals;
 mod transfers;
@@ -70,6 +71,8 @@ pub fn judge(scenario: &Scenario, history: &History) -> Result<Totals, Breach> {
     judge.transfers_are_few()?;
     judge.indications_arrive()?;
     judge.subscriptions_settle()?;
+    judge.losses_are_told()?;
+    judge.statements_are_true()?;
     Ok(totals)
 }
 

@@ -35,7 +35,11 @@ impl Judge<'_> {
         }
         let is_alone = self.group(read).count() == 1;
         if response.cause != Cause::ACCEPTED {
-            let amf = self.group(read).map(|(other, read)| self.healthy_amf(other, read)).min().flatten()?;
+            // A Write that is stopped or replaced before it can be sent is taken by no AMF.
+            let is_moot = |other| self.is_outdated(other, read.run, *at);
+            let healthy =
+                self.group(read).map(|(other, read)| self.healthy_amf(other, read).filter(|_| !is_moot(other)));
+            let amf = healthy.min().flatten()?;
             return Some(("a false failure", format!("has cause {}, and AMF {amf} is healthy", response.cause.0)));
         }
         if read.is_barred {
@@ -75,7 +79,7 @@ impl Judge<'_> {
         is_taken || self.is_outdated(index, read.run, answered)
     }
 
-    fn is_outdated(&self, index: usize, run: RunId, by: Time) -> bool {
+    pub(super) fn is_outdated(&self, index: usize, run: RunId, by: Time) -> bool {
         let request = &self.sent(index).request;
         let ends = |it: &Sent| it.stops(request.id) || it.request.operation.warning().is_some_and(|it| !it.concurrent);
         let mut later = self.history.requests[index + 1..].iter().filter(|it| ends(it));

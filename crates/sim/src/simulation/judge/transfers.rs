@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use super::bounds::is_earthquake;
 use super::{Breach, Finding, Judge};
-use crate::model::{Cause, Operation, Time, Warning};
+use crate::model::{Cause, Operation, Time, Warning, WarningId};
 use crate::ran::Part;
 use crate::simulation::cells::CellSet;
-use crate::simulation::history::{Read, Sent, Transfer, has_part, lifetime};
+use crate::simulation::history::{Read, RunId, Sent, Transfer, has_part, lifetime};
 use crate::simulation::scenario::{REDELIVER_FOR, REDELIVER_STOPS_FOR, TIMEOUT};
 use crate::simulation::story::Carried;
 
@@ -88,7 +88,9 @@ impl Judge<'_> {
             let end = texts.filter_map(lasts).max().unwrap_or(Time::NEVER);
             let period = Duration::from_secs(warning.period.into());
             let (check, fault) = match () {
-                () if self.is_stopped(transfer) => ("sent when over", "follows the Stop of all its area"),
+                () if self.is_stopped_whole(transfer.run, transfer.id, transfer.issued, false) => {
+                    ("sent when over", "follows the Stop of all its area")
+                }
                 () if has_text && transfer.issued > end + TIMEOUT => ("sent when over", "has run out"),
                 () if is_earthquake(warning) && !has_text && transfer.issued > write.at + EARTHQUAKE_DEADLINE => {
                     ("sent when over", "is over 4 s old")
@@ -106,24 +108,16 @@ impl Judge<'_> {
         Ok(())
     }
 
-    /// Every Write of its warning has been followed by a Stop that spells the same area, or none.
-    fn is_stopped(&self, transfer: &Transfer) -> bool {
-        let everywhere = CellSet::of(&self.scenario.layout, |_| true);
-        let covers = |stop: &Sent, write: &Sent| {
-            let (a, b) = (&stop.request, &write.request);
-            let has_area =
-                !a.tais.is_empty() || a.area.is_some() || !a.legacy_tais.is_empty() || a.legacy_area.is_some();
-            !has_area && stop.cells == everywhere
-                || (a.select_nr, &a.tais, &a.area, a.node) == (b.select_nr, &b.tais, &b.area, b.node)
-                    && (&a.legacy_tais, &a.legacy_area, a.legacy_enb) == (&b.legacy_tais, &b.legacy_area, b.legacy_enb)
-        };
+    /// By then every Write of a warning has been followed by a Stop that spells the same area, or none.
+    pub(super) fn is_stopped_whole(&self, run: RunId, id: WarningId, by: Time, must_be_accepted: bool) -> bool {
         let mut stops: Vec<&Sent> = Vec::new();
-        for (sent, _) in self.read_before(transfer).rev() {
-            let is_write = sent.request.id == transfer.id && sent.request.operation.warning().is_some();
-            if is_write && !stops.iter().any(|stop| covers(stop, sent)) {
+        for sent in self.history.requests.iter().rev() {
+            let Some(read) = sent.read_by(run).filter(|read| read.at <= by) else { continue };
+            let is_write = sent.request.id == id && sent.request.operation.warning().is_some();
+            if is_write && !stops.iter().any(|stop| stop.spells_area_of(sent)) {
                 return false;
             }
-            stops.extend(sent.stops(transfer.id).then_some(sent));
+            stops.extend((sent.stops(id) && (read.is_accepted || !must_be_accepted)).then_some(sent));
         }
         true
     }
@@ -136,11 +130,12 @@ impl Judge<'_> {
         })
     }
 
-    /// Healthy AMFs get few transfers, and in the end no AMF gets any. The roll call's do not count.
+    /// Healthy AMFs get few transfers, and none gets any long after the last fault. The roll call's do not count.
     pub(super) fn transfers_are_few(&self) -> Finding {
         let is_asked = |it: &&Transfer| self.requests().any(|(_, sent)| sent.request.id == it.id);
         let last_request = self.history.requests.last().map_or(Time::START, |sent| sent.at);
-        let is_late = |it: &&Transfer| it.issued > last_request + REDELIVER_STOPS_FOR + 6 * TIMEOUT;
+        let calm = (0..self.scenario.amfs.len()).map(|amf| self.scenario.recovered(amf)).fold(last_request, Time::max);
+        let is_late = |it: &&Transfer| it.issued > calm + REDELIVER_STOPS_FOR + 6 * TIMEOUT;
         let is_owed = |it: &&Transfer| self.scenario.keep_on_air && it.operation.warning().is_some();
         if let Some(late) = self.history.transfers.iter().filter(is_late).filter(is_asked).find(|it| !is_owed(it)) {
             return Err(self.breach("rest", late, None, "is sent after all redelivery has ended"));

@@ -42,7 +42,11 @@ pub fn problem(status: u16, cause: &str) -> Answer {
 impl World<'_> {
     pub(super) fn amf_serves(&mut self, amf: usize, exchange: &Exchange) -> Answer {
         let has_tokens = self.scenario.nrf.as_ref().is_some_and(|nrf| nrf.issues_tokens);
-        if has_tokens && (self.has_fault(amf, AmfFault::RefusesTokens) || !self.allows(&exchange.call, "namf-comm")) {
+        let refuses_all = self.has_fault(amf, AmfFault::RefusesTokens);
+        if has_tokens && (refuses_all || !self.allows(&exchange.call, "namf-comm")) {
+            if let Some((place, _)) = exchange.transfer {
+                self.history.transfers[place].is_refused_for_good = refuses_all;
+            }
             return Answer {
                 challenge: Some(r#"Bearer error="invalid_token""#.into()),
                 ..problem(401, "INVALID_TOKEN")
@@ -141,7 +145,9 @@ impl World<'_> {
         let Some(run) = run.filter(listens) else { return };
         self.trace(format_args!("AMF {amf} notifies run {run} by {path}: {news:?}"));
         self.history.runs[run].notified.push(Notified { at: self.now, amf, generation: path.generation, news });
-        self.give(run, Input::Notified(path, notification));
+        if self.scenario.mutation != Some(Mutation::DropResults) || !matches!(news, News::Result { .. }) {
+            self.give(run, Input::Notified(path, notification));
+        }
     }
 
     pub(super) fn record_subscriptions(&mut self) {

@@ -10,8 +10,10 @@ use super::{Step, World};
 use crate::iwf::cbcs::AssociationId;
 use crate::iwf::event::Event;
 use crate::iwf::{CallId, Input, Iwf, Output, Setup};
+use crate::ledger::Entry;
 use crate::model::{AmfId, Origin, Peer, Time};
-use crate::simulation::history::{Run, RunId};
+use crate::simulation::history::{Run, RunId, Statement};
+use crate::simulation::mutation::Mutation;
 use crate::simulation::scenario::Amf;
 
 /// How soon a CBC connects to a replica that has started, or tries again.
@@ -151,11 +153,22 @@ impl World<'_> {
             Event::Indication(step) => self.trace(format_args!("run {run} says: {step:?}")),
             _ => {}
         }
-        self.history.runs[run].events.push((self.now, event));
+        if self.scenario.mutation != Some(Mutation::DropEvents) {
+            self.history.runs[run].events.push((self.now, event));
+        }
     }
 
     pub(super) fn record_replicas(&mut self) {
         for (&run, replica) in &self.replicas {
+            let ledger = replica.iwf.ledger();
+            let statement = |entry: &Entry| Statement {
+                id: entry.id,
+                state: entry.state(self.now),
+                cells: entry.cells.iter().map(|(&id, cell)| (id, cell.air, cell.is_broadcasting(self.now))).collect(),
+                findings: ledger.findings(self.now, entry),
+                stop_verdict: ledger.findings_of_stops(self.now, entry).map(|findings| findings.verdict),
+            };
+            self.history.runs[run].statements = ledger.warnings().map(statement).collect();
             self.history.runs[run].cbcs = replica.associations.values().copied().collect();
         }
     }

@@ -73,9 +73,14 @@ impl World<'_> {
         self.after(2 * HOP, Step::Input(run, Input::CallEnded(id, Ok(accepting(&request, &Acceptance::default())))));
     }
 
-    fn record(&mut self, run: RunId, amf: usize, request: &Request) -> usize {
+    /// The cells that some targets address, among those of an AMF.
+    pub(super) fn addressed(&self, amf: usize, targets: &[Target]) -> CellSet {
         let layout = &self.scenario.layout;
-        let addressed: CellSet = request.targets.iter().map(|target| CellSet::of_target(layout, target)).collect();
+        let addressed: CellSet = targets.iter().map(|target| CellSet::of_target(layout, target)).collect();
+        addressed & CellSet::of(layout, |cell| self.scenario.amfs[amf].served.includes(cell.node))
+    }
+
+    fn record(&mut self, run: RunId, amf: usize, request: &Request) -> usize {
         let transfer = Transfer {
             run,
             amf,
@@ -83,7 +88,7 @@ impl World<'_> {
             id: request.id,
             operation: request.operation.clone(),
             targets: request.targets.clone(),
-            addressed: addressed & CellSet::of(layout, |cell| self.scenario.amfs[amf].served.includes(cell.node)),
+            addressed: self.addressed(amf, &request.targets),
             issued: self.now,
             accepted: Time::NEVER,
             ended: Time::NEVER,

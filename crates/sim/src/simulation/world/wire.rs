@@ -6,9 +6,9 @@ use std::time::Duration;
 use super::{Step, World};
 use crate::codec::namf::transfer;
 use crate::iwf::{CallId, Input};
-use crate::model::{Answer, Call, ConnectionId, Fault, FaultKind, Peer, Time, Url};
+use crate::model::{Answer, Call, ConnectionId, Fault, FaultKind, Peer, Provenance, Time, Url};
 use crate::simulation::history::RunId;
-use crate::simulation::scenario::{AmfFault, NrfFault, TIMEOUT, amf_host};
+use crate::simulation::scenario::{AmfFault, NrfFault, TIMEOUT, amf_host, amf_name};
 
 /// The most that a call takes to leave, and a neighbour to answer.
 pub const HOP: Duration = Duration::from_millis(1);
@@ -40,6 +40,8 @@ pub struct Exchange {
     pub left: Time,
     pub amf: Option<usize>,
     connection: ConnectionId,
+    /// The SCP has given it to another AMF than its URL names.
+    is_rerouted: bool,
 }
 
 fn refused() -> Fault {
@@ -50,12 +52,25 @@ fn broken() -> Fault {
     Fault::new(FaultKind::Broken, "the stream broke")
 }
 
-/// A proxy's own answer.
-fn bare(status: u16) -> Answer {
-    Answer { status, ..Answer::default() }
-}
-
 impl World<'_> {
+    /// An SCP names itself in its errors (TS 29.500 6.10.8.2). Another proxy's are bare.
+    fn proxys_own(&self, status: u16) -> Answer {
+        let provenance = self.scenario.has_scp.then(|| Provenance { server: "SCP-1".into(), ..Provenance::default() });
+        Answer { status, provenance: provenance.map(Box::new), ..Answer::default() }
+    }
+
+    /// Whether the SCP gives a transfer to another AMF.
+    fn reroute(&mut self, number: ExchangeId) -> bool {
+        let other = self.scenario.amfs.iter().position(|amf| self.scenario.scp_reroutes && amf.is_faultless());
+        let Some((other, exchange)) = other.zip(self.exchanges.get_mut(&number)) else { return false };
+        let Some((place, _)) = exchange.transfer else { return false };
+        (exchange.amf, exchange.is_rerouted) = (Some(other), true);
+        let addressed = self.addressed(other, &self.history.transfers[place].targets);
+        let record = &mut self.history.transfers[place];
+        (record.amf, record.addressed) = (other, addressed);
+        true
+    }
+
     /// The AMF that has, had or will have an address.
     pub(super) fn amf_at(&self, url: &Url) -> Option<usize> {
         let amf: usize = url.origin.host.strip_prefix("10.0.")?.split('.').next()?.parse().ok()?;
@@ -140,7 +155,7 @@ impl World<'_> {
         }
         let open = self.exchanges.iter().filter(|(_, it)| it.amf == Some(amf) && it.left < Time::NEVER);
         for id in open.map(|(&id, _)| id).collect::<Vec<_>>() {
-            self.call_ends(id, if self.is_proxied(amf) { Ok(bare(502)) } else { Err(broken()) });
+            self.call_ends(id, if self.is_proxied(amf) { Ok(self.proxys_own(502)) } else { Err(broken()) });
         }
         let mut direct = Vec::new();
         for (&run, replica) in &self.replicas {
@@ -163,7 +178,10 @@ impl World<'_> {
         let Some(replica) = self.replicas.get_mut(&run) else { return };
         replica.calls.extend(id.map(|id| (id, number)));
         let connection = ConnectionId::default();
-        self.exchanges.insert(number, Exchange { run, id, call, transfer, left: Time::NEVER, amf, connection });
+        self.exchanges.insert(
+            number,
+            Exchange { run, id, call, transfer, left: Time::NEVER, amf, connection, is_rerouted: false },
+        );
         self.after(delay, Step::CallLeaves(number));
     }
 
@@ -185,10 +203,12 @@ impl World<'_> {
         let now = self.now;
         self.exchanges.entry(number).and_modify(|exchange| (exchange.left, exchange.connection) = (now, connection));
         let Some(amf) = amf else { return self.after(HOP, Step::CallArrives(number)) };
-        if !self.is_listening(&call.url) {
-            self.after(HOP, Step::CallEnds(number, Ok(bare(503))));
+        if !self.is_listening(&call.url) && self.reroute(number) {
+            self.after(HOP, Step::CallArrives(number));
+        } else if !self.is_listening(&call.url) {
+            self.after(HOP, Step::CallEnds(number, Ok(self.proxys_own(503))));
         } else if self.has_fault(amf, AmfFault::Silent) && self.is_proxied(amf) {
-            self.after(PROXY_PATIENCE, Step::CallEnds(number, Ok(bare(504))));
+            self.after(PROXY_PATIENCE, Step::CallEnds(number, Ok(self.proxys_own(504))));
         } else if self.has_fault(amf, AmfFault::Silent) {
             self.after(call.patience, Step::CallStalls(number, Fault::silent()));
             self.after(call.patience + 2 * TIMEOUT, Step::CallEnds(number, Err(Fault::overdue())));
@@ -220,6 +240,10 @@ impl World<'_> {
         let Some(exchange) = self.exchanges.remove(&number) else { return };
         let amf = exchange.amf;
         let answer = match amf {
+            Some(amf) if exchange.is_rerouted => {
+                let provenance = Provenance { producer: format!("nfinst={}", amf_name(amf)), ..Provenance::default() };
+                Answer { provenance: Some(Box::new(provenance)), ..self.amf_serves(amf, &exchange) }
+            }
             Some(amf) => self.amf_serves(amf, &exchange),
             None => self.nrf_serves(exchange.run, &exchange.call),
         };
