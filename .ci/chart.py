@@ -180,6 +180,8 @@ def check_released_values() -> None:
         all_values = [yaml.safe_load(file) for file in sets if file]
     assert len(all_values) == 5
     for values in all_values:
+        # The image's tag is the chart's own version, unless it is given.
+        values["image"] = {"tag": "same"} | values.get("image", {})
         assert meaning(render(values)) == meaning(render(values, RELEASED)), values
     print("the released values keep their meaning")
 
