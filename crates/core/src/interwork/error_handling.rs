@@ -1,7 +1,8 @@
 //! Faulty and unexpected messages (TS 29.168 4.5), and the IEs that may never be skipped.
 
+use super::notes::{Notes, Refusal};
 use super::policy::{LegacyAreas, Policy};
-use super::request::{Notes, Refusal, Ruling, response};
+use super::ruling::{Ruling, response};
 use crate::codec::aper::Criticality;
 use crate::codec::sbcap::{
     Body, Decoded, Diagnostics, ErrorIndication, Finding, IeDiagnostic, Message, Problem, Request, ie,

@@ -2,17 +2,23 @@
 
 pub mod answer;
 pub mod area_map;
+mod chosen;
 mod error_handling;
+mod named;
+mod notes;
 pub mod policy;
 pub mod recall;
 mod reload;
 mod request;
 pub mod restart;
 pub mod result;
+mod ruling;
 pub mod split;
 mod stand_in;
 mod target;
 pub mod told;
 mod translate;
 
-pub use request::{Judgement, Notes, Plan, Refusal, Ruling, judge, judge_with, oversized};
+pub use notes::{Notes, Refusal};
+pub use request::{Judgement, judge, judge_with, oversized};
+pub use ruling::{Plan, Ruling};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::area_map::AreaMap;
-use super::request::Refusal;
+use super::notes::Refusal;
 use crate::model::{
     AnyCell, CellEvent, Cells, EnbId, EutraCell, Extent, LegacyArea, LegacyTai, NrCell, RanNode, Tai, Target, Time,
     Warning, WarningId,

@@ -2,11 +2,11 @@
 //! and its cells and TAIs may be stand-ins. This finds the restarts that it may answer.
 
 use super::area_map::AreaMap;
+use super::chosen::Chosen;
+use super::named::{Named, distinct, mapped_tais, pieces};
+use super::notes::Refusal;
 use super::recall::{By, Claim, Recall, Restart, Rows};
-use super::request::Refusal;
 use super::stand_in::{self, enb_of};
-use super::target::Chosen;
-use super::translate::{Named, distinct, mapped_tais, pieces};
 use crate::codec::sbcap::Request;
 use crate::model::{
     AnyCell, Area, Cause, EnbId, EutraCell, Extent, LegacyArea, RanNode, Rat, Target, Warning, WarningId,

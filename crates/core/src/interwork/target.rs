@@ -1,11 +1,12 @@
 //! Where a request goes: its RATs, nodes and cells. Nothing here may widen it, unless the operator has said so.
 
+use super::chosen::{Chosen, check_node};
+use super::notes::{Notes, Refusal};
 use super::policy::{LegacyAreas, Policy, Terms};
-use super::recall::{By, Claim, Recall, Reload};
-use super::request::{Notes, Refusal};
-use super::translate::{self, Translation};
+use super::recall::{By, Claim, Recall};
+use super::translate;
 use crate::codec::sbcap::{Request, ie};
-use crate::model::{Area, Cause, EnbId, EnbKind, Extent, LegacyArea, RanNode, Rat, Target};
+use crate::model::{Area, Cause, EnbId, Extent, LegacyArea, RanNode, Rat, Target};
 
 pub fn has_5gs_target(request: &Request) -> bool {
     !request.tais.is_empty() || request.area.is_some() || request.node.is_some()
@@ -29,35 +30,6 @@ fn legacy_ies(request: &Request) -> impl Iterator<Item = u16> + use<> {
         (ie::ENB.id, request.legacy_enb.is_some()),
     ];
     present.into_iter().filter_map(|(id, present)| present.then_some(id))
-}
-
-/// Where a request goes, and how that came about.
-#[derive(Default)]
-pub struct Chosen {
-    pub targets: Vec<Target>,
-    pub translation: Option<Translation>,
-    /// It is kept to the restarted nodes and to its warning's area. Its `targets` have been taken out.
-    pub reload: Option<Reload>,
-    /// It names only what has restarted. If its warning is not known, that warning's area may be larger.
-    pub may_be_reload: bool,
-    /// It names an eNB, or only stand-ins for one.
-    pub names_enb: bool,
-}
-
-impl Chosen {
-    pub fn plain(targets: Vec<Target>) -> Self {
-        Self { targets, ..Self::default() }
-    }
-
-    pub fn reload(mut reload: Reload) -> Self {
-        Self {
-            targets: std::mem::take(&mut reload.targets),
-            reload: Some(reload),
-            translation: None,
-            may_be_reload: true,
-            names_enb: false,
-        }
-    }
 }
 
 /// Takes the targeting IEs out of `request`.
@@ -180,17 +152,4 @@ fn named_in_5gs(request: &mut Request) -> Result<Target, Refusal> {
     }
     request.node.map(check_node).transpose()?;
     Ok(Target { rat: if is_nr { Rat::Nr } else { Rat::Eutra }, tais, node: request.node, area: request.area.take() })
-}
-
-/// Whether N50 can name the node.
-pub fn check_node(node: RanNode) -> Result<RanNode, Refusal> {
-    match node {
-        RanNode::NgEnb(enb) if enb.kind() == EnbKind::Home => {
-            Err(Refusal::new(Cause::SEMANTIC_ERROR, "a home eNB id has no ng-eNB form"))
-        }
-        _ if !node.plmn().is_decimal() => {
-            Err(Refusal::new(Cause::PARAMETER_VALUE_INVALID, format!("the PLMN of {node} is not decimal")))
-        }
-        _ => Ok(node),
-    }
 }

@@ -23,6 +23,6 @@ pub use identity::{Eai, EnbId, EnbKind, EutraCell, GnbId, LegacyTai, NrCell, Par
 pub use outcome::{Cause, HttpError, Outcome};
 pub use report::{CellEvent, Cells, Counted, Group, Report};
 pub use time::{Millis, Time};
-pub use url::{Origin, Url, is_fqdn};
+pub use url::{Origin, Url, is_fqdn, path_segment};
 pub use verdict::Verdict;
 pub use warning::{Operation, Procedure, Warning, WarningId};

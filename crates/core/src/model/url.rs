@@ -4,6 +4,11 @@ use std::fmt;
 use std::str::FromStr;
 
 use ::http::Uri;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+/// All but the unreserved characters of RFC 3986.
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+const MAX_ID: usize = 256;
 
 /// Where a connection goes.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -46,6 +51,11 @@ impl Url {
         }
         format!("{}/{}", self.origin, segments.join("/")).parse()
     }
+}
+
+/// An id that a peer has chosen, as one segment of a path.
+pub fn path_segment(id: &str) -> Option<String> {
+    (!id.trim_matches('.').is_empty() && id.len() <= MAX_ID).then(|| utf8_percent_encode(id, ESCAPED).to_string())
 }
 
 /// Whether a name fits the type Fqdn of TS 29.571.

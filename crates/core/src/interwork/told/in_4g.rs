@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::LeftOut;
 use crate::codec::sbcap::{CellIndication, Response, ResultIndication};
 use crate::interwork::area_map::AreaMap;
+use crate::interwork::named::distinct;
 use crate::interwork::result::cell_count;
 use crate::interwork::stand_in::{self, enb_of};
-use crate::interwork::translate::distinct;
 use crate::model::{CellEvent, Cells, Counted, EnbId, EutraCell, LegacyTai, NrCell, Plmn, Procedure, RanNode, Tai};
 
 fn cells_into(cell: NrCell, map: &AreaMap, unsaid: &mut LeftOut) -> Vec<EutraCell> {

@@ -3,9 +3,9 @@
 //! Two gNBs may map from one 4G cell, or have the same stand-in. So an indication all of whose cells another restart
 //! has just used gets a stand-in cell that none has.
 
-use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
+use crate::aging::Aging;
 use crate::codec::sbcap::CellIndication;
 use crate::interwork::stand_in;
 use crate::model::{EutraCell, RanNode, Time};
@@ -17,24 +17,33 @@ const MAX_REMEMBERED: usize = 200_000;
 struct Use {
     /// The number of the restart. `None` once several have had it: each CBC hears of them at its own pace.
     restart: Option<u64>,
-    /// Its entries in `ages`.
-    entries: u32,
+    last: Time,
+}
+
+impl Use {
+    fn is_recent(&self, now: Time) -> bool {
+        now < self.last + REMEMBER_FOR
+    }
 }
 
 /// The 4G cells that restarts have lately been told as.
 #[derive(Default)]
 pub struct ToldCells {
-    uses: BTreeMap<EutraCell, Use>,
-    ages: VecDeque<(Time, EutraCell)>,
+    uses: Aging<EutraCell, Use>,
 }
 
 impl ToldCells {
     /// `indications` are those of the restart of that `number`, which is the same for every CBC.
     pub(super) fn set_apart(&mut self, now: Time, number: u64, node: RanNode, indications: &mut [CellIndication]) {
-        self.forget_old(now);
+        // A few at a time, so that the end of a storm holds up nothing.
+        for _ in 0..64 {
+            if self.uses.pop_oldest_if(|used| !used.is_recent(now)).is_none() {
+                break;
+            }
+        }
         let mut stand_ins = stand_in::cells(indications.first().map_or(node.plmn(), |first| first.enb.plmn()), node);
         for indication in indications {
-            let is_free = |cell: &EutraCell| self.uses.get(cell).is_none_or(|used| used.restart == Some(number));
+            let is_free = |cell: &EutraCell| self.is_free(now, number, cell);
             if !indication.eutra_cells.iter().any(is_free)
                 && let Some(free) = stand_ins.find(is_free)
             {
@@ -44,22 +53,15 @@ impl ToldCells {
                 indication.eutra_cells.push(free);
             }
             for &cell in &indication.eutra_cells {
-                let used = self.uses.entry(cell).or_insert(Use { restart: Some(number), entries: 0 });
-                used.restart.take_if(|first| *first != number);
-                used.entries += 1;
-                self.ages.push_back((now, cell));
+                let restart = self.is_free(now, number, &cell).then_some(number);
+                self.uses.insert(cell, Use { restart, last: now });
             }
         }
+        self.uses.truncate(MAX_REMEMBERED);
     }
 
-    fn forget_old(&mut self, now: Time) {
-        while self.ages.len() > MAX_REMEMBERED || self.ages.front().is_some_and(|(at, _)| *at + REMEMBER_FOR <= now) {
-            let Some((_, cell)) = self.ages.pop_front() else { break };
-            self.uses.entry(cell).and_modify(|used| used.entries -= 1);
-            if self.uses.get(&cell).is_some_and(|used| used.entries == 0) {
-                self.uses.remove(&cell);
-            }
-        }
+    fn is_free(&self, now: Time, number: u64, cell: &EutraCell) -> bool {
+        self.uses.get(cell).is_none_or(|used| used.restart == Some(number) || !used.is_recent(now))
     }
 }
 
@@ -110,7 +112,7 @@ mod tests {
             assert_eq!(told(&mut cells, &policy, 1, 2, 2, 2), [0x901, 0xff0_0200]);
         }
         assert_eq!(told(&mut cells, &policy, 61, 3, 2, 2), [0x901]);
-        assert_eq!((cells.uses.len(), cells.ages.len()), (1, 1));
+        assert_eq!(cells.uses.len(), 1);
     }
 
     #[test]

@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-
 use super::health::{Proof, Sign, Turn};
 use super::leftovers::Held;
 use super::{Amf, Health, Probe};
@@ -17,18 +15,10 @@ use crate::iwf::event::AmfChange;
 use crate::iwf::io::CallId;
 use crate::iwf::outbox::Outbox;
 use crate::iwf::secrets::Secrets;
-use crate::model::{Answer, Fault, FaultKind, HttpError, Method, Outcome, Time, Url};
+use crate::model::{Answer, Fault, FaultKind, HttpError, Method, Outcome, Time, Url, path_segment};
 
-/// All but the unreserved characters of RFC 3986.
-const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
-const MAX_ID: usize = 256;
 /// However many tests come, they have the subscriptions renewed no oftener.
 const SEEK_PROOF_EVERY: Duration = Duration::from_secs(5);
-
-/// An id that a peer has chosen, as one segment of a path.
-pub fn path_segment(id: &str) -> Option<String> {
-    (!id.trim_matches('.').is_empty() && id.len() <= MAX_ID).then(|| utf8_percent_encode(id, ESCAPED).to_string())
-}
 
 /// What came of a call.
 pub struct Observed {

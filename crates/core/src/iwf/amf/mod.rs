@@ -9,7 +9,7 @@ mod subscriptions;
 use std::rc::Rc;
 use std::time::Duration;
 
-pub use answers::{Observed, path_segment};
+pub use answers::Observed;
 use endpoints::{Endpoint, Endpoints};
 pub use health::Health;
 use health::{Proof, Refusals, Sign};
@@ -25,7 +25,7 @@ use super::request::AdmittedRequest;
 use crate::codec::namf::SUBSCRIPTIONS_PATH;
 use crate::codec::namf::multipart::Body;
 use crate::codec::namf::notify::{CallbackPath, Class, Subscription};
-use crate::model::{AmfId, Call, ConnectionId, Method, Outcome, Peer, Time, Url};
+use crate::model::{AmfId, Call, ConnectionId, Method, Outcome, Peer, Time, Url, path_segment};
 
 /// How long an endpoint may be silent while there is another to try.
 const PATIENCE_WITH_CHOICE: Duration = Duration::from_millis(400);

@@ -15,7 +15,6 @@ mod payload;
 mod response;
 mod routing;
 mod stop_all;
-mod summary;
 mod transfer;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -31,11 +30,11 @@ pub use owed::Retry;
 use payload::Payload;
 use response::Answered;
 use routing::Reporters;
-pub use summary::{Summary, TransferSummary};
 use transfer::Transfer;
 
 use super::cbcs::AssociationId;
 use super::event::Event;
+pub use super::event::{Summary, TransferSummary};
 use super::request::{AdmittedRequest, Seq};
 use crate::codec::namf::multipart::Body;
 use crate::codec::sbcap::Response;

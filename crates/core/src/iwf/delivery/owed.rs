@@ -10,8 +10,8 @@ use super::conflicts::{Effect, Text, may_undo};
 use super::transfer::{End, State};
 use super::{Attempt, Deliveries, Delivery, Key, Stamp};
 use crate::interwork::answer;
+use crate::iwf::event::Evidence;
 use crate::iwf::event::{Event, TransferStep};
-use crate::iwf::evidence::Evidence;
 use crate::model::{AmfId, Extent, Fault, FaultKind, Outcome, ServedTais, Time};
 use crate::timers::{AGE_TO_PAUSE, LONGEST_RETRY_PAUSE};
 

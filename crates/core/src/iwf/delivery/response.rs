@@ -3,11 +3,11 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::summary::Summary;
 use super::transfer::{End, State, Transfer};
 use super::{Action, Deliveries, Delivery};
 use crate::interwork::answer;
 use crate::iwf::event::Event;
+use crate::iwf::event::Summary;
 use crate::iwf::request::AdmittedRequest;
 use crate::model::{AmfId, Cause, Dropped, FaultKind, Outcome, Procedure, Rat, Tai, Time};
 use crate::timers::RESPONSE_MARGIN;

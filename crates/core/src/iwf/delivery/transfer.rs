@@ -3,8 +3,8 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::summary::TransferSummary;
 use super::{Key, Stamp};
+use crate::iwf::event::TransferSummary;
 use crate::model::{AmfId, Dropped, Outcome, Rat, Time};
 use crate::timers::FIRST_RETRY;
 

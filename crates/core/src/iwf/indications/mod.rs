@@ -16,8 +16,8 @@ use recipients::Recipients;
 
 use super::cbcs::Cbcs;
 use super::delivery::Deliveries;
+use super::event::Evidence;
 use super::event::{Event, IndicationStep};
-use super::evidence::Evidence;
 use super::outbox::Outbox;
 use super::request::Seq;
 use crate::codec::namf::notify::{CallbackPath, Notification};

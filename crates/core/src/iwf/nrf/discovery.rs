@@ -7,10 +7,9 @@ use serde_json::Value;
 
 use super::profile;
 use crate::codec::namf::{Error, from_json};
-use crate::iwf::amf::path_segment;
 use crate::iwf::backoff::Backoff;
 use crate::iwf::directory::{Description, MAX_AMFS};
-use crate::model::Time;
+use crate::model::{Time, path_segment};
 
 /// In kilo-octets: the default of `max-payload-size`, and its maximum, which is asked for.
 const PAYLOAD_LIMITS: [usize; 2] = [124, 2000];

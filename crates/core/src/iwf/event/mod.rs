@@ -1,11 +1,15 @@
 //! What has happened. The log, the metrics, the status and the audit record are all read from these. None holds a token.
 
+mod evidence;
+mod summary;
+
 use std::rc::Rc;
 use std::time::Duration;
 
+pub use evidence::{Evidence, Fate};
+pub use summary::{Summary, TransferSummary};
+
 use super::cbcs::Cbc;
-use super::delivery::Summary;
-use super::evidence::Evidence;
 use super::request::{AdmittedRequest, Seq};
 use crate::codec::namf::notify::Class;
 use crate::interwork::told::LeftOut;
