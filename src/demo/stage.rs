@@ -55,14 +55,15 @@ fn ngap_name(procedure: Procedure) -> &'static str {
 
 fn watch(amf: &Amf, peer: Peer, outage: Outage) {
     amf.tap.set(move |head, body| {
-        if let Ok(request) = transfer::read_request(header(&head.headers, CONTENT_TYPE), body) {
-            if let Some(count) = outage.get() {
-                outage.set(Some(count + 1));
-                if count == 0 {
-                    ladder::arrow(peer, true, "503 Service Unavailable, to each attempt at the transfer");
-                }
-                return Conduct { answer: Some(empty(StatusCode::SERVICE_UNAVAILABLE)), ..Conduct::default() };
+        let request = transfer::read_request(header(&head.headers, CONTENT_TYPE), body);
+        if let Some(count) = outage.get() {
+            outage.set(Some(count + usize::from(request.is_ok())));
+            if count == 0 && request.is_ok() {
+                ladder::arrow(peer, true, "503 Service Unavailable, to this transfer and to all that follows");
             }
+            return Conduct { answer: Some(empty(StatusCode::SERVICE_UNAVAILABLE)), ..Conduct::default() };
+        }
+        if let Ok(request) = request {
             let (name, id) = (ngap_name(request.operation.procedure()), describe::id(request.id));
             request
                 .targets

@@ -43,7 +43,9 @@ impl Ledger {
     /// Cells have started a warning, or with `is_certain` false may have, and so ended what it replaces.
     pub(super) fn displace(&mut self, number: WarningNo, cells: &[AnyCell], is_certain: bool) {
         let Some(entry) = self.warnings.get(&number).filter(|_| !cells.is_empty()) else { return };
-        let others: Vec<WarningNo> = if entry.replaces_any() {
+        // The result may be a late one of an earlier warning with this identifier and serial number.
+        let may_replace_texts = self.warnings_of(entry.id).take(NAMESAKES).any(|it| it.replaces(Kind::Text));
+        let others: Vec<WarningNo> = if entry.replaces_any() || may_replace_texts {
             self.in_cells.iter().copied().collect()
         } else {
             let later = self.in_cells.range(number..).copied().filter(|other| self.warnings[other].replaces_any());
@@ -54,6 +56,8 @@ impl Ledger {
             // Results of different AMFs come in any order, so of a warning that was asked for later nothing is certain.
             let is_certain = is_certain && other.last_request <= entry.last_request;
             let of_other = entry.effect_on(other).map(|air| if is_certain { air } else { Air::Unknown });
+            let of_other =
+                of_other.or((may_replace_texts && other.message(Kind::Text).is_some()).then_some(Air::Unknown));
             let may_be_overtaken = other_number > number && other.began >= entry.last_request;
             let has_it = |id: &&AnyCell| other.cells.get(id).is_some_and(|cell| cell.air != Air::Lost);
             let doubted: Vec<AnyCell> = match other.effect_on(entry) {
