@@ -37,6 +37,16 @@ impl Entry {
             cell.into_iter().for_each(|cell| cell.air = air);
         }
     }
+
+    /// These cells have lost its primary, and so have it no longer than its text.
+    fn end_primary_in(&mut self, cells: &[AnyCell]) {
+        let Some(ends) = self.message(Kind::Primary).and(self.message(Kind::Text)).map(|text| text.ends) else {
+            return;
+        };
+        for id in cells {
+            self.cells.get_mut(id).into_iter().for_each(|cell| cell.until = cell.until.min(ends));
+        }
+    }
 }
 
 impl Ledger {
@@ -64,8 +74,12 @@ impl Ledger {
                 Some(_) if may_be_overtaken && other.id != entry.id => cells.iter().filter(has_it).copied().collect(),
                 _ => Vec::new(),
             };
-            if let Some((other, air)) = self.warnings.get_mut(&other_number).zip(of_other) {
-                other.end_in(cells, air);
+            let ends_primary = entry.replaces(Kind::Primary);
+            let other = self.warnings.get_mut(&other_number).expect("it was there a moment ago");
+            match of_other {
+                Some(air) => other.end_in(cells, air),
+                None if ends_primary => other.end_primary_in(cells),
+                None => {}
             }
             self.warnings.get_mut(&number).into_iter().for_each(|entry| entry.end_in(&doubted, Air::Unknown));
         }

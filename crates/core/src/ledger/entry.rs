@@ -123,6 +123,8 @@ pub struct Entry {
     pub(super) is_partly_stopped: bool,
     /// An earlier warning had its identifier and serial number, and another area.
     pub(super) has_namesake: bool,
+    /// Since its last Write, one that asked for no results may have replaced it.
+    pub(super) is_replaced_unheard: bool,
     /// When and how the last of its area went.
     pub(super) cut_off: Option<(Time, State)>,
     pub(super) follow_up: FollowUp,
@@ -171,6 +173,7 @@ impl Entry {
             unanswered: 0,
             is_partly_stopped: false,
             has_namesake: false,
+            is_replaced_unheard: false,
             cut_off: None,
             follow_up: FollowUp::default(),
             areas: AreasHeard::default(),

@@ -186,6 +186,8 @@ pub struct Ledger {
     inventory: Option<Arc<Inventory>>,
     /// Counts the requests.
     order: u64,
+    /// The latest Write, reloads apart, whose text replaces others: its order, and its warning.
+    last_replacing: Option<(u64, WarningNo)>,
     warnings: BTreeMap<WarningNo, Box<Entry>>,
     stops: BTreeMap<StopNo, Box<Stop>>,
     by_id: BTreeSet<(WarningId, Subject)>,
@@ -214,6 +216,7 @@ impl Ledger {
             settings,
             inventory: None,
             order: 0,
+            last_replacing: None,
             warnings: BTreeMap::new(),
             stops: BTreeMap::new(),
             by_id: BTreeSet::new(),

@@ -123,7 +123,8 @@ impl Ledger {
             let cell = entry.cells.entry(id).or_insert(Cell { confirmed: now, air: Air::Lost, until, area });
             if !cell.is_broadcasting(now) || cell.confirmed < text_since {
                 let confirmed = if cell.confirmed < text_since { now } else { cell.confirmed };
-                let air = if self.seen.has_failed(id, entry.last_request) { Air::Unknown } else { Air::On };
+                let is_in_doubt = entry.is_replaced_unheard || self.seen.has_failed(id, entry.last_request);
+                let air = if is_in_doubt { Air::Unknown } else { Air::On };
                 *cell = Cell { confirmed, air, until, area: area.or(cell.area) };
                 started.push(id);
             } else if entry.messages.iter().all(Option::is_some) {

@@ -184,8 +184,8 @@ impl Ledger {
 }
 
 impl Entry {
-    /// A Stop that asks for no results may have reached these cells.
-    fn doubt_cells(&mut self, stop: &Extents, seen: &super::Seen) {
+    /// A request that asks for no results may have ended it in these cells.
+    pub(super) fn doubt_cells(&mut self, stop: &Extents, seen: &super::Seen) {
         for (&id, cell) in self.cells.iter_mut().filter(|(_, cell)| cell.air == Air::On) {
             let place = cell.whereabouts(id, seen);
             if stop.iter().any(|extent| extent.holds(place) > Holds::No) {

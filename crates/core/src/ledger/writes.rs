@@ -45,6 +45,13 @@ impl Ledger {
         let stands_for = entry.area.first_write_of(main, first);
         entry.area.join_parts_if_many();
         let mut is_copy = true;
+        // RANs differ on which texts another replaces, so a text that is sent again after such a one may start anew.
+        let last_own = entry.area.parts().last().map_or(0, |part| part.order);
+        let may_start_anew = !request.may_be_reload
+            && self.last_replacing.is_some_and(|(order, other)| other != number && order > last_own);
+        if !request.may_be_reload && main == Kind::Text && main.replaces(warning) {
+            self.last_replacing = Some((order, number));
+        }
         for kind in Kind::BOTH.into_iter().filter(|kind| kind.is_in(warning)) {
             let new = || Message { warning: warning.clone(), since: now, ends: now, is_taken: false, is_asked: false };
             let message = entry.messages[kind as usize].get_or_insert_with(new);
@@ -53,7 +60,8 @@ impl Ledger {
                 message.warning = warning.clone();
                 message.ends = now + kind.life(warning);
             }
-            if request.extents.iter().all(|extent| entry.area.has_all_of(kind, extent, &self.seen)) {
+            let has_all = || request.extents.iter().all(|extent| entry.area.has_all_of(kind, extent, &self.seen));
+            if !(may_start_anew && kind == Kind::Text && warning.concurrent) && has_all() {
                 continue;
             }
             is_copy = false;
@@ -75,6 +83,7 @@ impl Ledger {
         entry.unanswered += 1;
         entry.last_request = now;
         entry.is_stopped_elsewhere = false;
+        entry.is_replaced_unheard &= main != entry.main_kind();
         entry.tally.add_request(&request);
         entry.areas.unmapped_tais.extend(request.unmapped);
         let whole_nodes = request.extents.iter().filter(|extent| request.asks && extent.area.is_none());
@@ -170,8 +179,23 @@ impl Ledger {
             // Where it is a duplicate, it replaces nothing.
             extents.retain(|extent| !entry.area.stood_in(kind, extent, ticket.order));
             if !extents.is_empty() {
-                let id = entry.id;
-                self.replace_others(now, id, ticket.order, kind, &extents.into());
+                let (id, extents) = (entry.id, extents.into());
+                if entry.message(kind).is_some_and(|message| !message.is_asked) {
+                    self.doubt_others(id, kind, &extents);
+                }
+                self.replace_others(now, id, ticket.order, kind, &extents);
+            }
+        }
+    }
+
+    /// No result will tell where a message of this kind has replaced others.
+    fn doubt_others(&mut self, id: WarningId, kind: Kind, extents: &Extents) {
+        let is_exposed = |other: &&Entry| other.id != id && other.main_kind() == kind && other.tally.is_asked;
+        for number in self.live().filter(is_exposed).map(|other| other.number).collect::<Vec<_>>() {
+            let other = self.warnings.get_mut(&number).expect("it is live");
+            if other.area.parts().iter().any(|part| extents.iter().any(|extent| extent.may_meet(&part.named))) {
+                other.is_replaced_unheard = true;
+                other.doubt_cells(extents, &self.seen);
             }
         }
     }

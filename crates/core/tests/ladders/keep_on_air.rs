@@ -63,6 +63,15 @@ fn a_restarted_node_gets_a_text_however_long_its_amf_is_busy() {
 }
 
 #[test]
+fn a_text_that_is_sent_again_after_one_that_may_have_replaced_it_comes_back_last() {
+    let mut ladder = Ladder::with(1, KEEPS);
+    for request in [write(4370, 1), write(4352, 1).replacing(), write(4370, 1)] {
+        ladder.ask(request);
+    }
+    assert!(after_restart(&mut ladder, 1).ends_with("text 4352/1 NR gnb:1/22; text 4370/1 NR gnb:1/22"));
+}
+
+#[test]
 fn a_text_is_kept_only_while_its_association_lasts_or_after_it_is_sent_again() {
     let mut ladder = Ladder::with(1, KEEPS);
     ladder.ask(write(1, 1));

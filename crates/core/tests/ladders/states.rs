@@ -84,7 +84,7 @@ fn cells_broadcast_until_their_stop_restart_replacement_or_end() {
     ladder.ask(stop(4352, 1).in_tais(&[2]));
     ladder.confirm(&stop(4352, 1), &[2]);
     assert_eq!(ladder.state(&text), "partly_stopped 4");
-    ladder.ask(write(4353, 1).replacing().in_tais(&[3]));
+    ladder.ask(write(4353, 1).replacing().in_tais(&[3]).asking());
     ladder.confirm(&write(4353, 1), &[3]);
     assert_eq!(
         (ladder.state(&text).as_str(), ladder.entry(&text).cells_not_reloaded().count()),
@@ -110,6 +110,7 @@ fn a_result_that_may_have_ended_a_warning_never_leaves_it_as_broadcast() {
     assert_eq!(after(&[&first, &second], &[&first, &second]), Some(0));
     assert_eq!(after(&[&first, &second], &[&second, &first]), None, "their results have crossed");
     assert_eq!(after(&[&first, &second, &first.clone().at_node(9)], &[&first, &second]), None);
+    assert_eq!(after(&[&first, &write(4353, 1).replacing()], &[&first]), None, "no result will tell of the second");
     assert_eq!(after(&[&stop_all(), &first], &[&first, &stop_all()]), None, "a late Stop-All");
 
     let mut ladder = Ladder::new(1);
