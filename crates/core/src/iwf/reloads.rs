@@ -155,7 +155,7 @@ impl Copy<'_> {
         let later: Vec<&Restart> = restarts.iter().copied().filter(|restart| self.may_answer(restart)).collect();
         let (is_within, are_all) =
             (!later.is_empty() && self.names_no_more(), are_all && later.len() == restarts.len());
-        if later.is_empty() || !are_all && !(is_within && self.stands()) {
+        if later.is_empty() || !(are_all || is_within && self.stands()) {
             return None;
         }
         match self.to_unanswered(&later) {

@@ -20,11 +20,14 @@ pub struct Trimmed {
     has_type: bool,
 }
 
+/// What is left by Stops alone, of the primary, and of the text.
+type Left = [Option<Rc<Extent>>; 3];
+
 /// What has been worked out for one target, so that work on a large area is done once.
 #[derive(Clone, Default)]
 pub struct Payload {
-    /// With the ledger's version: what is left by Stops alone, of the primary, and of the text.
-    left: Option<Box<(u64, [Option<Rc<Extent>>; 3])>>,
+    /// With the ledger's version.
+    left: Option<Box<(u64, Left)>>,
     /// A body is made when it is first sent, so a long queue costs little.
     body: Option<Box<(Option<Trimmed>, Body)>>,
 }
