@@ -23,6 +23,8 @@ CMD ["demo"]
 FROM ${BASE} AS gateway
 COPY --from=programs /out/pws-iwf /usr/local/bin/
 USER 65532:65532
+# For `status` and `stop`. /dev/shm can be written even where the root file system cannot.
+ENV PWS_IWF_SOCKET=/dev/shm/pws-iwf.sock
 # SBc-AP is on 29168/sctp, which not every builder can name.
 EXPOSE 8080 9090
 ENTRYPOINT ["/usr/local/bin/pws-iwf"]

@@ -163,6 +163,9 @@ def check_released_values() -> None:
     def meaning(objects: list[Object]) -> Object:
         deployment = find(objects, "Deployment")["spec"]
         pod = deployment["template"]["spec"]
+        # The operator's socket is an addition.
+        [gateway] = pod["containers"]
+        gateway["env"] = [it for it in gateway["env"] if it["name"] != "PWS_IWF_SOCKET"]
         others = {
             (it["kind"], it["metadata"]["name"]): it["spec"]
             for it in objects

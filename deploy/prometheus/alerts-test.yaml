@@ -1,400 +1,743 @@
-# Each alert is quiet at minute 9, and fires at minute 16 for a fault that begins at minute 11.
+# Whole incidents. Each asserts on every alert that fires at any time in 35 minutes, so one cause must give one alert.
+# A fault begins at minute 11. `a` and `b` are replicas, `x` and `y` AMFs, and `north` is the CBC.
 rule_files: [alerts.yaml]
 tests:
-  - interval: 1m
+
+  - name: a healthy pool carries warnings
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_build_info', values: 1x10 stale}
-    alert_rule_test:
-      - {alertname: PwsIwfDown, eval_time: 9m}
-      - alertname: PwsIwfDown
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "critical"}
-            exp_annotations:
-              summary: No gateway is being scraped
-              runbook: docs/runbook.md#pwsiwfdown
-  - interval: 1m
+      - &pool {series: 'pws_iwf:replicas:wanted{job="east",form="pool"}', values: 2x35}
+      - &a {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x35}
+      - &a_new {series: 'pws_iwf_health{job="east",instance="a",level="ok"}', values: 1x35}
+      - &a_cbc {series: 'pws_iwf_cbc_associations{job="east",instance="a"}', values: 1x35}
+      - &a_x {series: 'pws_iwf_amf_up{job="east",instance="a",amf="x"}', values: 1x35}
+      - &a_y {series: 'pws_iwf_amf_up{job="east",instance="a",amf="y"}', values: 1x35}
+      - &b {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x35}
+      - &b_new {series: 'pws_iwf_health{job="east",instance="b",level="ok"}', values: 1x35}
+      - &b_cbc {series: 'pws_iwf_cbc_associations{job="east",instance="b"}', values: 1x35}
+      - &b_x {series: 'pws_iwf_amf_up{job="east",instance="b",amf="x"}', values: 1x35}
+      - &b_y {series: 'pws_iwf_amf_up{job="east",instance="b",amf="y"}', values: 1x35}
+      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="on_air"}', values: 0+1x35}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="duplicate_indication"}', values: 0+1x35}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="unsaid_in_4g"}', values: 0+1x35}
+    promql_expr_test:
+      - expr: &fired 'group without (alertstate, job) (max_over_time(ALERTS{alertstate="firing"}[35m]))'
+        eval_time: 35m
+        exp_samples: []
+
+  - name: the CBC fails over to a standby
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_cbc_associations{instance="a"}', values: 1x10 0x10}
-      - {series: 'pws_iwf_cbc_associations{instance="b"}', values: 0x20}
-    alert_rule_test:
-      - {alertname: PwsIwfNoCbc, eval_time: 9m}
-      - alertname: PwsIwfNoCbc
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "critical"}
-            exp_annotations:
-              summary: No CBC is connected to any replica
-              runbook: docs/runbook.md#pwsiwfnocbc
-  - interval: 1m
+      - *a
+      - *a_x
+      - *b
+      - *b_x
+      - {series: 'pws_iwf_cbc_associations{job="east",instance="a"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_cbc_associations{job="east",instance="b"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="north"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="b",cbc="north"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="no_cbc"}', values: 0+1x35}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="b",reason="no_cbc"}', values: 0+1x35}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples: []
+
+  - name: a redundant AMF is down during a warning and its Stop
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_amf_up{amf="a"}', values: 1x10 0x10}
+      - *pool
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - *b
+      - *b_new
+      - *b_cbc
+      - *b_x
+      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="y"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="y"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_amf_gap{job="east",instance="a",amf="y"}', values: 0x35}
+      - {series: 'pws_iwf_amf_gap{job="east",instance="b",amf="y"}', values: 0x35}
+      - {series: 'pws_iwf_subscriptions{job="east",instance="a",amf="y",class="PWS-RF"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="amf_missed",message_id="4370",amf="y"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_request_faults{job="east",instance="b",fault="amf_missed",message_id="4370",amf="y"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="amf_late",message_id="4371",amf="y"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_partial_deliveries_total{job="east",instance="a"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_partial_deliveries_total{job="east",instance="b"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="partial"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_stops_total{job="east",instance="a",verdict="partial"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="redelivery_expired"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_roll_call_silent_amfs{job="east",instance="a"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_request_duration_seconds_bucket{job="east",instance="a",le="0.5"}', values: 0x35}
+      - {series: 'pws_iwf_request_duration_seconds_bucket{job="east",instance="a",le="4"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_request_duration_seconds_bucket{job="east",instance="a",le="+Inf"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfAmfDown",severity="warning",amf="y"}', value: 1}
     alert_rule_test:
-      - {alertname: PwsIwfAmfDown, eval_time: 9m}
       - alertname: PwsIwfAmfDown
-        eval_time: 16m
+        eval_time: 15m
         exp_alerts:
-          - exp_labels: {severity: "critical", amf: "a"}
+          - exp_labels: {severity: warning, job: east, amf: "y"}
             exp_annotations:
-              summary: An AMF does not answer
+              summary: The AMF y takes no warnings, so redundancy is lost
+              description: "Requests for these identifiers did not get there: 4370 4371"
               runbook: docs/runbook.md#pwsiwfamfdown
-  - interval: 1m
+
+  - name: the AMF of one region is down
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_subscriptions{amf="a",class="PWS-RF"}', values: 1x10 0x10}
-      - {series: 'pws_iwf_amf_up{amf="a"}', values: 1x20}
-      - {series: 'pws_iwf_subscriptions{amf="b",class="PWS-RF"}', values: 0x20}
-      - {series: 'pws_iwf_amf_up{amf="b"}', values: 0x20}
-    alert_rule_test:
-      - {alertname: PwsIwfSubscriptionMissing, eval_time: 9m}
-      - alertname: PwsIwfSubscriptionMissing
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", amf: "a", class: "PWS-RF"}
-            exp_annotations:
-              summary: An AMF answers but holds no subscription
-              runbook: docs/runbook.md#pwsiwfsubscriptionmissing
-  - interval: 1m
+      - *pool
+      - *a
+      - *a_cbc
+      - *a_x
+      - *b
+      - *b_cbc
+      - *b_x
+      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="y"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="y"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_amf_gap{job="east",instance="a",amf="y"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_amf_gap{job="east",instance="b",amf="y"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_roll_call_nodes{job="east",instance="a",state="silent"}', values: 0x10 900x24}
+      - {series: 'pws_iwf_roll_call_silent_amfs{job="east",instance="a"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfAmfDown",severity="critical",amf="y"}', value: 1}
+
+  - name: one replica of a pool loses the AMF of one region
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_requests_total{cause="14"}', values: 0x10 1x10}
-      - {series: 'pws_iwf_requests_total{cause="0"}', values: 0+1x20}
-    alert_rule_test:
-      - {alertname: PwsIwfRequestsRefused, eval_time: 9m}
-      - alertname: PwsIwfRequestsRefused
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "critical", cause: "14"}
-            exp_annotations:
-              summary: A CBC was told of failure
-              runbook: docs/runbook.md#pwsiwfrequestsrefused
-  - interval: 1m
+      - *pool
+      - *a
+      - *a_cbc
+      - *a_x
+      - *b
+      - *b_cbc
+      - *b_x
+      - *b_y
+      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="y"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_amf_gap{job="east",instance="a",amf="y"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfAmfDown",severity="warning",amf="y"}', value: 1}
+
+  - name: an AMF answers, and refuses every warning
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_partial_deliveries_total', values: 0x10 1x10}
-    alert_rule_test:
-      - {alertname: PwsIwfPartialDelivery, eval_time: 9m}
-      - alertname: PwsIwfPartialDelivery
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "critical"}
-            exp_annotations:
-              summary: An accepted request never reached some AMF
-              runbook: docs/runbook.md#pwsiwfpartialdelivery
-  - interval: 1m
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - *a_y
+      - {series: 'pws_iwf_amf_refusing{job="east",instance="a",amf="y"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfAmfDown",severity="warning",amf="y"}', value: 1}
+
+  - name: the only AMF is down, as its certificate has expired, and a warning is refused
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_dropped_total{reason="slow_cbc"}', values: 0x10 1x10}
-      - {series: 'pws_iwf_dropped_total{reason="duplicate_indication"}', values: 0+1x20}
-      - {series: 'pws_iwf_dropped_total{reason="unsaid_in_4g"}', values: 0+1x20}
-    alert_rule_test:
-      - {alertname: PwsIwfDrops, eval_time: 9m}
-      - alertname: PwsIwfDrops
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", reason: "slow_cbc"}
-            exp_annotations:
-              summary: Something was dropped
-              runbook: docs/runbook.md#pwsiwfdrops
-  - interval: 1m
+      - *a
+      - *a_new
+      - *a_cbc
+      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="x"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_tls_handshake_failures_total{job="east",instance="a",side="client"}', values: 0x10 1+9x24}
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="refused",message_id="4370",cause="10"}', values: _x11 1x4 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfAmfDown",severity="critical",amf="x"}', value: 1}
+
+  - name: every AMF is down, and a warning is refused
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_request_duration_seconds_bucket{le="0.5"}', values: 0+1x10 10x10}
-      - {series: 'pws_iwf_request_duration_seconds_bucket{le="1"}', values: 0+1x20}
-      - {series: 'pws_iwf_request_duration_seconds_bucket{le="+Inf"}', values: 0+1x20}
-    alert_rule_test:
-      - {alertname: PwsIwfSlowAnswers, eval_time: 9m}
-      - alertname: PwsIwfSlowAnswers
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning"}
-            exp_annotations:
-              summary: Over a tenth of the Responses take more than 0.5 s
-              runbook: docs/runbook.md#pwsiwfslowanswers
-  - interval: 1m
+      - *pool
+      - *a
+      - *a_new
+      - *a_cbc
+      - *b
+      - *b_new
+      - *b_cbc
+      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="x"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="x"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="y"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="y"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="refused",message_id="4370",cause="10"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_requests_total{job="east",instance="a",cause="10"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfNoAmf",severity="critical"}', value: 1}
+
+  - name: the AMFs come back, so that the refused warning can be sent again
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_certificate_expiry_timestamp_seconds{certificate="cert"}', values: 1210200x20}
-    alert_rule_test:
-      - {alertname: PwsIwfCertificateExpiring, eval_time: 9m}
-      - alertname: PwsIwfCertificateExpiring
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", certificate: "cert"}
-            exp_annotations:
-              summary: A certificate expires within 14 days
-              runbook: docs/runbook.md#pwsiwfcertificateexpiring
-  - interval: 1m
+      - *a
+      - *a_new
+      - *a_cbc
+      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="x"}', values: 1x10 0x4 1x19}
+      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="y"}', values: 1x10 0x4 1x19}
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="refused",message_id="4370",cause="10"}', values: _x11 1x4 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfNoAmf",severity="critical"}', value: 1}
+          - {labels: '{alertname="PwsIwfRequestsRefused",severity="critical",message_id="4370",cause="10"}', value: 1}
+
+  - name: one replica of a pool reaches no AMF
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_nrf_up{operation="token"}', values: 1x10 0x10}
-    alert_rule_test:
-      - {alertname: PwsIwfNrfFailing, eval_time: 9m}
-      - alertname: PwsIwfNrfFailing
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", operation: "token"}
-            exp_annotations:
-              summary: The NRF fails, or may be hiding an AMF
-              runbook: docs/runbook.md#pwsiwfnrffailing
-  - interval: 1m
+      - *pool
+      - *a
+      - *a_cbc
+      - *a_x
+      - *a_y
+      - *b
+      - *b_cbc
+      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="x"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="y"}', values: 1x10 0x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfNoAmf",severity="warning",instance="b"}', value: 1}
+
+  - name: the replica with the CBC knows no AMF, and its standby does
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_config_reloads_total{result="failed"}', values: 0x10 1x10}
-    alert_rule_test:
-      - {alertname: PwsIwfReloadFailed, eval_time: 9m}
-      - alertname: PwsIwfReloadFailed
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", result: "failed"}
-            exp_annotations:
-              summary: New settings or certificates are not in use
-              runbook: docs/runbook.md#pwsiwfreloadfailed
-  # One installation dies, and another lives.
-  - interval: 1m
+      - *a
+      - *a_cbc
+      - *b
+      - *b_x
+      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="x"}', values: 1x10 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfNoAmf",severity="critical"}', value: 1}
+
+  - name: an AMF refuses both subscriptions, so no result comes
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_subscriptions{job="east",instance="a",amf="x",class="PWS-RF"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_subscriptions{job="east",instance="a",amf="x",class="PWS-BCAL"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="no_result",message_id="4370"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_roll_call_silent_amfs{job="east",instance="a"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfSubscriptionMissing",severity="warning",amf="x"}', value: 1}
+
+  - name: the AMFs cannot bring their notifications over TLS
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_tls_handshake_failures_total{job="east",instance="a",side="server"}', values: 0x10 1+9x24}
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="no_result",message_id="4370"}', values: _x11 1x4 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfTlsFailing",severity="warning",side="server"}', value: 1}
+
+  - name: no result comes
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="no_result",message_id="4370"}', values: _x11 1x4 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfNoResults",severity="warning",message_id="4370"}', value: 1}
+
+  - name: the NRF fails
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_nrf_up{job="east",instance="a",operation="token"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_nrf_up{job="east",instance="a",operation="discover"}', values: 1x10 0x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfNrfFailing",severity="warning"}', value: 1}
+
+  - name: the only CBC is dead
+    interval: 1m
+    input_series:
+      - *a
+      - *a_x
+      - *b
+      - *b_x
+      - {series: 'pws_iwf_cbc_associations{job="east",instance="a"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_cbc_associations{job="east",instance="b"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="north"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="b",cbc="north"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="no_cbc"}', values: 0x10 1+1x24}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="cbc_gone"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfNoCbc",severity="critical"}', value: 1}
+
+  - name: one CBC is dead, and one for rehearsals has left
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="north"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="south"}', values: 1x35}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="drill"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_cbc_test_only{job="east",instance="a",cbc="drill"}', values: 1x35}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="other"}', values: 0x35}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="no_cbc"}', values: 0x10 1+1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfCbcMissing",severity="critical",cbc="north"}', value: 1}
+
+  - name: the CBC leaves one replica of a pool
+    interval: 1m
+    input_series:
+      - *pool
+      - *a
+      - *a_cbc
+      - *a_x
+      - *b
+      - *b_x
+      - {series: 'pws_iwf_cbc_associations{job="east",instance="b"}', values: 1x10 0x24}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="north"}', values: 1x35}
+      - {series: 'pws_iwf_cbc_connected{job="east",instance="b",cbc="north"}', values: 1x10 0x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfPoolDegraded",severity="warning",instance="b",cbc="north"}', value: 1}
+
+  - name: a path to the CBC fails
+    interval: 1m
+    input_series:
+      - *pool
+      - *a
+      - *a_x
+      - *b
+      - *b_x
+      - {series: 'pws_iwf_cbc_paths_down{job="east",instance="a"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_cbc_paths_down{job="east",instance="b"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfPathDown",severity="warning"}', value: 1}
+
+  - name: the operator bars a CBC, which goes on sending
+    interval: 1m
+    input_series:
+      - *pool
+      - *a
+      - *a_new
+      - *a_x
+      - *b
+      - *b_x
+      - {series: 'pws_iwf_cbc_barred{job="east",instance="a",cbc="north"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_cbc_barred{job="east",instance="b",cbc="north"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_requests_total{job="east",instance="a",cause="15"}', values: 0x10 1+5x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfCbcBarred",severity="critical",cbc="north"}', value: 1}
+
+  - name: a setting refuses a warning at both replicas
+    interval: 1m
+    input_series:
+      - *pool
+      - *a
+      - *a_new
+      - *a_x
+      - *b
+      - *b_new
+      - *b_x
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="refused",message_id="4370",cause="14"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_request_faults{job="east",instance="b",fault="refused",message_id="4370",cause="14"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_requests_total{job="east",instance="a",cause="14"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_requests_total{job="east",instance="b",cause="14"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfRequestsRefused",severity="critical",message_id="4370",cause="14"}', value: 1}
+
+  - name: the area map lacks a row
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="partial",message_id="4370"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="unmapped_area"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="partial"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfWarningIncomplete",severity="critical",message_id="4370",verdict="partial"}', value: 1}
+
+  - name: an AMF that is up turns one warning away
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - *a_y
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="amf_missed",message_id="4370",amf="y"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="amf_late",message_id="4370",amf="y"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="redelivery_expired"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfPartialDelivery",severity="critical",message_id="4370"}', value: 1}
+
+  - name: cells do not confirm a Stop
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="not_stopped",message_id="4370"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="unconfirmed_stop"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="amf_missed",message_id="4370",amf="x"}', values: _x11 1x4 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfStopIncomplete",severity="critical",message_id="4370"}', value: 1}
+
+  - name: a replica of release 0.1 has only its counters
+    interval: 1m
+    input_series:
+      - *a
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_requests_total{job="east",instance="a",cause="14"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="nowhere"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_stops_total{job="east",instance="a",verdict="partial"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_config_reloads_total{job="east",instance="a",result="failed"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfRequestsRefused",severity="critical",cause="14"}', value: 1}
+          - {labels: '{alertname="PwsIwfWarningIncomplete",severity="critical",verdict="nowhere"}', value: 1}
+          - {labels: '{alertname="PwsIwfStopIncomplete",severity="critical"}', value: 1}
+          - {labels: '{alertname="PwsIwfReloadFailed",severity="warning"}', value: 1}
+
+  - name: nodes fall silent
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_roll_call_nodes{job="east",instance="a",state="silent"}', values: 0x10 2x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfNodesSilent",severity="warning"}', value: 1}
+
+  - name: an AMF passes no results on, so its nodes fall silent
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_roll_call_silent_amfs{job="east",instance="a"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_roll_call_nodes{job="east",instance="a",state="silent"}', values: 0x10 900x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfRollCallUnanswered",severity="warning"}', value: 1}
+
+  - name: no replica is scraped
+    interval: 1m
     input_series:
       - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x10 stale}
-      - {series: 'pws_iwf_build_info{job="west",instance="b"}', values: 1x20}
-    alert_rule_test:
-      - {alertname: PwsIwfInstallationDown, eval_time: 9m}
-      - alertname: PwsIwfInstallationDown
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "critical", job: "east"}
-            exp_annotations:
-              summary: No replica of one installation is being scraped
-              runbook: docs/runbook.md#pwsiwfinstallationdown
-  # One never starts.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf:replicas:wanted{job="east"}', values: _x11 2x9}
-      - {series: 'pws_iwf_build_info{job="west",instance="b"}', values: 1x20}
-    alert_rule_test:
-      - {alertname: PwsIwfInstallationDown, eval_time: 9m}
-      - alertname: PwsIwfInstallationDown
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "critical", job: "east"}
-            exp_annotations:
-              summary: No replica of one installation is being scraped
-              runbook: docs/runbook.md#pwsiwfinstallationdown
-  # A pod is gone, and its target with it.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x20}
-      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x10 stale}
-    alert_rule_test:
-      - {alertname: PwsIwfReplicaDown, eval_time: 9m}
-      - alertname: PwsIwfReplicaDown
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", job: "east"}
-            exp_annotations:
-              summary: A replica is dead
-              runbook: docs/runbook.md#pwsiwfreplicadown
-  # A target has never answered.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf_build_info{job="pws-iwf",instance="a"}', values: 1x20}
-      - {series: 'up{job="pws-iwf",instance="a"}', values: 1x20}
-      - {series: 'up{job="pws-iwf",instance="b"}', values: _x11 0x9}
-    alert_rule_test:
-      - {alertname: PwsIwfReplicaDown, eval_time: 9m}
-      - alertname: PwsIwfReplicaDown
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", job: "pws-iwf"}
-            exp_annotations:
-              summary: A replica is dead
-              runbook: docs/runbook.md#pwsiwfreplicadown
-  # A third replica is wanted, and never starts.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x20}
-      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x20}
-      - {series: 'pws_iwf:replicas:wanted{job="east"}', values: 2x10 3x10}
-    alert_rule_test:
-      - {alertname: PwsIwfReplicaDown, eval_time: 9m}
-      - alertname: PwsIwfReplicaDown
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", job: "east"}
-            exp_annotations:
-              summary: A replica is dead
-              runbook: docs/runbook.md#pwsiwfreplicadown
-  # An upgrade adds a pod before it takes one away.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x4 stale}
-      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x6 stale}
-      - {series: 'pws_iwf_build_info{job="east",instance="c"}', values: _x3 1x17}
-      - {series: 'pws_iwf_build_info{job="east",instance="d"}', values: _x5 1x15}
-    alert_rule_test:
-      - {alertname: PwsIwfReplicaDown, eval_time: 9m}
-      - {alertname: PwsIwfReplicaDown, eval_time: 16m}
-  # One replica restarts each minute, the other once. A stranger restarts too.
-  - interval: 1m
-    input_series:
-      - {series: 'process_start_time_seconds{job="east",instance="a"}', values: 0x10 660+60x10}
-      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x20}
-      - {series: 'process_start_time_seconds{job="east",instance="b"}', values: 0x10 660x10}
-      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x20}
-      - {series: 'process_start_time_seconds{job="other",instance="c"}', values: 0+60x20}
-    alert_rule_test:
-      - {alertname: PwsIwfRestartLoop, eval_time: 9m}
-      - alertname: PwsIwfRestartLoop
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", job: "east", instance: "a"}
-            exp_annotations:
-              summary: A replica keeps restarting
-              runbook: docs/runbook.md#pwsiwfrestartloop
-  # One CBC leaves, and the other stays.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="north"}', values: 1x10 0x10}
-      - {series: 'pws_iwf_cbc_connected{job="east",instance="b",cbc="north"}', values: 0x20}
-      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="south"}', values: 0x20}
-      - {series: 'pws_iwf_cbc_connected{job="east",instance="b",cbc="south"}', values: 1x20}
-      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="other"}', values: 0x20}
-    alert_rule_test:
-      - {alertname: PwsIwfCbcMissing, eval_time: 9m}
-      - alertname: PwsIwfCbcMissing
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "critical", job: "east", cbc: "north"}
-            exp_annotations:
-              summary: A named CBC is connected to no replica
-              runbook: docs/runbook.md#pwsiwfcbcmissing
-  # The CBC leaves one replica of a pool.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf:replicas:wanted{job="east",form="pool"}', values: 2x20}
-      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="north"}', values: 1x20}
-      - {series: 'pws_iwf_cbc_connected{job="east",instance="b",cbc="north"}', values: 1x10 0x10}
-    alert_rule_test:
-      - {alertname: PwsIwfPoolDegraded, eval_time: 9m}
-      - alertname: PwsIwfPoolDegraded
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", job: "east", instance: "b", cbc: "north"}
-            exp_annotations:
-              summary: A replica of a pool lacks a CBC that another has
-              runbook: docs/runbook.md#pwsiwfpooldegraded
-  # A path fails for a moment, and later for good.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf_cbc_paths_down{instance="a"}', values: 0x8 1 0 1x9}
-    alert_rule_test:
-      - {alertname: PwsIwfPathDown, eval_time: 9m}
-      - alertname: PwsIwfPathDown
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", instance: "a"}
-            exp_annotations:
-              summary: A multi-homed association has lost a path
-              runbook: docs/runbook.md#pwsiwfpathdown
-  # The last AMF of one replica is removed.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x20}
-      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x20}
       - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="x"}', values: 1x10 stale}
-      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="x"}', values: 1x20}
-    alert_rule_test:
-      - {alertname: PwsIwfNoAmf, eval_time: 9m}
-      - alertname: PwsIwfNoAmf
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "critical", job: "east", instance: "a"}
-            exp_annotations:
-              summary: A replica knows no AMF
-              runbook: docs/runbook.md#pwsiwfnoamf
-  # Restarts expire at a standby, first while the other replica has the CBC and then while none has.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf_cbc_associations{job="east",instance="a"}', values: 1x10 0x10}
-      - {series: 'pws_iwf_cbc_associations{job="east",instance="b"}', values: 0x20}
-      - {series: 'pws_iwf_dropped_total{job="east",instance="b",reason="no_cbc"}', values: 0+1x20}
-    alert_rule_test:
-      - {alertname: PwsIwfDrops, eval_time: 9m}
-      - alertname: PwsIwfDrops
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", job: "east", reason: "no_cbc"}
-            exp_annotations:
-              summary: Something was dropped
-              runbook: docs/runbook.md#pwsiwfdrops
-  # A lone replica drops a result.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf_cbc_associations{job="east",instance="a"}', values: 1x20}
-      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="no_cbc"}', values: 0x10 1x10}
-    alert_rule_test:
-      - {alertname: PwsIwfDrops, eval_time: 9m}
-      - alertname: PwsIwfDrops
-        eval_time: 16m
-        exp_alerts:
-          - exp_labels: {severity: "warning", job: "east", reason: "no_cbc"}
-            exp_annotations:
-              summary: Something was dropped
-              runbook: docs/runbook.md#pwsiwfdrops
-  # A healthy standby raises no alert at all, before or after a failover.
-  - interval: 1m
-    input_series:
-      - {series: 'pws_iwf:replicas:wanted{job="east",form="service"}', values: 2x20}
-      - {series: 'pws_iwf_build_info{job="east",instance="a"}', values: 1x20}
-      - {series: 'process_start_time_seconds{job="east",instance="a"}', values: 0x20}
-      - {series: 'pws_iwf_amf_up{job="east",instance="a",amf="x"}', values: 1x20}
-      - {series: 'pws_iwf_cbc_associations{job="east",instance="a"}', values: 1x10 0x10}
-      - {series: 'pws_iwf_cbc_connected{job="east",instance="a",cbc="north"}', values: 1x10 0x10}
-      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="no_cbc"}', values: 0+1x20}
-      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x20}
-      - {series: 'process_start_time_seconds{job="east",instance="b"}', values: 0x20}
-      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="x"}', values: 1x20}
-      - {series: 'pws_iwf_cbc_associations{job="east",instance="b"}', values: 0x11 1x9}
-      - {series: 'pws_iwf_cbc_connected{job="east",instance="b",cbc="north"}', values: 0x11 1x9}
-      - {series: 'pws_iwf_dropped_total{job="east",instance="b",reason="no_cbc"}', values: 0+1x20}
     promql_expr_test:
-      - {expr: 'count_over_time(ALERTS{alertstate="firing"}[20m])', eval_time: 20m, exp_samples: []}
-  # Verdicts and the roll call. The good and the unknown raise nothing.
-  - interval: 1m
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfDown",severity="critical"}', value: 1}
+
+  - name: one installation dies, and another lives
+    interval: 1m
     input_series:
-      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="on_air"}', values: 0+1x20}
-      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="unknown"}', values: 0+1x20}
-      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="partial"}', values: 0x5 1x15}
-      - {series: 'pws_iwf_warnings_total{job="east",instance="a",verdict="nowhere"}', values: 0x5 1x15}
-      - {series: 'pws_iwf_stops_total{job="east",instance="a",verdict="stopped"}', values: 0+1x20}
-      - {series: 'pws_iwf_stops_total{job="east",instance="a",verdict="partial"}', values: 0x5 1x15}
-      - {series: 'pws_iwf_roll_call_nodes{job="east",instance="a",state="answering"}', values: 9x20}
-      - {series: 'pws_iwf_roll_call_nodes{job="east",instance="a",state="silent"}', values: 0x5 2x15}
-      - {series: 'pws_iwf_roll_call_silent_amfs{job="east",instance="a"}', values: 0x5 1x15}
-    alert_rule_test:
-      - {alertname: PwsIwfWarningIncomplete, eval_time: 4m}
-      - alertname: PwsIwfWarningIncomplete
-        eval_time: 7m
-        exp_alerts:
-          - exp_labels: {severity: "critical", job: "east", verdict: "partial"}
-            exp_annotations:
-              summary: A warning missed some or all of its area
-              runbook: docs/runbook.md#pwsiwfwarningincomplete
-          - exp_labels: {severity: "critical", job: "east", verdict: "nowhere"}
-            exp_annotations:
-              summary: A warning missed some or all of its area
-              runbook: docs/runbook.md#pwsiwfwarningincomplete
-      - {alertname: PwsIwfStopIncomplete, eval_time: 4m}
-      - alertname: PwsIwfStopIncomplete
-        eval_time: 7m
-        exp_alerts:
-          - exp_labels: {severity: "critical", job: "east"}
-            exp_annotations:
-              summary: A stopped warning may still be on the air
-              runbook: docs/runbook.md#pwsiwfstopincomplete
-      - {alertname: PwsIwfNodesSilent, eval_time: 4m}
-      - alertname: PwsIwfNodesSilent
-        eval_time: 17m
-        exp_alerts:
-          - exp_labels: {severity: "warning", job: "east"}
-            exp_annotations:
-              summary: Nodes no longer answer the roll call
-              runbook: docs/runbook.md#pwsiwfnodessilent
-      - {alertname: PwsIwfRollCallUnanswered, eval_time: 4m}
-      - alertname: PwsIwfRollCallUnanswered
-        eval_time: 17m
-        exp_alerts:
-          - exp_labels: {severity: "warning", job: "east", instance: "a"}
-            exp_annotations:
-              summary: No node answers the roll call through some AMF
-              runbook: docs/runbook.md#pwsiwfrollcallunanswered
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_build_info{job="west",instance="w"}', values: 1x10 stale}
+      - {series: 'pws_iwf_amf_up{job="west",instance="w",amf="x"}', values: 1x10 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfInstallationDown",severity="critical"}', value: 1}
+
+  - name: an installation never starts
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf:replicas:wanted{job="west"}', values: 2x35}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfInstallationDown",severity="critical"}', value: 1}
+
+  - name: a pod is gone, and its target with it
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x10 stale}
+      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="x"}', values: 1x10 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfReplicaDown",severity="warning"}', value: 1}
+
+  - name: a target has never answered
+    interval: 1m
+    input_series:
+      - {series: 'pws_iwf_build_info{job="pws-iwf",instance="a"}', values: 1x35}
+      - {series: 'pws_iwf_amf_up{job="pws-iwf",instance="a",amf="x"}', values: 1x35}
+      - {series: 'up{job="pws-iwf",instance="a"}', values: 1x35}
+      - {series: 'up{job="pws-iwf",instance="b"}', values: 0x35}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfReplicaDown",severity="warning"}', value: 1}
+
+  - name: an upgrade adds a pod before it takes one away
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_build_info{job="east",instance="b"}', values: 1x12 stale}
+      - {series: 'pws_iwf_amf_up{job="east",instance="b",amf="x"}', values: 1x12 stale}
+      - {series: 'pws_iwf_build_info{job="east",instance="c"}', values: _x11 1x24}
+      - {series: 'pws_iwf_amf_up{job="east",instance="c",amf="x"}', values: _x11 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples: []
+
+  - name: a replica restarts each minute
+    interval: 1m
+    input_series:
+      - *pool
+      - *a
+      - *a_x
+      - *b
+      - *b_x
+      - {series: 'process_start_time_seconds{job="east",instance="a"}', values: 0x10 660x24}
+      - {series: 'process_start_time_seconds{job="east",instance="b"}', values: 0x10 660+60x24}
+      - {series: 'process_start_time_seconds{job="other",instance="c"}', values: 0+60x35}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfRestartLoop",severity="warning",instance="b"}', value: 1}
+
+  - name: descriptors run out
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_out_of_descriptors_total{job="east",instance="a"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfOutOfDescriptors",severity="warning",instance="a"}', value: 1}
+
+  - name: a lone replica drops a result
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_dropped_total{job="east",instance="a",reason="no_cbc"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfDrops",severity="warning",reason="no_cbc"}', value: 1}
+
+  - name: an AMF is slow
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_request_duration_seconds_bucket{job="east",instance="a",le="0.5"}', values: 0+1x10 10x24}
+      - {series: 'pws_iwf_request_duration_seconds_bucket{job="east",instance="a",le="1"}', values: 0+1x35}
+      - {series: 'pws_iwf_request_duration_seconds_bucket{job="east",instance="a",le="+Inf"}', values: 0+1x35}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfSlowAnswers",severity="warning"}', value: 1}
+
+  - name: a certificate comes within 14 days of its end
+    interval: 1m
+    input_series:
+      - *a
+      - *a_x
+      - *b
+      - *b_x
+      - {series: 'pws_iwf_certificate_expiry_timestamp_seconds{job="east",instance="a",certificate="cert"}', values: 1210200x35}
+      - {series: 'pws_iwf_certificate_expiry_timestamp_seconds{job="east",instance="b",certificate="cert"}', values: 1210200x35}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfCertificateExpiring",severity="warning",certificate="cert"}', value: 1}
+
+  - name: a renewed certificate cannot be loaded
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_reload_failing{job="east",instance="a",files="tls"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_config_reloads_total{job="east",instance="a",result="failed"}', values: 0x10 1x24}
+      - {series: 'pws_iwf_certificate_expiry_timestamp_seconds{job="east",instance="a",certificate="cert"}', values: 1210800x35}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfReloadFailed",severity="warning",files="tls"}', value: 1}
+
+  - name: the CBC changes a text and keeps its serial number
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="second_text",message_id="4370"}', values: _x11 1x4 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfSecondText",severity="critical",message_id="4370"}', value: 1}
+
+  - name: the CBC stops the wrong serial number
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="wrong_serial",message_id="4370"}', values: _x11 1x4 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfWrongSerial",severity="critical",message_id="4370"}', value: 1}
+
+  - name: a stopped warning is sent again
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="revived",message_id="4370"}', values: _x11 1x4 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfWarningRevived",severity="critical",message_id="4370"}', value: 1}
+
+  - name: a node passes over the Warning Area List
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="outside",message_id="4370"}', values: _x11 1x4 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfCellsOutside",severity="warning",message_id="4370"}', value: 1}
+
+  - name: large packets to the CBC are lost
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_sctp_faults_total{job="east",instance="a",kind="stuck"}', values: 0x10 1x24}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfSctpFault",severity="warning",kind="stuck"}', value: 1}

@@ -1,5 +1,8 @@
 //! The admin port: metrics, health, and the status as JSON and as a page. All of it is read-only.
+//! Only the operator's socket takes commands.
 
+pub mod commands;
+pub mod socket;
 pub mod status;
 
 use hyper::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, HeaderValue, X_CONTENT_TYPE_OPTIONS};
@@ -42,6 +45,7 @@ pub async fn handle<B>(subject: &impl Subject, request: &Request<B>) -> Response
         },
         "/status" => page("application/json", subject.status().await),
         "/" => respond(ok, "text/html; charset=utf-8", include_str!("page.html")),
+        "/draw.js" => respond(ok, "text/javascript; charset=utf-8", include_str!("draw.js")),
         "/page.js" => respond(ok, "text/javascript; charset=utf-8", include_str!("page.js")),
         "/page.css" => respond(ok, "text/css; charset=utf-8", include_str!("page.css")),
         _ => respond(StatusCode::NOT_FOUND, TEXT, "not found\n"),

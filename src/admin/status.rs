@@ -46,11 +46,14 @@ impl Serialize for Text {
 pub struct Status {
     pub version: &'static str,
     pub nf_id: String,
+    pub host: &'static str,
     pub started: Stamp,
     pub time: Stamp,
     pub ready: bool,
     pub not_ready: Option<&'static str>,
     pub health: ServiceHealth,
+    pub active: Vec<Active>,
+    pub bars: Vec<Bar>,
     pub cbcs: Vec<Cbc>,
     pub absent_cbcs: Vec<AbsentCbc>,
     pub amfs: Vec<Amf>,
@@ -65,6 +68,40 @@ pub struct Status {
     pub indications: Vec<Indication>,
 }
 
+/// A warning that may be on the air.
+#[derive(Serialize)]
+pub struct Active {
+    pub message_id: u16,
+    pub serial: u16,
+    /// What the identifier stands for.
+    pub kind: Option<String>,
+    pub text: Text,
+    pub state: &'static str,
+    pub cbc: String,
+    pub since: Stamp,
+    /// In words.
+    pub area: String,
+    /// `None` until a result has come.
+    pub cells_broadcasting: Option<usize>,
+    pub cells_expected: Option<usize>,
+    pub share: Option<f64>,
+    /// `None` if it goes on until it is stopped.
+    pub seconds_left: Option<u64>,
+    /// One phrase for each kind of thing.
+    pub missing: Vec<String>,
+}
+
+/// It has a `cbc`, or else a `message_id` and a `serial`.
+#[derive(Serialize)]
+pub struct Bar {
+    pub cbc: Option<String>,
+    pub message_id: Option<u16>,
+    pub serial: Option<u16>,
+    pub since: Stamp,
+    /// The Writes that it has kept off the air.
+    pub refused: u64,
+}
+
 #[derive(Serialize)]
 pub struct Cbc {
     pub name: Option<String>,
@@ -73,12 +110,14 @@ pub struct Cbc {
     pub since: Stamp,
     pub last_heard: Stamp,
     pub queued_bytes: usize,
+    pub test_only: bool,
 }
 
 #[derive(Serialize)]
 pub struct AbsentCbc {
     pub name: String,
     pub last_heard: Option<Stamp>,
+    pub test_only: bool,
 }
 
 #[derive(Serialize)]

@@ -152,7 +152,7 @@ impl Request {
         self.serial = decoded.id.map(|id| id.serial);
         if let sbcap::Body::Message(sbcap::Message::Request(request)) = decoded.body {
             self.procedure = Kind::of(&request.operation);
-            self.test = request.test;
+            self.test |= request.test;
             self.text = request.operation.warning().and_then(text_of);
         }
     }

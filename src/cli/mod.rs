@@ -10,6 +10,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::telemetry::log;
 use crate::tools::input::Protocol;
+use crate::tools::operator::{status, stop};
 use crate::tools::{check, decode, map, report, translate};
 use crate::{gateway, http};
 
@@ -29,6 +30,11 @@ enum Command {
         #[arg(long, short, value_name = "FILE")]
         config: PathBuf,
     },
+    /// Say whether a warning would get through the running gateway, and what is on the air.
+    Status(status::Arguments),
+    /// Stop warnings wherever they went, and bar them. The exit status is 0 only if every AMF has accepted the Stop,
+    /// and no cell is known to broadcast.
+    Stop(stop::Arguments),
     /// Validate the settings, area maps, inventory and certificates.
     Check {
         /// The settings, as TOML or YAML.
@@ -96,6 +102,8 @@ pub fn main() -> ExitCode {
     conclude("pws-iwf", async {
         match command {
             Command::Run { config } => gateway::run(&config).await,
+            Command::Status(arguments) => arguments.run().await,
+            Command::Stop(arguments) => arguments.run().await,
             Command::Check { config, probe, strict } => check::run(&config, probe, strict).await,
             Command::Decode { file, json, protocol } => decode::run(&file, protocol, json),
             Command::Map(arguments) => arguments.run(),

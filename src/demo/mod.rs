@@ -1,5 +1,6 @@
 //! `pws-sim demo`: a warning's life through the real gateway, checked against what the cells broadcast.
 
+mod false_alert;
 mod ladder;
 mod only_4g;
 mod outage;
@@ -62,6 +63,7 @@ impl Arguments {
                 gateway.sbc_address
             ));
             say(format_args!("     pws-sim ran --amf {amf} air"));
+            say(format_args!("     pws-iwf status --socket {}", stage.socket.display()));
             say(format_args!("     {}\nCtrl-C ends it.", stage.record.command()));
             crate::sim::program::interrupted().await;
         }
@@ -110,7 +112,8 @@ async fn play(stage: &mut Stage, nodes: &[RanNode]) -> Result<(), String> {
 
     only_4g::play(stage, nodes[2], 6).await?;
     outage::play(stage, nodes[0], 9).await?;
-    record::play(stage, nodes[1], 12).await
+    false_alert::play(stage, 12).await?;
+    record::play(stage, nodes[1], 14).await
 }
 
 /// Restarts a node, and gives what one of the CBCs hears of it.

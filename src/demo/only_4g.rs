@@ -38,6 +38,7 @@ pub fn load(mut config: Config) -> Result<Loaded, String> {
         nationwide: false,
         stop_all: true,
         keep_on_air: false,
+        test_only: false,
         indications: Some(Terms::FourG),
     });
     let mut loaded = Loaded::new(config)?;

@@ -42,6 +42,8 @@ pub struct Stage {
     pub outages: [Outage; 2],
     pub gateway: Gateway,
     pub record: Record,
+    /// The operator's.
+    pub socket: std::path::PathBuf,
     cbcs: Vec<Rc<Cbc>>,
     /// What the CBCs have received, each with the CBC's index.
     pub received: mpsc::Receiver<(usize, Message)>,
@@ -121,6 +123,8 @@ impl Stage {
         let record = Record::new()?;
         config.audit.path = Some(record.path.clone());
         config.network.inventory = Some(record.inventory.clone());
+        let socket = record.path.with_extension("sock");
+        config.admin.socket = Some(socket.clone());
         config.results = config::Results { ask: config::Ask::Always, wait: Duration::from_millis(500) };
         let amfs = config.amf.iter().map(|amf| amf.url.clone()).collect();
         let gateway = Gateway::start(only_4g::load(config)?, Rc::default()).await?;
@@ -142,7 +146,7 @@ impl Stage {
             });
             cbcs.push(cbc);
         }
-        Ok(Self { network, amfs, outages, gateway, record, cbcs, received, tasks })
+        Ok(Self { network, amfs, outages, gateway, record, socket, cbcs, received, tasks })
     }
 
     pub async fn send(&self, cbc: usize, request: &Request) -> Result<(), String> {

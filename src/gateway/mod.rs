@@ -6,6 +6,8 @@ mod driver;
 mod errands;
 mod inbox;
 mod link;
+mod on_air;
+mod operator;
 pub mod probe;
 mod process;
 mod readers;
@@ -136,6 +138,7 @@ impl Gateway {
             Rc::new(Associations::new(config.sbc.allow.clone(), inputs.urgent.clone(), incidents.clone()));
         let listener = bind_sctp(&config, associations.clone())?;
         let sbc_address = listener.address();
+        let socket = operator::listen(config.admin.socket.as_deref()).await?;
         announce(&loaded, &metrics);
         let (version, nf_id) = (env!("CARGO_PKG_VERSION"), iwf.nf_id());
         info!(version, sbc = %sbc_address, n50 = %callback_address, admin = %admin_address, nf_id, "started");
@@ -160,6 +163,12 @@ impl Gateway {
         listeners.spawn_local(
             callback_server.serve(async move |request| pass_on(notifications.read(request).await, &bulk).await),
         );
+        if let Some(socket) = socket {
+            let observer = observer.clone();
+            listeners.spawn_local(socket.serve(async move |command, caller| {
+                operator::serve(observer.clone(), command, caller).await;
+            }));
+        }
         listeners.spawn_local(admin_server.serve(async move |request| admin::handle(&*observer, &request).await));
         listeners.spawn_local(associations.clone().serve(listener));
         listeners.spawn_local(tls.keep_renewed());

@@ -1,6 +1,7 @@
 //! Takes the snapshots that the status and the metrics are made of. They are rendered on another thread.
 
 use std::rc::Rc;
+use std::sync::LazyLock;
 use std::time::SystemTime;
 
 use tokio::sync::{Mutex, watch};
@@ -9,6 +10,7 @@ use tokio::task::spawn_blocking;
 use super::driver::{Driver, Standing};
 use super::errands::Errands;
 use super::link::Link;
+use super::on_air;
 use super::readers::{RECENT, RequestEntry};
 use crate::admin::{self, status, status::Shown, status::Stamp, status::Status};
 use crate::codec::namf::notify::Class;
@@ -29,9 +31,21 @@ pub struct Calendar {
 }
 
 impl Calendar {
+    pub fn of(driver: &Driver) -> Self {
+        Self { start: SystemTime::now() - driver.now().since_start() }
+    }
+
     pub fn date(self, time: Time) -> Stamp {
         Stamp(self.start + time.since_start())
     }
+}
+
+/// The name of this machine or pod, by which people tell replicas apart.
+pub fn host() -> &'static str {
+    static NAME: LazyLock<String> = LazyLock::new(|| {
+        std::fs::read_to_string("/proc/sys/kernel/hostname").map_or("the gateway".into(), |name| name.trim().into())
+    });
+    &NAME
 }
 
 /// What the admin port and the operator's socket see of the gateway.
@@ -58,7 +72,8 @@ impl admin::Subject for Observer {
     async fn status(&self) -> Option<Vec<u8>> {
         let _turn = self.rendering.lock().await;
         let metrics = self.metrics.clone();
-        let status = self.errands.ask(move |driver| snapshot(driver, &metrics)).await?;
+        let (mut status, on_air) = self.errands.ask(move |it| (snapshot(it, &metrics), on_air::numbers(it))).await?;
+        status.active = on_air::describe_all(&self.errands, on_air).await?;
         spawn_blocking(move || status.to_json()).await.ok()
     }
 }
@@ -84,7 +99,8 @@ fn health(driver: &Driver, metrics: &Metrics) -> ServiceHealth {
 }
 
 /// Sets the gauges that are read off the state, and so cannot drift from it.
-fn set_gauges(driver: &Driver, metrics: &Metrics) {
+fn set_gauges(driver: &mut Driver, metrics: &Metrics) {
+    on_air::set_gauges(driver, metrics);
     let (now_level, gaps) = (health(driver, metrics).level, driver.iwf.amf_gaps());
     for level in Level::ALL {
         metrics.health.with_label_values(&[level.name()]).set((level == now_level).into());
@@ -107,6 +123,7 @@ fn cbc(cbc: &Cbc, link: &Link, last_request: Option<Stamp>) -> status::Cbc {
         since: Stamp(link.since),
         last_heard: last_request.unwrap_or(Stamp(link.since)),
         queued_bytes: link.queued(),
+        test_only: cbc.policy.test_only,
     }
 }
 
@@ -142,16 +159,17 @@ fn roll_call(register: &Register, calendar: Calendar) -> status::RollCall {
     }
 }
 
+/// All but `active`, which may take several errands.
 fn snapshot(driver: &Driver, metrics: &Metrics) -> Status {
-    let (iwf, recent, time) = (&driver.iwf, &driver.readers.recent, SystemTime::now());
-    let calendar = Calendar { start: time - driver.now().since_start() };
+    let (iwf, recent, calendar) = (&driver.iwf, &driver.readers.recent, Calendar::of(driver));
     let cbcs = iwf.cbcs().all().filter_map(|it| {
         let last_request = recent.last_request(it.association).map(|time| calendar.date(time));
         Some(cbc(it, &*driver.associations.get(it.association)?, last_request))
     });
-    let absent_cbcs = iwf.absent_cbcs().map(|name| status::AbsentCbc {
-        name: name.into(),
-        last_heard: recent.departure(name).map(|time| calendar.date(time)),
+    let absent_cbcs = iwf.absent_cbcs().map(|cbc| status::AbsentCbc {
+        name: cbc.name.clone(),
+        last_heard: recent.departure(&cbc.name).map(|time| calendar.date(time)),
+        test_only: cbc.test_only,
     });
     let nrf = iwf.nrf().map(|nrf| {
         let operations = nrf.health().iter().map(|(operation, failure)| status::NrfOperation {
@@ -164,11 +182,14 @@ fn snapshot(driver: &Driver, metrics: &Metrics) -> Status {
     Status {
         version: env!("CARGO_PKG_VERSION"),
         nf_id: iwf.nf_id().into(),
+        host: host(),
         started: calendar.date(Time::START),
-        time: Stamp(time),
+        time: calendar.date(driver.now()),
         ready: iwf.readiness().is_ok(),
         not_ready: iwf.readiness().err(),
         health: health(driver, metrics),
+        active: Vec::new(),
+        bars: iwf.bars().all().map(|bar| on_air::bar(bar, calendar)).collect(),
         cbcs: cbcs.collect(),
         absent_cbcs: absent_cbcs.collect(),
         amfs: iwf.amfs().map(|it| amf(it, calendar)).collect(),

@@ -6,6 +6,7 @@ pub mod decode;
 pub mod input;
 pub mod inventory;
 pub mod map;
+pub mod operator;
 mod probe;
 pub mod report;
 pub mod translate;

@@ -10,7 +10,7 @@ from contextlib import suppress
 from boot import CBC_ADDRESS, NODES, STATE, boot
 from guest import PARTS, PATIENCE, Object, give_up, in_background, run, run_in_pod, say, until
 from kube import Pod, Release, api, balance_load
-from peers import AMF_URL, MESSAGE_ID, Amf, Cbc
+from peers import AMF_URL, MESSAGE_ID, WRITE, Amf, Cbc
 
 RELEASED_CHART = "cluster/pws-iwf-0.1.0.tgz"
 SHARED_ADDRESS = "203.0.113.1"
@@ -160,6 +160,23 @@ def add_volumes() -> None:
         api("/api/v1/persistentvolumes", {"metadata": {"name": name}, "spec": spec})
 
 
+def false_alert(amf: Amf, notes: str) -> None:
+    """The notes' one command stops a warning, and bars it at every replica."""
+    cbc = Cbc(amf, list(replicas(notes)), restarts=False)
+    cbc.connected()
+    serial = next(cbc.serials)
+    cbc.deliver(WRITE, serial)
+    assert f"{MESSAGE_ID} serial {serial}" in run_in_pod(command(notes, "pws-iwf status"))
+    stop = command(notes, "pws-iwf stop").replace("ID --serial SERIAL", f"{MESSAGE_ID} --serial {serial}")
+    assert run_in_pod(f"{stop} --wait {PATIENCE}s").count("has stopped it") == 2
+    until("the false alert is off the air", lambda: not amf.on_air())
+    cbc.connected()
+    assert not cbc.offer(WRITE, serial) and not amf.on_air()
+    for link in cbc.links:
+        link.close()
+    say("the notes' command stops a false alert, and every replica bars it")
+
+
 def pool(amf: Amf) -> None:
     add_volumes()
     release = Release("pool")
@@ -229,6 +246,7 @@ def pool(amf: Amf) -> None:
 
     until("the report has each warning once", reported)
     say(f"the notes' command makes one report of all {len(cbc.written)} warnings")
+    false_alert(amf, notes)
     release.remove()
 
 

@@ -11,6 +11,7 @@ mod conflicts;
 mod evidence;
 mod external;
 mod gateway;
+mod incidents;
 mod interwork;
 mod kernel;
 mod lab;

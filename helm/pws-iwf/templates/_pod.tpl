@@ -45,6 +45,8 @@ env:
   {{- else if not (include "pws-iwf.hasOwnSecrets" $root) }}
   - {name: PWS_IWF__N50__NF_ID, valueFrom: {fieldRef: {fieldPath: metadata.uid}}}
   {{- end }}
+  {{- /* Every pod has a /dev/shm of its own. An emptyDir would make `kubectl drain` ask for a flag. */}}
+  - {name: PWS_IWF_SOCKET, value: /dev/shm/pws-iwf.sock}
   - name: PWS_IWF__N50__CALLBACK_URL
     {{- if $values.config.n50.tls }}
     value: "https://{$(POD_IP)}.{{ include "pws-iwf.name" $root }}-{{ $values.pool.enabled | ternary "n50" "pods" }}.{{ $root.Release.Namespace }}.svc.{{ $network.clusterDomain }}:{{ $network.callbackPort }}"

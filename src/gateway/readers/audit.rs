@@ -30,6 +30,10 @@ fn of_evidence(evidence: &Evidence) -> Option<Record> {
             match fate {
                 Fate::Admitted(admitted) => {
                     request.targets = admitted.plan.targets.iter().map(record::Target::from).collect();
+                    request.test = admitted.plan.dry_run;
+                    if request.test && admitted.procedure() == Procedure::Stop {
+                        request.refused = Some("its CBC is `test_only`, so it is answered and not sent".into());
+                    }
                     request.reload = admitted.plan.is_reload();
                     request.results_asked = admitted.plan.send_ran_response;
                 }

@@ -9,7 +9,7 @@ use prometheus::IntGaugeVec;
 use crate::iwf::delivery::Summary;
 use crate::iwf::event::Event;
 use crate::iwf::evidence::Evidence;
-use crate::ledger::{Judgement, Uptake};
+use crate::ledger::{Judgement, Trouble, Uptake};
 use crate::model::{Cause, Procedure, Time, Verdict};
 
 /// Long enough for several scrapes. The alerts hold it for as long again.
@@ -47,12 +47,31 @@ impl Faults {
             }
             Event::Summary(summary) => self.read_summary(now, summary),
             Event::Evidence(Evidence::Verdict(judgement)) if judgement.is_news => self.read_verdict(now, judgement),
+            Event::Evidence(Evidence::Trouble(id, trouble)) => {
+                let kind = match trouble {
+                    Trouble::SecondText => "second_text",
+                    Trouble::WrongSerial { .. } => "wrong_serial",
+                    Trouble::Revived => "revived",
+                    Trouble::NeverStopped { .. } => "not_stopped",
+                    Trouble::Forgotten => return,
+                };
+                self.note(now, Fault::of(kind, id.message));
+            }
             _ => {}
         }
     }
 
+    /// Cells go on broadcasting it long after its Stop.
+    pub fn note_not_stopped(&mut self, now: Time, message_id: u16) {
+        self.note(now, Fault::of("not_stopped", message_id));
+    }
+
     fn read_summary(&mut self, now: Time, summary: &Summary) {
         let message_id = summary.request.plan.id.message;
+        // Nobody is told of the gateway's own requests, and a verdict shows what they have missed.
+        if summary.request.is_own() {
+            return;
+        }
         if summary.cause != Cause::ACCEPTED && summary.is_first {
             self.note(now, Fault { cause: Some(summary.cause), ..Fault::of("refused", message_id) });
         } else if summary.is_partial() {
@@ -65,15 +84,19 @@ impl Faults {
     }
 
     /// An AMF that is missing shows no cell to be, as another may serve its nodes.
-    fn read_verdict(&mut self, now: Time, Judgement { procedure, id, summary, .. }: &Judgement) {
+    fn read_verdict(&mut self, now: Time, Judgement { procedure, id, summary, is_silent, .. }: &Judgement) {
+        if !summary.outside.is_empty() {
+            self.note(now, Fault::of("outside", id.message));
+        }
         for amf in &summary.missing.amfs {
-            self.note(now, Fault { amf: Some(amf.clone()), ..Fault::of("amf_missed", id.message) });
+            self.note(now, Fault { amf: Some(amf.clone()), ..Fault::of("amf_late", id.message) });
         }
         let lacks_cells = summary.missing.count() > summary.missing.amfs.len();
         let kind = match (procedure, summary.verdict) {
             (Procedure::Stop, Verdict::Partial) if lacks_cells => "not_stopped",
             (Procedure::WriteReplace, Verdict::Partial) if lacks_cells => "partial",
             (Procedure::WriteReplace, Verdict::Nowhere) => "nowhere",
+            _ if *is_silent => "no_result",
             _ => return,
         };
         self.note(now, Fault::of(kind, id.message));

@@ -3,17 +3,20 @@
 mod audit;
 mod counters;
 mod faults;
+mod followed;
 mod incidents;
 mod log;
 mod recent;
 
 use std::rc::Rc;
 
+pub use followed::LastSummary;
 pub use incidents::{Incident, Incidents};
 pub use log::Storms;
 pub use recent::{RECENT, RequestEntry};
 
 use self::faults::Faults;
+use self::followed::Followed;
 use self::log::Log;
 use self::recent::LastRequests;
 use crate::audit::Writer;
@@ -28,14 +31,15 @@ pub struct Readers {
     pub recent: LastRequests,
     pub incidents: Rc<Incidents>,
     pub faults: Faults,
+    pub followed: Followed,
     pub storms: Rc<Storms>,
 }
 
 impl Readers {
     pub fn new(metrics: Rc<Metrics>, audit: Option<Rc<Writer>>) -> Self {
         let incidents = Rc::new(Incidents::new(metrics.clone(), audit.clone()));
-        let (log, recent, faults, storms) = Default::default();
-        Self { log, audit, metrics, recent, incidents, faults, storms }
+        let (log, recent, faults, followed, storms) = Default::default();
+        Self { log, audit, metrics, recent, incidents, faults, followed, storms }
     }
 
     /// `now` is the time of the input that has caused it.
@@ -45,6 +49,7 @@ impl Readers {
             self.log.write(&event);
         }
         self.incidents.read(&event);
+        self.followed.read(&event);
         self.faults.read(now, &event);
         if let Some(writer) = &self.audit {
             audit::write(writer, &event);

@@ -182,6 +182,12 @@ impl LastRequests {
         self.last_requests.get(&association).copied()
     }
 
+    /// The latest verdicts, each with the time of its request.
+    pub fn verdicts(&self) -> BTreeMap<(Procedure, WarningId), (Time, Arc<RequestVerdict>)> {
+        let entries = self.failures.iter().rev().chain(self.judged.iter().rev());
+        entries.filter_map(|it| Some((it.judged_as?, (it.arrived, it.verdict.borrow().clone()?)))).collect()
+    }
+
     pub fn departure(&self, cbc: &str) -> Option<Time> {
         self.departures.get(cbc).copied()
     }
@@ -232,7 +238,10 @@ impl LastRequests {
             Event::Summary(summary) => self.keep_summary(summary),
             Event::Refused { cbc, request, refusal, .. } => {
                 let entry = Rc::new(RequestEntry::refused(now, cbc.label.clone(), request, refusal));
-                remember(&mut self.failures, entry.clone());
+                // To keep a stopped or barred warning off the air is no failure.
+                if entry.cause != Cause::NOT_COMPATIBLE_WITH_STATE {
+                    remember(&mut self.failures, entry.clone());
+                }
                 remember(&mut self.requests, entry);
             }
             Event::Responded { cbc, is_sent: true, .. } => _ = self.last_requests.insert(cbc.association, now),

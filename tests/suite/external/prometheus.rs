@@ -72,10 +72,11 @@ fn prometheus_scrapes_the_demo_and_answers_every_query_of_the_dashboard() {
             .as_array()
             .unwrap()
             .iter()
+            .filter(|panel| panel["type"] != "row")
             .flat_map(|panel| panel["targets"].as_array().unwrap())
             .collect();
         assert!(targets.len() > 10);
-        // The demo has no NRF and no TLS. Their series are seen in the tests of those.
+        // The demo has no NRF, no TLS and no AMF that is down. Their series are seen in the tests of those.
         let is_optional = |text: &str| {
             text.contains("pws_iwf_nrf_up") || text.contains("pws_iwf_certificate_expiry_timestamp_seconds")
         };
@@ -87,7 +88,10 @@ fn prometheus_scrapes_the_demo_and_answers_every_query_of_the_dashboard() {
             .await
             .unwrap();
             assert!(
-                answer["status"] == "success" && (is_optional(expression) || answer["data"]["result"][0].is_object()),
+                answer["status"] == "success"
+                    && (is_optional(expression)
+                        || expression.contains("== 0")
+                        || answer["data"]["result"][0].is_object()),
                 "{expression}: {answer}"
             );
         }

@@ -71,6 +71,7 @@ impl Loaded {
             Ok(Arc::new(Policy {
                 strict: cbc.and_then(|cbc| cbc.strict).unwrap_or(config.sbc.strict),
                 test_flag: config.sbc.test_flag,
+                test_only: cbc.is_some_and(|cbc| cbc.test_only),
                 roll_call_id: config.roll_call_id(),
                 always_asks: config.results.ask == Ask::Always,
                 areas,

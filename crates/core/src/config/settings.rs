@@ -165,6 +165,9 @@ pub struct Cbc {
     /// It sends every request to this replica, which then owes its texts for as long as they are active.
     #[serde(default)]
     pub keep_on_air: bool,
+    /// Its Writes are tests, and its Stops are answered and not sent.
+    #[serde(default)]
+    pub test_only: bool,
     /// The same as its `legacy.indications`.
     pub indications: Option<Terms>,
 }

@@ -57,6 +57,8 @@ impl Default for Limits {
 pub struct Policy {
     pub strict: bool,
     pub test_flag: TestFlag,
+    /// Every request is a test, so none changes what is on the air.
+    pub test_only: bool,
     /// The identifier of the roll call, while that is on.
     pub roll_call_id: Option<u16>,
     /// Results are asked for even if the CBC does not ask.

@@ -99,7 +99,7 @@ fn plan(mut request: Request, policy: &Policy, recall: &dyn Recall, notes: &mut 
         id: request.id,
         operation: request.operation,
         targets,
-        dry_run: request.test,
+        dry_run: request.test || policy.test_only,
         send_ran_response: request.send_indication || policy.always_asks,
         cbc_asks_for_results: request.send_indication,
         omc_id,

@@ -13,6 +13,8 @@ use crate::interwork::policy::Policy;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct AssociationId(pub u64);
 
+const NO_ASSOCIATION: AssociationId = AssociationId(u64::MAX);
+
 /// A CBC on one association. A reload of the settings replaces it.
 #[derive(Debug)]
 pub struct Cbc {
@@ -34,8 +36,12 @@ impl Cbc {
 
     /// For requests that come from no association.
     pub fn stand_in(label: &str, settings: &Loaded) -> Self {
-        let (association, address) = (AssociationId(u64::MAX), SocketAddr::from(([0; 4], 0)));
+        let (association, address) = (NO_ASSOCIATION, SocketAddr::from(([0; 4], 0)));
         Self { association, address, name: None, label: label.into(), policy: settings.default_policy.clone() }
+    }
+
+    pub fn is_stand_in(&self) -> bool {
+        self.association == NO_ASSOCIATION
     }
 }
 

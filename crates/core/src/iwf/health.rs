@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{AmfView, Health, Iwf};
 use crate::codec::namf::notify::Class;
+use crate::config;
 use crate::model::{Brief, ServedTais};
 
 /// Up to so many AMFs with one fault get a reason each. More share one.
@@ -105,7 +106,7 @@ impl Iwf {
             health.down(if lost.is_empty() { "no AMF is known" } else { "no AMF takes warnings" });
         } else if !gaps.is_empty() {
             let names: Vec<_> = gaps.into_iter().collect();
-            health.degraded(format!("no working AMF serves some tracking areas of {}", Brief(&names)));
+            health.degraded(format!("some tracking areas of {} have no working AMF", Brief(&names)));
         }
         let fault = |amf: &AmfView<'_>| match amf.health.fault() {
             Some(fault) => format!("is down: {fault}"),
@@ -128,18 +129,31 @@ impl Iwf {
     }
 
     fn judge_cbcs(&self, health: &mut ServiceHealth) {
+        let mut in_earnest = self.cbcs.all().filter(|cbc| !cbc.policy.test_only).peekable();
         if self.cbcs.all().next().is_none() {
-            return health.down("no CBC is connected");
+            health.down("no CBC is connected");
+        } else if in_earnest.peek().is_none() {
+            health.down("every connected CBC is for tests only");
+        } else if in_earnest.all(|cbc| self.bars.on_cbc(cbc).is_some()) {
+            health.down("no connected CBC may send a warning");
         }
-        for name in self.absent_cbcs() {
-            health.degraded(format!("CBC {name} is not connected"));
+        for name in self.bars.cbcs() {
+            health.degraded(format!("the operator has barred CBC {name}"));
+        }
+        if self.cbcs.all().next().is_some() {
+            for cbc in self.absent_cbcs().filter(|cbc| !cbc.test_only) {
+                health.degraded(format!("CBC {} is not connected", cbc.name));
+            }
         }
     }
 
+    pub fn named_cbcs(&self) -> &[config::Cbc] {
+        &self.settings.config.cbc
+    }
+
     /// The named CBCs that have no association.
-    pub fn absent_cbcs(&self) -> impl Iterator<Item = &str> {
-        let named = self.settings.config.cbc.iter().map(|cbc| cbc.name.as_str());
-        named.filter(|name| self.cbcs.all().all(|cbc| cbc.name.as_deref() != Some(name)))
+    pub fn absent_cbcs(&self) -> impl Iterator<Item = &config::Cbc> {
+        self.named_cbcs().iter().filter(|named| self.cbcs.all().all(|cbc| cbc.name.as_deref() != Some(&named.name)))
     }
 
     fn judge_nrf(&self, health: &mut ServiceHealth) {

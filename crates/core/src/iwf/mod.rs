@@ -15,6 +15,7 @@ mod indications;
 mod io;
 mod n50;
 mod nrf;
+pub mod operator;
 mod outbox;
 mod reloads;
 pub mod request;
@@ -41,6 +42,7 @@ use self::delivery::Deliveries;
 use self::directory::Directory;
 use self::indications::Indications;
 use self::nrf::{Identity, Nrf, Tokens};
+use self::operator::Bars;
 use self::outbox::Outbox;
 use self::reloads::Answered;
 use self::request::AdmittedRequest;
@@ -93,6 +95,7 @@ pub struct Iwf {
     stage: Stage,
     cbcs: Cbcs,
     cbc_wait: CbcWait,
+    bars: Bars,
     deliveries: Deliveries,
     indications: Indications,
     ledger: Ledger,
@@ -162,6 +165,7 @@ impl Iwf {
             now,
             stage: Stage::Running,
             cbcs: Cbcs::new(max_associations),
+            bars: Bars::default(),
             cbc_wait: CbcWait::new(now, settings.config.admin.wait_for_cbcs),
             deliveries,
             indications: Indications::default(),

@@ -8,15 +8,17 @@ use bytes::Bytes;
 
 use super::Iwf;
 use super::cbcs::{AssociationId, Cbc, Dismissal};
+use super::delivery::Summary;
 use super::event::Event;
 use super::evidence::{Evidence, Fate};
 use super::io::Output;
 use super::reloads::Memory;
+use super::request::AdmittedRequest;
 use crate::codec::sbcap::{self, Decoded, Message, Response};
 use crate::interwork::policy::TestFlag;
 use crate::interwork::{self, Judgement, Notes, Plan, Refusal, Ruling};
 use crate::ledger::schedule_fault;
-use crate::model::{Cause, Dropped, Time};
+use crate::model::{Cause, Dropped, Procedure, Time};
 
 /// Of the CBCs that have sent a 5GS IE.
 const MAX_ADDRESSES: usize = 1024;
@@ -92,8 +94,8 @@ impl Iwf {
         if notes != Notes::default() {
             self.out.tell(Event::Interworked { cbc: cbc.clone(), id, notes: Box::new(notes) });
         }
-        match ruling {
-            Ruling::Forward(plan) if self.stage.takes_requests() => self.admit(received, plan, waited),
+        match self.apply_bars(&cbc, ruling) {
+            Ruling::Forward(plan) if self.stage.takes_requests() => _ = self.admit(received, plan, waited),
             Ruling::Forward(plan) => {
                 let refusal = Refusal::new(Cause::NOT_OPERATIONAL, "the gateway is shutting down");
                 self.refuse(received, Message::Response(plan.response(refusal.cause, &[])), refusal);
@@ -132,7 +134,21 @@ impl Iwf {
         self.out.tell(Event::Refused { cbc, request: None, refusal, dropped: Some(Dropped::OversizedMessage) });
     }
 
-    fn admit(&mut self, received: Received, plan: Plan, waited: Duration) {
+    fn apply_bars(&mut self, cbc: &Cbc, ruling: Ruling) -> Ruling {
+        let Ruling::Forward(plan) = &ruling else { return ruling };
+        match plan.operation.warning().and_then(|_| self.bars.refuse(cbc, plan.id)) {
+            Some(refusal) => Ruling::Refuse { reply: Message::Response(plan.response(refusal.cause, &[])), refusal },
+            None => ruling,
+        }
+    }
+
+    /// A request of the operator's. The record has it as the message `octets` from `cbc`.
+    pub(super) fn admit_as(&mut self, cbc: Rc<Cbc>, octets: Bytes, plan: Plan) -> Rc<AdmittedRequest> {
+        self.messages += 1;
+        self.admit(Received { number: self.messages, cbc, octets, unmapped: Vec::new() }, plan, Duration::ZERO)
+    }
+
+    fn admit(&mut self, received: Received, plan: Plan, waited: Duration) -> Rc<AdmittedRequest> {
         let entered = self.enter_request(received.number, received.cbc.clone(), plan, &received.unmapped, waited);
         let request = entered.request.clone();
         self.indications.recipients.admitted(self.now, &request.cbc, request.priority.is_reload());
@@ -140,11 +156,29 @@ impl Iwf {
             self.testify(Evidence::VoidSchedule { request: request.clone(), fault });
         }
         self.testify(received.with(Fate::Admitted(request.clone())));
-        if request.plan.dry_run && request.cbc.policy.test_flag == TestFlag::RollCall {
+        if request.plan.dry_run && request.procedure() == Procedure::Stop {
+            self.answer_rehearsed_stop(request.clone());
+        } else if request.plan.dry_run && request.cbc.policy.test_flag == TestFlag::RollCall {
             self.roll_call.on_test(self.now, request.clone(), &request.plan.targets, &self.directory.for_roll_call());
         } else {
             self.deliver(entered);
         }
+        request
+    }
+
+    fn answer_rehearsed_stop(&mut self, request: Rc<AdmittedRequest>) {
+        let cause = Cause::ACCEPTED;
+        self.respond(&request.cbc, request.number, &request.plan.response(cause, &[]), self.now);
+        self.out.tell(Event::Summary(Summary {
+            request,
+            cause,
+            took: Duration::ZERO,
+            transfers: Vec::new(),
+            unknown_tais: Vec::new(),
+            why: Some("a Stop from a CBC that is `test_only` is not sent"),
+            is_first: true,
+            is_final: true,
+        }));
     }
 
     fn refuse(&mut self, received: Received, reply: Message, refusal: Refusal) {
@@ -169,6 +203,10 @@ impl Iwf {
 
     /// To a request that arrived at `arrived`.
     pub(super) fn respond(&mut self, asker: &Rc<Cbc>, number: u64, response: &Response, arrived: Time) {
+        if asker.is_stand_in() {
+            let octets = Message::Response(response.clone()).encode().into();
+            return self.testify(Evidence::Reply { number, cause: response.cause, octets });
+        }
         let connected = self.cbcs.get(asker.association);
         let (cbc, is_sent) = (connected.unwrap_or(asker).clone(), connected.is_some());
         self.reply(&cbc, number, response.cause, Message::Response(response.clone()));

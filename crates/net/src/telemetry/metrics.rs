@@ -18,6 +18,15 @@ pub struct Metrics {
     pub health: IntGaugeVec,
     /// By `fault`, `message_id`, `cause` and `amf`.
     pub request_faults: IntGaugeVec,
+    /// By `message_id`.
+    pub active_warnings: IntGaugeVec,
+    /// By `message_id`.
+    pub cells_broadcasting: IntGaugeVec,
+    pub barred_warnings: IntGauge,
+    /// By `cbc`.
+    pub cbc_barred: IntGaugeVec,
+    /// By `cbc`.
+    pub cbc_test_only: IntGaugeVec,
     pub cbc_associations: IntGauge,
     pub cbc_paths_down: IntGauge,
     /// By `kind`.
@@ -105,6 +114,15 @@ impl Default for Metrics {
                 &["fault", "message_id", "cause", "amf"],
                 "1 for five minutes after a request has gone wrong.",
             ),
+            active_warnings: gauges("active_warnings", &["message_id"], "Warnings that may be on the air."),
+            cells_broadcasting: gauges(
+                "cells_broadcasting",
+                &["message_id"],
+                "Cells that are known to broadcast them.",
+            ),
+            barred_warnings: gauge("barred_warnings", "Warnings that the operator has barred."),
+            cbc_barred: gauges("cbc_barred", &["cbc"], "1 while the operator bars the CBC."),
+            cbc_test_only: gauges("cbc_test_only", &["cbc"], "1 if the settings allow the CBC only tests."),
             cbc_associations: gauge("cbc_associations", "SCTP associations with CBCs."),
             cbc_paths_down: gauge("cbc_paths_down", "Addresses of connected CBCs that do not answer."),
             sctp_faults: counters("sctp_faults_total", &["kind"], "Associations that lost the order, or got stuck."),

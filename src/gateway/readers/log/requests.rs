@@ -113,30 +113,29 @@ impl fmt::Display for Outcomes<'_> {
     }
 }
 
-/// The one line for a warning, or the one that ends its redelivery.
+/// The one line for a request, or the one that ends its redelivery.
 pub fn summary(summary: &Summary) {
     let (request, is_accepted) = (&summary.request, summary.cause == Cause::ACCEPTED);
     let is_taken_everywhere = || summary.may_have_acted() && summary.transfers.iter().all(|it| it.taken.is_some());
-    let message = match (is_accepted, summary.is_first) {
-        _ if request.plan.dry_run => "test is answered, and not broadcast",
-        _ if summary.is_partial() => "warning is accepted by only some AMFs",
-        (true, true) if summary.is_final => "warning is accepted",
-        (true, true) => "warning is accepted, and some AMFs are still being tried",
-        (true, false) => "warning is accepted by the remaining AMFs",
-        (false, _) if !request.is_write() && !summary.is_final => {
-            "warning is not accepted, and the Stop is still being tried"
-        }
+    let what = if request.procedure() == Procedure::Stop { "Stop" } else { "warning" };
+    let (what, outcome) = match (is_accepted, summary.is_first) {
+        _ if request.plan.dry_run => ("test", "is answered, and not broadcast"),
+        _ if summary.is_partial() => (what, "is accepted by only some AMFs"),
+        (true, true) if summary.is_final => (what, "is accepted"),
+        (true, true) => (what, "is accepted, and some AMFs are still being tried"),
+        (true, false) => (what, "is accepted by the remaining AMFs"),
+        (false, _) if !request.is_write() && !summary.is_final => (what, "is not accepted, and is still being tried"),
         (false, false) if !request.is_write() && is_taken_everywhere() => {
-            "a Stop that had failed is accepted by every AMF"
+            (what, "had failed, and is now accepted by every AMF")
         }
-        (false, _) if !summary.may_have_acted() => "warning is not accepted",
-        (false, _) if request.is_write() => "warning is not accepted, yet part of it may be on the air",
-        (false, _) => "warning is not accepted, yet the Stop may have acted in part",
+        (false, _) if !summary.may_have_acted() => (what, "is not accepted"),
+        (false, _) if request.is_write() => (what, "is not accepted, yet part of it may be on the air"),
+        (false, _) => (what, "is not accepted, yet it may have acted in part"),
     };
     macro_rules! line {
         ($level:ident) => {
             $level!(
-                message,
+                message = format_args!("{what} {outcome}"),
                 cbc = &*request.cbc.label,
                 procedure = procedure(&request.plan),
                 message_id = request.plan.id.message,

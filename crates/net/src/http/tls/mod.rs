@@ -64,10 +64,8 @@ impl Tls {
                 }
                 Ok(Err(fault)) if last_fault.as_ref() != Some(&fault) => {
                     self.metrics.config_reloads.with_label_values(&["failed"]).inc();
-                    warn!(
-                        reason = last_fault.insert(fault).as_str(),
-                        "TLS files have changed, and the old ones stay in use"
-                    );
+                    warn!(reason = fault, "TLS files have changed, and the old ones stay in use");
+                    last_fault = Some(fault);
                 }
                 Ok(Ok(None)) => last_fault = None,
                 _ => {}
