@@ -9,6 +9,7 @@ use hyper::Method;
 use tokio::net::TcpListener;
 use tokio::task::spawn_local;
 
+use crate::common::process::{Replica, replica_settings};
 use crate::common::relay::Relay;
 use crate::common::rig::{Rig, TestAmf, after, answer};
 use crate::common::{pause, primary, run, stop, until, write};
@@ -186,5 +187,21 @@ fn only_a_proxys_error_means_that_the_amf_is_down() {
             amf.on_request(move |_, _| answer(status, &[], body));
             assert_eq!((rig.cbc().await.ask(&write(4370, 1)).await, rig.metric("amf_up")), (cause, f64::from(up)));
         }
+    });
+}
+
+#[test]
+fn an_answer_that_lay_unread_is_not_late() {
+    run(async {
+        let amf = TestAmf::alone().await;
+        amf.on_transfer(|_, _| after(700));
+        let replica = Replica::start(&replica_settings(0, &format!("n50.timeout = '2s'\n{}", amf.entry("a"))), 1).await;
+        let cbc = replica.cbc().await;
+        cbc.send(&write(4370, 1)).await;
+        until("the transfer", || amf.transfers().len() == 1).await;
+        replica.process.signal("STOP").await;
+        pause(3000).await;
+        replica.process.signal("CONT").await;
+        assert_eq!((cbc.response().await.cause.0, amf.transfers().len()), (0, 1));
     });
 }

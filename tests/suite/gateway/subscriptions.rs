@@ -114,3 +114,15 @@ fn old_ones_are_bounded_though_connections_keep_closing() {
         until("all but two old ones of each class to go", || amf.subscriptions() == 6).await;
     });
 }
+
+#[test]
+fn transfers_that_keep_failing_at_a_proxy_pile_none_up() {
+    run(async {
+        let rig = Rig::new(1, "n50.timeout = '30s'").await;
+        let amf = &rig.amfs[0];
+        amf.on_transfer(|_, count| if count < 5 { answer(503, &[], "") } else { after(0) });
+        assert_eq!(rig.cbc().await.ask(&write(4370, 1)).await, 0);
+        assert!(amf.count(Method::POST) - amf.transfers().len() >= 8, "too few renewals to tell");
+        until("the old ones to go", || amf.subscriptions() <= 4).await;
+    });
+}

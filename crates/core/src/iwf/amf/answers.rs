@@ -315,7 +315,7 @@ impl Amf {
             Some(Turn::Down) => {
                 self.tell(AmfChange::Down(self.health.fault().unwrap_or_default()), out);
                 // Renewal goes on trying, and so finds out when it is back.
-                self.subscriptions.doubt(now);
+                self.subscriptions.amf_failed(now, &outcome);
             }
             Some(Turn::Up { is_return }) => {
                 self.tell(AmfChange::Up, out);

@@ -68,6 +68,10 @@ pub struct Subscriptions {
     actions: VecDeque<Action>,
 }
 
+fn is_proxys_error(outcome: &Outcome) -> bool {
+    matches!(outcome, Outcome::Refused(error) if error.is_from_proxy())
+}
+
 impl Subscriptions {
     pub fn new(settings: Settings, first_due: Time) -> Self {
         let of_class = |class| OfClass {
@@ -167,6 +171,11 @@ impl Subscriptions {
         self.amf_returned(now);
     }
 
+    /// A proxy's error to one request is no sign of a restart yet. It is if the renewal meets one too.
+    pub fn amf_failed(&mut self, now: Time, outcome: &Outcome) {
+        if is_proxys_error(outcome) { self.amf_returned(now) } else { self.doubt(now) }
+    }
+
     pub fn amf_returned(&mut self, now: Time) {
         self.leftovers.note_outage(now);
         self.renew_both(now);
@@ -256,6 +265,8 @@ impl Subscriptions {
     ) {
         if matches!(outcome, Outcome::Unanswered(_)) {
             self.leftovers.note_stray();
+        } else if is_proxys_error(&outcome) {
+            self.leftovers.doubt(now);
         }
         let own = &mut self.classes[class as usize];
         if own.state != (State::Asking { generation }) {
