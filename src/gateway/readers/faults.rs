@@ -53,7 +53,7 @@ impl Faults {
                     Trouble::WrongSerial { .. } => "wrong_serial",
                     Trouble::Revived => "revived",
                     Trouble::NeverStopped { .. } => "not_stopped",
-                    Trouble::Forgotten => return,
+                    Trouble::Forgotten | Trouble::NoLongerKept => return,
                 };
                 self.note(now, Fault::of(kind, id.message));
             }

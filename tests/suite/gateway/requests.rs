@@ -127,7 +127,7 @@ fn a_hung_amf_delays_nobody() {
 }
 
 #[test]
-fn an_amf_that_was_down_gets_what_still_holds_in_order() {
+fn an_amf_that_was_down_gets_what_still_holds() {
     run(async {
         let mut rig = Rig::new(2, "").await;
         let (cbc, network) = (rig.cbc().await, rig.amfs[1].peer.network.clone());
@@ -145,7 +145,9 @@ fn an_amf_that_was_down_gets_what_still_holds_in_order() {
             .filter(|it| it.id.message == 4370)
             .map(|it| (it.operation.procedure(), it.id.serial))
             .collect();
-        assert_eq!(of_4370, [(Procedure::Stop, 1), (Procedure::WriteReplace, 2)]);
+        // Neither undoes the other, so they may come in any order.
+        assert_eq!(of_4370.len(), 2);
+        assert!(of_4370.contains(&(Procedure::Stop, 1)) && of_4370.contains(&(Procedure::WriteReplace, 2)));
     });
 }
 

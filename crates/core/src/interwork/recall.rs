@@ -51,6 +51,8 @@ pub struct Restart {
     /// Counts restarts from 1.
     pub number: u64,
     pub at: Time,
+    /// When the node first restarted with all these cells and TAIs.
+    pub first_at: Time,
     /// Sorted.
     pub event: CellEvent,
 }

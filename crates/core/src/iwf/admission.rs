@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use super::Iwf;
 use super::cbcs::Cbc;
-use super::event::Event;
+use super::event::{Event, Evidence};
 use super::request::{AdmittedRequest, Priority};
 use crate::interwork::{Plan, split};
-use crate::ledger::{self, Kind, Restoration, Subject, Ticket};
+use crate::ledger::{self, Kind, Restoration, Subject, Ticket, Trouble};
 use crate::model::{Cause, CellEvent, Operation, Target, WarningId};
 
 /// A reload for more nodes is answered by the first, and the others each get a request of their own.
@@ -128,9 +128,7 @@ impl Iwf {
                 if cause == Cause::ACCEPTED && has_text && !ticket.is_copy && request.cbc.policy.keep_on_air =>
             {
                 let writes = self.kept_texts.entry(number).or_default();
-                writes.retain(|it| {
-                    it.cbc.association != request.cbc.association && self.cbcs.get(it.cbc.association).is_some()
-                });
+                writes.retain(|it| it.cbc.association != request.cbc.association);
                 writes.push(request.clone());
             }
             Subject::Warning(_) if cause != Cause::ACCEPTED => {
@@ -141,15 +139,22 @@ impl Iwf {
         }
     }
 
+    /// An association has ended, or has new settings.
+    pub(super) fn review_kept_texts(&mut self) {
+        let is_kept = |association| self.cbcs.get(association).is_some_and(|cbc| cbc.policy.keep_on_air);
+        let ended = self.kept_texts.extract_if(.., |_, writes| {
+            writes.retain(|write| is_kept(write.cbc.association));
+            writes.is_empty()
+        });
+        let entries = ended.filter_map(|(number, _)| self.ledger.warning(number));
+        let standing = entries.filter(|entry| entry.stands(Kind::Text, self.now) && self.stage.takes_requests());
+        for id in standing.map(|entry| entry.id).collect::<Vec<_>>() {
+            self.testify(Evidence::Trouble(id, Trouble::NoLongerKept));
+        }
+    }
+
     /// `keep_on_air`: a restarted node gets back the kept texts of its area, in their order, with what is left of each.
     pub(super) fn restore_kept_texts(&mut self, restart: &CellEvent) {
-        let is_kept = |request: &AdmittedRequest| {
-            self.cbcs.get(request.cbc.association).is_some_and(|cbc| cbc.policy.keep_on_air)
-        };
-        self.kept_texts.retain(|_, writes| {
-            writes.retain(|write| is_kept(write));
-            !writes.is_empty()
-        });
         if self.kept_texts.is_empty() || !self.stage.takes_requests() {
             return;
         }

@@ -145,7 +145,9 @@ impl Iwf {
                 }
             }
             Note::FollowUp { ticket, id, targets, cells } => {
-                self.testify(Evidence::StopFollows { id, cells });
+                if cells > 0 {
+                    self.testify(Evidence::StopFollows { id, cells });
+                }
                 self.stop_again(ticket, id, targets);
             }
         }

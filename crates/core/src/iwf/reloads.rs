@@ -62,7 +62,7 @@ impl Recall for Memory<'_> {
         let kind = Kind::main_of(claim.warning);
         let known = self.ledger.copied_by(claim.id, claim.warning).filter(|entry| entry.has_had(kind));
         let Some(entry) = known else { return self.crosses_a_stop(claim).then(|| Err(stopped())) };
-        let copy = Copy { memory: self, claim, entry, kind };
+        let copy = Copy { memory: self, claim, entry, kind, knows_area: self.knows_area(entry, claim) };
         match &claim.by {
             By::Node(restart) => copy.at_named_nodes(&[restart]),
             By::Enb(restarts) => copy.at_named_nodes(restarts),
@@ -77,6 +77,31 @@ fn stopped() -> Refusal {
 }
 
 impl Memory<'_> {
+    /// Whether the ledger has all of a warning's area where a Write claims to reload it.
+    fn knows_area(&self, entry: &Entry, claim: &Claim<'_>) -> bool {
+        // If the first known Write was a reload, it named all that the warning has in the restart that it answered.
+        let was_answered = |restart: &Restart| restart.first_at < entry.began;
+        let is_later = |restart: &Restart| restart.at >= entry.began;
+        let latest = |tai: Tai| self.restarts.in_tai(self.now, tai, 0).take(LATEST_RESTARTS);
+        match &claim.by {
+            _ if entry.is_whole => true,
+            // A CBC that names a node in one reload does so in all.
+            By::Node(_) | By::Enb(_) => !entry.began_at_node,
+            By::Cells { restarts, .. } => {
+                !restarts.is_empty() && restarts.iter().all(|restart| was_answered(restart) && is_later(restart))
+            }
+            By::Tais(tais) => tais.first().is_some_and(|&first| {
+                let has_all = |it: &&Restart| tais.iter().all(|tai| it.event.tais.binary_search(tai).is_ok());
+                let is_of_first_write = |it: &&Restart| {
+                    let own = entry.targets().next().into_iter().flat_map(|target| &target.tais);
+                    own.into_iter().all(|tai| it.event.tais.binary_search(tai).is_ok())
+                };
+                latest(first).filter(has_all).any(is_later)
+                    && latest(first).filter(has_all).filter(is_of_first_write).any(was_answered)
+            }),
+        }
+    }
+
     /// This replica has seen no Write of the warning, but its Stop has come since the restart.
     fn crosses_a_stop(&self, claim: &Claim<'_>) -> bool {
         let is_stopped = |restart: &Restart| {
@@ -101,17 +126,13 @@ struct Copy<'a> {
     claim: &'a Claim<'a>,
     entry: &'a Entry,
     kind: Kind,
+    knows_area: bool,
 }
 
 impl Copy<'_> {
-    /// Whether the warning's first known Write was no reload. A CBC that names a node in one reload does so in all.
-    fn knows_area(&self) -> bool {
-        self.entry.is_whole || matches!(self.claim.by, By::Node(_) | By::Enb(_)) && !self.entry.began_at_node
-    }
-
     /// A restart from before the warning has taken nothing from it. Its first known Write may have answered one, though.
     fn may_answer(&self, restart: &Restart) -> bool {
-        restart.at >= self.entry.began || !self.knows_area()
+        restart.at >= self.entry.began || !self.knows_area
     }
 
     fn answered(&self, place: Answers) -> u64 {
@@ -137,14 +158,15 @@ impl Copy<'_> {
                 Some(Err(stopped()))
             }
             Err(_) if restarts.iter().any(|restart| self.was_queued_for_earlier(restart)) => Some(Err(stopped())),
-            Err(refusal) => (!later.is_empty() && self.knows_area()).then_some(Err(refusal)),
+            Err(refusal) => (!later.is_empty() && self.knows_area).then_some(Err(refusal)),
         }
     }
 
     /// The restart took an earlier warning of this text, which has been stopped since and sent again elsewhere.
     fn was_queued_for_earlier(&self, restart: &Restart) -> bool {
         let is_stopped_there = |entry| {
-            let (at_node, _) = Copy { entry, ..*self }.at(restart);
+            let (at_node, _) =
+                Copy { entry, knows_area: self.memory.knows_area(entry, self.claim), ..*self }.at(restart);
             at_node.is_stopped && at_node.writes.is_empty()
         };
         let mut earlier = self.memory.ledger.copied_before(self.claim.id, self.claim.warning);
@@ -159,7 +181,7 @@ impl Copy<'_> {
             return None;
         }
         match self.to_unanswered(&later) {
-            Ok(reload) => Some(Ok(Reload { is_clipped: !is_within && self.knows_area(), ..reload })),
+            Ok(reload) => Some(Ok(Reload { is_clipped: !is_within && self.knows_area, ..reload })),
             Err(refusal) if refusal.cause == Cause::NOT_COMPATIBLE_WITH_STATE => {
                 // The cells of a restart from before the Stop name its node. A CBC that means it names the whole area.
                 let was_queued = later.iter().all(|restart| Some(restart.at) <= self.entry.last_stopped());
@@ -167,7 +189,7 @@ impl Copy<'_> {
                     || self.entry.targets().all(|own| Extent::new(own).lies_within(self.claim.named, &[]));
                 (are_all && was_queued && !is_all_of_it()).then_some(Err(refusal))
             }
-            Err(refusal) => (!is_within && self.knows_area()).then_some(Err(refusal)),
+            Err(refusal) => (!is_within && self.knows_area).then_some(Err(refusal)),
         }
     }
 
@@ -177,7 +199,7 @@ impl Copy<'_> {
         let latest = |tai: Tai| restarts.in_tai(now, tai, 0).next().filter(|restart| self.may_answer(restart));
         let last = tais.iter().filter_map(|&tai| latest(tai)).max_by_key(|restart| restart.number)?;
         let is_within = self.names_no_more();
-        let names_only_restarts = || self.knows_area() && tais.iter().all(|&tai| latest(tai).is_some());
+        let names_only_restarts = || self.knows_area && tais.iter().all(|&tai| latest(tai).is_some());
         if !self.stands() || !is_within && !names_only_restarts() {
             return None;
         }
@@ -231,7 +253,7 @@ impl Copy<'_> {
     /// What a node gets, and whether that is all that the warning has for it.
     fn at(&self, restart: &Restart) -> (AtNode, bool) {
         let mut is_stopped = false;
-        if !self.knows_area() {
+        if !self.knows_area {
             let as_named = self.entry.unless_stopped(self.claim.alone, &restart.event);
             if !as_named.writes.is_empty() {
                 return (as_named, false);

@@ -48,14 +48,16 @@ fn join(one: &mut CellEvent, other: CellEvent) {
 impl Restarts {
     pub fn add(&mut self, now: Time, mut event: CellEvent) {
         self.forget_old(now);
-        let mut enbs = Vec::new();
-        if let Some(earlier) = self.remove(event.node) {
-            join(&mut event, earlier.restart.event);
-            enbs = earlier.enbs;
+        let (mut enbs, mut first_at) = (Vec::new(), now);
+        if let Some(Remembered { restart: earlier, enbs: told_as, .. }) = self.remove(event.node) {
+            join(&mut event, earlier.event.clone());
+            event = event.sorted();
+            first_at = if event == earlier.event { earlier.first_at } else { now };
+            enbs = told_as;
         }
         self.numbered += 1;
         self.insert(Remembered {
-            restart: Restart { number: self.numbered, at: now, event: event.sorted() },
+            restart: Restart { number: self.numbered, at: now, first_at, event: event.sorted() },
             told: now,
             enbs,
         });

@@ -70,6 +70,7 @@ impl Iwf {
                 self.dismiss(old.association, Dismissal::NotAllowed);
             }
         }
+        self.review_kept_texts();
     }
 
     fn dismiss(&mut self, association: AssociationId, why: Dismissal) {
@@ -82,6 +83,7 @@ impl Iwf {
         let unsent = self.indications.recipients.leave(self.now, &cbc, unsent, &self.cbcs, &mut self.out);
         self.out.tell(Event::CbcGone { cbc, reason, unsent });
         self.deliveries.set_association(association, None);
+        self.review_kept_texts();
     }
 
     pub(super) fn cbc_message(&mut self, association: AssociationId, octets: Bytes, waited: Duration) {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::Kind;
 use super::seen::Seen;
-use crate::model::{AnyCell, Area, CellEvent, Extent, Holds, RanNode, Rest, Target, Time, Whereabouts};
+use crate::model::{AnyCell, Area, Area, CellEvent, Extent, Holds, RanNode, Rest, Target, Time, Whereabouts};
 
 /// With more parts that name no node, those that list cells are joined.
 const JOIN_PARTS_AT: usize = 256;
@@ -364,7 +364,13 @@ impl WarningArea {
     pub fn add_unless_stopped(&self, at_node: &mut AtNode, mut here: Extent, order: u64, restart: &CellEvent) {
         let later = self.stops().filter(|stop| stop.order > order).flat_map(|stop| stop.extents.iter());
         let mut unclear = Vec::new();
-        for stop in later.filter_map(|stop| stop.at_restart(restart, false)) {
+        for stop in later {
+            // A DU's restart lists only its own cells and TAIs, and the Stop may have met the node's others.
+            let lists_cells = stop.area.as_ref().is_some_and(Area::lists_cells);
+            let Some(stop) = stop.at_restart(restart, lists_cells) else {
+                here = here.spelled_like(stop, restart).filter(|_| stop.may_meet(&here)).unwrap_or(here);
+                continue;
+            };
             let rest = here.minus_at_restart(&stop, restart);
             at_node.is_stopped |= rest != Rest::Exactly(None);
             here = match rest {

@@ -1,10 +1,11 @@
 //! A cell that confirmed a warning and not its Stop is sent that Stop again: its node may have been away.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use super::writes::NAMESAKES;
 use super::{Entry, Ledger, Note, Subject, Ticket, Timer, Trouble, WarningNo};
-use crate::model::{AnyCell, Area, Holds, RanNode, Rat, Tai, Target, Time};
+use crate::model::{AnyCell, Area, Extent, Holds, RanNode, Rat, Tai, Target, Time};
 use crate::timers::LONGEST_FOLLOW_UP_PAUSE;
 
 /// Each known node gets a transfer of its own. Beyond this many, one list of cells is less work.
@@ -13,6 +14,8 @@ const MAX_NODES: usize = 64;
 const MAX_LISTED: usize = 1000;
 /// The longest Warning Area List of NGAP.
 const MAX_CELLS: usize = 65_535;
+/// How often a Stop goes again for cells that may well lie outside it.
+const TRIES_IN_DOUBT: u32 = 6;
 
 #[derive(Debug, Default)]
 pub struct FollowUp {
@@ -40,10 +43,34 @@ impl Ledger {
         let left = entry.cells.iter().filter(|(_, cell)| cell.may_broadcast(now)).filter(|&(&id, cell)| {
             is_wanted_nowhere || {
                 let place = if is_judging { self.locate(id, cell) } else { cell.whereabouts(id, &self.seen) };
-                later.iter().chain([&entry]).all(|entry| entry.area.wants(place) == Holds::No)
+                // A later warning by TAI may have the cell. If so, the cell has confirmed that one by its verdict.
+                let is_wanted_by = |later: &&Entry| match later.area.wants(place) {
+                    Holds::Maybe if later.has_results() && later.tally.is_judged() => later.cells.contains_key(&id),
+                    holds => holds > Holds::No,
+                };
+                entry.area.wants(place) == Holds::No && !later.iter().any(is_wanted_by)
             }
         });
         left.map(|(id, _)| *id).collect()
+    }
+
+    /// A result need not say in which TAI a cell lies, so nothing may tell whether a Stop by TAI has missed one. Gives
+    /// the targets of such Stops, unless a Write has followed them. To send those again is never too wide.
+    fn stops_in_doubt(&self, now: Time, entry: &Entry) -> Vec<Target> {
+        let is_latest = self.warnings_of(entry.id).next().is_some_and(|latest| latest.number == entry.number);
+        let last_write = entry.area.parts().last().map_or(0, |part| part.order);
+        let stops = entry.stops.iter().rev().take(NAMESAKES).filter(|stop| is_latest && stop.0 > last_write);
+        let may_be_missed = |extent: &&Rc<Extent>| {
+            let mut cells = entry.cells.iter().filter(|(_, cell)| cell.may_broadcast(now));
+            cells.any(|(&id, cell)| {
+                let place = self.locate(id, cell);
+                let is_named = |tai| extent.tais.is_empty() || extent.tais.binary_search(&tai).is_ok();
+                let may_lie_in_it = extent.holds(place) > Holds::No && place.tai.is_none_or(is_named);
+                may_lie_in_it && extent.holds(cell.whereabouts(id, &self.seen)) == Holds::Maybe
+            })
+        };
+        let extents = stops.filter_map(|&stop| self.stop(stop)).flat_map(|stop| stop.extents.iter());
+        extents.filter(may_be_missed).map(|extent| Target::clone(extent)).collect()
     }
 
     /// A Stop of the warning has had its verdict.
@@ -56,17 +83,29 @@ impl Ledger {
         }
     }
 
+    /// A warning has had its verdict, which tells the cells that it has taken over from those before it.
+    pub(super) fn review_namesakes(&mut self, now: Time, number: WarningNo) {
+        let earlier = self.warnings_of(self.warnings[&number].id).take(NAMESAKES).filter(|it| it.number < number);
+        let left = earlier.filter(|it| it.follow_up.due.is_none() && !self.cells_left(now, it, false).is_empty());
+        for stop in left.filter_map(|entry| entry.stops.last().copied()).collect::<Vec<_>>() {
+            self.restart_wait(now, Subject::Stop(stop));
+        }
+    }
+
     pub(super) fn follow_up(&mut self, now: Time, number: WarningNo) {
         let Some(entry) = self.warning(number) else { return };
         let (id, cells, stop) = (entry.id, self.cells_left(now, entry, false), entry.stops.last().copied());
         let has_time = entry.follow_up.until.is_some_and(|until| now < until);
         let pause = (self.settings.wait * 2_u32.pow(entry.follow_up.tries.min(16))).min(LONGEST_FOLLOW_UP_PAUSE);
-        let due = (has_time && !cells.is_empty()).then_some(now + pause);
+        let may_doubt = has_time && entry.follow_up.tries < TRIES_IN_DOUBT;
+        let mut targets = if may_doubt { self.stops_in_doubt(now, entry) } else { Vec::new() };
+        let is_done = cells.is_empty() && targets.is_empty();
+        let due = (has_time && !is_done).then_some(now + pause);
         match stop {
-            _ if cells.is_empty() => {}
+            _ if is_done => {}
             _ if !has_time => self.notes.push_back(Note::Trouble(id, Trouble::NeverStopped { cells })),
             Some(stop) => {
-                let targets = self.targets_for(entry, &cells);
+                targets.extend(self.targets_for(entry, &cells));
                 let (subject, lives) = (Subject::Stop(stop), [None; 2]);
                 let ticket =
                     Ticket { subject, is_first: false, is_copy: true, order: self.order, stands_for: None, lives };

@@ -133,7 +133,7 @@ pub enum Note {
     Verdict(Box<Judgement>),
     /// Less of the warning is wanted or stands than before, or the ledger no longer has it.
     Shrunk(WarningNo),
-    /// These cells have confirmed a warning and not its Stop. The Stop is to go again, to `targets`.
+    /// A Stop is to go again, to `targets`. So many cells are known to have missed it, and others may have.
     FollowUp {
         ticket: Ticket,
         id: WarningId,
@@ -155,6 +155,8 @@ pub enum Trouble {
     Revived,
     /// The ledger is full, and has dropped a warning that may be on the air.
     Forgotten,
+    /// `keep_on_air` has ended for it, as its CBC's association has.
+    NoLongerKept,
     /// These cells have not confirmed its Stop in all of `n50.redeliver_stops_for`.
     NeverStopped { cells: Vec<AnyCell> },
 }

@@ -283,7 +283,9 @@ impl Ledger {
                 let summary = self.findings(now, &self.warnings[&number]);
                 let entry = self.warnings.get_mut(&number).expect("it has a tally");
                 entry.coverage = summary.coverage;
-                (Procedure::WriteReplace, entry.id, entry.began, entry.is_taken(), summary)
+                let verdict = (Procedure::WriteReplace, entry.id, entry.began, entry.is_taken(), summary);
+                self.review_namesakes(now, number);
+                verdict
             }
             Subject::Stop(number) => {
                 let stop = &self.stops[&number];

@@ -323,7 +323,9 @@ impl Entry {
 
     /// What its Writes would have put back at a node that has restarted, each with the broadcasts that it has left.
     pub fn texts_to_restore(&self, now: Time, restart: &CellEvent) -> Vec<Restoration> {
-        let Some(text) = self.message(Kind::Text).filter(|_| !self.is_stopped_elsewhere) else { return Vec::new() };
+        // A text that is broadcast once has no broadcast left.
+        let text = self.message(Kind::Text).filter(|text| !self.is_stopped_elsewhere && text.warning.period > 0);
+        let Some(text) = text else { return Vec::new() };
         let parts = self.area.standing_at_restart(restart, self.picks(restart.node));
         let restore = |(part, at_node): (&Part, AtNode)| {
             let broadcasts = broadcasts_until(&text.warning, part.ends, now)?;

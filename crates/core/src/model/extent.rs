@@ -305,19 +305,23 @@ impl Extent {
         })
     }
 
-    /// Like [`Self::minus`], for two results of [`Self::at_restart`]. The restart's lists say what "all cells" are.
-    pub fn minus_at_restart(&self, other: &Self, restart: &CellEvent) -> Rest {
+    /// If this is all that has restarted, the same as a list of the kind that `other` has.
+    pub fn spelled_like(&self, other: &Self, restart: &CellEvent) -> Option<Self> {
         let is_whole = match &self.area {
             Some(Area::Tais(tais)) => *tais == restart.tais,
             area => area.is_none(),
         };
-        let spelled_out = match &other.area {
+        match &other.area {
             Some(Area::Tais(_)) if is_whole => self.with_area(Area::Tais(restart.tais.clone())),
             Some(area) if is_whole && area.lists_cells() => self.with_area((&restart.cells).into()),
             _ => None,
-        };
+        }
+    }
+
+    /// Like [`Self::minus`], for two results of [`Self::at_restart`]. The restart's lists say what "all cells" are.
+    pub fn minus_at_restart(&self, other: &Self, restart: &CellEvent) -> Rest {
         let all_cells = Area::from(&restart.cells);
-        match spelled_out.as_ref().unwrap_or(self).minus(other, &restart.tais) {
+        match self.spelled_like(other, restart).as_ref().unwrap_or(self).minus(other, &restart.tais) {
             Rest::AtMost(_) if other.area == Some(all_cells) => Rest::Nothing,
             rest => rest,
         }

@@ -72,12 +72,20 @@ fn a_text_that_is_sent_again_after_one_that_may_have_replaced_it_comes_back_last
 }
 
 #[test]
+fn the_restart_of_one_du_brings_nothing_back_to_a_stopped_cell_of_another() {
+    let mut ladder = Ladder::with(1, KEEPS);
+    ladder.ask(write(1, 1));
+    ladder.ask(stop(1, 1).in_tais(&[2]).in_cells([(1 << 14) + 5]));
+    assert_eq!(after_restart(&mut ladder, 1), "text 1/1 NR gnb:1/22 cells 16384,16385");
+}
+
+#[test]
 fn a_text_is_kept_only_while_its_association_lasts_or_after_it_is_sent_again() {
     let mut ladder = Ladder::with(1, KEEPS);
     ladder.ask(write(1, 1));
     ladder.disconnect();
     ladder.connect();
-    assert_eq!(after_restart(&mut ladder, 1), "");
+    assert_eq!([after_restart(&mut ladder, 1), ladder.troubles()], ["", "NoLongerKept"]);
     ladder.ask(write(1, 1));
     assert_eq!(after_restart(&mut ladder, 2), "text 1/1 NR gnb:2/22");
     assert_eq!(after_restart(&mut Ladder::new(1), 1), "");

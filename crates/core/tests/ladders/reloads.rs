@@ -63,12 +63,19 @@ fn a_reload_in_any_style_reaches_what_restarted_of_its_warnings_area() {
 }
 
 #[test]
-fn a_warning_that_follows_a_restart_in_its_area_still_limits_a_reload_that_names_an_enb() {
-    let mut ladder = both();
-    restart_gnb_1(&mut ladder);
-    ladder.ask(text().by_tacs(&[7]));
-    restart_gnb_1(&mut ladder);
-    assert_eq!(area(&mut ladder, text().at_enb(9)), "NR gnb:1/22 cells in TAI 1");
+fn a_warning_that_follows_a_restart_in_its_area_still_limits_the_next_restarts_reload() {
+    for (warning, reload, expected) in [
+        (text().by_tacs(&[7]), text().at_enb(9), "NR gnb:1/22 cells in TAI 1"),
+        (text().by_tacs(&[7]), text().by_tacs(&[7, 8]), "NR gnb:1/22 cells in TAI 1"),
+        (text().by_cells(&[0x901]), text().by_cells(&[0x901, 0x902]), "NR gnb:1/22 cells 16384"),
+    ] {
+        let mut ladder = both();
+        restart_gnb_1(&mut ladder);
+        ladder.wait(1000);
+        ladder.ask(warning);
+        restart_gnb_1(&mut ladder);
+        assert_eq!(area(&mut ladder, reload), expected);
+    }
 }
 
 #[test]

@@ -163,13 +163,36 @@ fn that_stop_ends_with_the_cells_restart_a_new_write_or_its_time() {
 }
 
 #[test]
-fn a_stop_for_part_of_the_area_follows_only_cells_that_are_known_to_lie_in_it() {
+fn a_stop_for_part_of_the_area_follows_the_cells_that_are_known_to_lie_in_it() {
     let group = |gnb| Group { key: list([gnb])[0], cells: vec![Counted { cell: list([gnb << 14])[0], broadcasts: 0 }] };
     let mut ladder = Ladder::new(1);
     ladder.ask(write(1, 1).asking());
     ladder.result(&write(1, 1), Some(Report::NrByTai(vec![group(1), group(2)])), &[]);
-    ladder.confirm(&write(1, 1), &[3]);
     ladder.ask(stop(1, 1).in_tais(&[2]));
     ladder.wait(10_000);
     assert_eq!(ladder.sent(), "Stop 1/1 NR nodes in TAI 2 cells 32768");
+}
+
+#[test]
+fn a_stop_by_tai_goes_again_a_few_times_while_cells_of_unknown_tais_have_the_warning() {
+    let mut ladder = Ladder::new(1);
+    ladder.ask(write(1, 1).asking());
+    ladder.confirm(&write(1, 1), &[2, 3]);
+    ladder.ask(stop(1, 1).in_tais(&[3]));
+    for _ in 0..400 {
+        ladder.wait(10_000);
+        ladder.answer_all("a", ok);
+    }
+    assert_eq!(ladder.sent(), ["Stop 1/1 NR nodes in TAI 3"; 6].join("; "));
+    assert_eq!(ladder.troubles(), "");
+}
+
+#[test]
+fn a_cell_that_missed_a_stop_gets_it_again_although_the_warning_has_been_sent_again_elsewhere() {
+    let mut ladder = with_a_node_away(write(1, 1), |_| ());
+    ladder.wait(1000);
+    ladder.ask(write(1, 1).in_tais(&[1]).asking());
+    ladder.confirm(&write(1, 1), &[1]);
+    ladder.wait(30_000);
+    assert_eq!(ladder.sent(), "Stop 1/1 NR cells 49152,49153");
 }

@@ -81,6 +81,10 @@ fn trouble(WarningId { message: message_id, serial }: WarningId, trouble: &Troub
             warn!(message_id, serial, on_air, "a Stop names a serial number that is not on the air, while another is")
         }
         Trouble::Revived => warn!(message_id, serial, "a warning that was stopped in the last hour is sent again"),
+        Trouble::NoLongerKept => {
+            let why = "a text is no longer kept on the air, until its CBC sends it again";
+            warn!(message_id, serial, setting = "cbc.keep_on_air", "{why}")
+        }
         Trouble::Forgotten => {
             warn!(message_id, serial, "the ledger is full, and forgets a warning that may be on the air")
         }
