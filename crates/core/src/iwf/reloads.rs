@@ -254,7 +254,7 @@ impl Copy<'_> {
     fn at(&self, restart: &Restart) -> (AtNode, bool) {
         let mut is_stopped = false;
         if !self.knows_area {
-            let as_named = self.entry.unless_stopped(self.claim.alone, &restart.event);
+            let as_named = self.entry.unless_stopped(self.kind, self.claim.alone, &restart.event);
             if !as_named.writes.is_empty() {
                 return (as_named, false);
             }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::Kind;
 use super::seen::Seen;
-use crate::model::{AnyCell, Area, Area, CellEvent, Extent, Holds, RanNode, Rest, Target, Time, Whereabouts};
+use crate::model::{AnyCell, Area, CellEvent, Extent, Holds, RanNode, Rest, Target, Time, Whereabouts};
 
 /// With more parts that name no node, those that list cells are joined.
 const JOIN_PARTS_AT: usize = 256;
@@ -336,15 +336,19 @@ impl WarningArea {
     /// What a node should get after `restart`. `is_picked` if it is known to have had the warning.
     pub fn at_restart(&self, kind: Kind, restart: &CellEvent, is_picked: bool) -> AtNode {
         let mut at_node = AtNode::default();
+        self.add_at_restart(&mut at_node, kind, restart, is_picked);
+        at_node
+    }
+
+    pub fn add_at_restart(&self, at_node: &mut AtNode, kind: Kind, restart: &CellEvent, is_picked: bool) {
         for part in self.near(Some(restart.node)).filter(|part| part.kind == kind) {
             // After a Stop for some TAIs, that it had the warning no longer shows that the others pick it.
             let wanted = part.wanted.as_ref().map(|wanted| (wanted, is_picked && wanted.tais == part.named.tais));
             match wanted.and_then(|(wanted, is_picked)| wanted.at_restart(restart, is_picked)) {
-                Some(here) => self.add_unless_stopped(&mut at_node, here, part.order, restart),
+                Some(here) => self.add_unless_stopped(at_node, here, part.order, restart),
                 None => at_node.is_stopped |= part.named.at_restart(restart, is_picked).is_some(),
             }
         }
-        at_node
     }
 
     /// The same for each part of the text that the CBC was promised and that still stands, one by one.

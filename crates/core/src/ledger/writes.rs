@@ -298,10 +298,14 @@ impl Entry {
     }
 
     /// What its Stops leave of `named` at a restarted node, whether or not its known area has that.
-    pub fn unless_stopped(&self, named: &[Extent], restart: &CellEvent) -> AtNode {
+    pub fn unless_stopped(&self, kind: Kind, named: &[Extent], restart: &CellEvent) -> AtNode {
         let mut at_node = AtNode::default();
         for here in named.iter().filter_map(|named| named.at_restart(restart, false)) {
             self.area.add_unless_stopped(&mut at_node, here, 0, restart);
+        }
+        // What the CBC has written again after a Stop.
+        if at_node.is_stopped && !at_node.writes.is_empty() {
+            self.area.add_at_restart(&mut at_node, kind, restart, false);
         }
         at_node
     }

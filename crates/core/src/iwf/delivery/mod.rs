@@ -116,7 +116,7 @@ struct Delivery {
     /// The node that all its targets name.
     node: Option<RanNode>,
     transfers: Vec<Transfer>,
-    /// The first request of its warning that is still here, if it is a copy of that.
+    /// The first request of its warning that is still here, of which it may be a copy.
     copy_of: Option<Key>,
 
     /// The CBC has its Response by then.
@@ -320,9 +320,9 @@ impl Deliveries {
     fn insert(&mut self, mut delivery: Box<Delivery>, ledger: &Ledger) {
         let key = delivery.key;
         delivery.filed.warnings = match delivery.request.ticket.map(|ticket| (ticket.subject, ticket.is_copy)) {
-            Some((Subject::Warning(number), is_copy)) => {
+            Some((Subject::Warning(number), _)) => {
                 let first = self.by_warning.range((number, 0)..(number, key)).next();
-                delivery.copy_of = first.filter(|_| is_copy).map(|(_, first)| *first);
+                delivery.copy_of = first.map(|(_, first)| *first);
                 vec![number]
             }
             Some((Subject::Stop(number), false)) => {
