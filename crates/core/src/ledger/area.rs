@@ -139,7 +139,7 @@ impl WarningArea {
         self.wide.iter().chain(self.at_nodes.get(&first_cell(node)).into_iter().flatten()).copied().collect()
     }
 
-    fn near(&self, node: Option<RanNode>) -> impl Iterator<Item = &Part> {
+    pub fn near(&self, node: Option<RanNode>) -> impl Iterator<Item = &Part> {
         let at_node = node.and_then(|node| self.at_nodes.get(&first_cell(node)));
         self.wide.iter().chain(at_node.into_iter().flatten()).map(|&place| &self.parts[place])
     }

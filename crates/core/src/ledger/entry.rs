@@ -281,7 +281,7 @@ impl Entry {
 
     /// Whether results show that its TAIs pick a node. With several Writes, a result may be of any.
     pub(super) fn picks(&self, node: RanNode) -> bool {
-        let mut parts = self.area.parts().iter().filter(|part| part.named.rat == node.rat());
+        let mut parts = self.area.near(Some(node)).filter(|part| part.named.rat == node.rat());
         let first = parts.next().map(|part| &part.named);
         !self.has_namesake && parts.all(|part| Some(&part.named) == first) && self.has_cell_of(node)
     }
