@@ -34,6 +34,10 @@ impl<K: Ord + Clone, V> Aging<K, V> {
         self.entries.range(keys).map(|(key, (_, value))| (key, value))
     }
 
+    pub fn newest_first(&self) -> impl Iterator<Item = &V> {
+        self.by_age.values().rev().map(|key| &self.entries[key].1)
+    }
+
     /// The entry becomes the newest. Gives the value that it replaces.
     pub fn insert(&mut self, key: K, value: V) -> Option<V> {
         self.inserted += 1;

@@ -8,11 +8,11 @@ use std::time::Duration;
 
 use super::Iwf;
 use super::cbcs::Cbc;
-use super::event::{Event, Evidence};
+use super::event::Event;
 use super::request::{AdmittedRequest, Priority};
 use crate::interwork::{Plan, split};
-use crate::ledger::{self, Kind, Restoration, Subject, Ticket, Trouble};
-use crate::model::{Cause, CellEvent, Operation, Target, WarningId};
+use crate::ledger::{self, Kind, Subject, Ticket};
+use crate::model::{Cause, Operation, Target, WarningId};
 
 /// A reload for more nodes is answered by the first, and the others each get a request of their own.
 const MAX_NODES_OF_A_RELOAD: usize = 8;
@@ -94,14 +94,14 @@ impl Iwf {
         self.submit_for(&self.own_cbc.clone(), plan, ticket);
     }
 
-    fn submit_for(&mut self, cbc: &Rc<Cbc>, plan: Plan, ticket: Option<Ticket>) {
+    pub(super) fn submit_for(&mut self, cbc: &Rc<Cbc>, plan: Plan, ticket: Option<Ticket>) {
         let priority = Priority::of(&plan, &self.settings.config.sbc.urgent);
         let extents = ledger::extents(&plan.targets);
         let request = AdmittedRequest::own(self.deliveries.latest() + 1, self.now, cbc, plan, priority, ticket);
         self.deliveries.submit(Rc::new(request), extents);
     }
 
-    fn stop_after_reload(&mut self, id: WarningId, stops: Vec<Target>) {
+    pub(super) fn stop_after_reload(&mut self, id: WarningId, stops: Vec<Target>) {
         for targets in stops.chunk_by(|a, b| a.node == b.node) {
             let asks = self.settings.default_policy.always_asks;
             self.submit_own(Plan::own(id, Operation::Stop, targets.to_vec(), asks), None);
@@ -127,49 +127,13 @@ impl Iwf {
             Subject::Warning(number)
                 if cause == Cause::ACCEPTED && has_text && !ticket.is_copy && request.cbc.policy.keep_on_air =>
             {
-                let writes = self.kept_texts.entry(number).or_default();
-                writes.retain(|it| it.cbc.association != request.cbc.association);
-                writes.push(request.clone());
+                self.keep_text(number, request);
             }
             Subject::Warning(_) if cause != Cause::ACCEPTED => {
                 let nodes = request.plan.targets.iter().filter_map(|target| target.node);
-                nodes.for_each(|node| self.indications.recipients.restarts.renew(node));
+                nodes.for_each(|node| self.indications.recipients.restarts.renew(self.now, node));
             }
             _ => {}
-        }
-    }
-
-    /// An association has ended, or has new settings.
-    pub(super) fn review_kept_texts(&mut self) {
-        let is_kept = |association| self.cbcs.get(association).is_some_and(|cbc| cbc.policy.keep_on_air);
-        let ended = self.kept_texts.extract_if(.., |_, writes| {
-            writes.retain(|write| is_kept(write.cbc.association));
-            writes.is_empty()
-        });
-        let entries = ended.filter_map(|(number, _)| self.ledger.warning(number));
-        let standing = entries.filter(|entry| entry.stands(Kind::Text, self.now) && self.stage.takes_requests());
-        for id in standing.map(|entry| entry.id).collect::<Vec<_>>() {
-            self.testify(Evidence::Trouble(id, Trouble::NoLongerKept));
-        }
-    }
-
-    /// `keep_on_air`: a restarted node gets back the kept texts of its area, in their order, with what is left of each.
-    pub(super) fn restore_kept_texts(&mut self, restart: &CellEvent) {
-        if self.kept_texts.is_empty() || !self.stage.takes_requests() {
-            return;
-        }
-        let restart = restart.clone().sorted();
-        let entries = self.kept_texts.keys().filter_map(|&number| self.ledger.warning(number));
-        let mut texts: Vec<Restoration> =
-            entries.flat_map(|entry| entry.texts_to_restore(self.now, &restart)).collect();
-        texts.sort_by_key(|text| text.order);
-        texts.dedup_by(|next, last| next.number == last.number && next.at_node.writes == last.at_node.writes);
-        for Restoration { number, id, warning, at_node, .. } in texts {
-            let (write, ticket) = (self.kept_texts[&number][0].clone(), self.ledger.ticket_for_copy(number));
-            let targets = at_node.writes.into_iter().map(Target::from).collect();
-            let plan = Plan::own(id, Operation::Write(warning), targets, write.plan.send_ran_response);
-            self.submit_for(&write.cbc, plan, Some(ticket));
-            self.stop_after_reload(id, at_node.stops.into_iter().map(Target::from).collect());
         }
     }
 }

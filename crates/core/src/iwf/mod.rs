@@ -13,6 +13,7 @@ pub mod evidence;
 pub mod health;
 mod indications;
 mod io;
+mod kept_texts;
 mod n50;
 mod nrf;
 pub mod operator;

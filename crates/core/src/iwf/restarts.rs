@@ -12,7 +12,7 @@ const MAX_BYTES: usize = 48 << 20;
 
 struct Remembered {
     restart: Restart,
-    /// When it came, or a CBC was last told of it.
+    /// When it came, or a CBC was last told of it or failed to reload it.
     told: Time,
     /// The eNBs that it was told as.
     enbs: Vec<EnbId>,
@@ -76,11 +76,11 @@ impl Restarts {
     }
 
     /// A reload for the node has failed, so its restart counts as unanswered again.
-    pub fn renew(&mut self, node: RanNode) {
+    pub fn renew(&mut self, now: Time, node: RanNode) {
         if let Some(mut known) = self.remove(node) {
             self.numbered += 1;
             known.restart.number = self.numbered;
-            self.insert(known);
+            self.insert(Remembered { told: now, ..known });
         }
     }
 
@@ -114,6 +114,12 @@ impl Restarts {
 
     pub fn of(&self, now: Time, node: RanNode) -> Option<&Restart> {
         self.nodes.get(&node).filter(|known| now < known.told + RELOAD_WITHIN).map(|known| &known.restart)
+    }
+
+    /// Those that came after `time`.
+    pub fn after(&self, time: Time) -> impl Iterator<Item = &Restart> {
+        let lately_touched = self.nodes.newest_first().take_while(move |known| known.told > time);
+        lately_touched.map(|known| &known.restart).filter(move |restart| restart.at > time)
     }
 
     pub fn told_as(&self, now: Time, enb: EnbId) -> impl Iterator<Item = &Restart> {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::writes::NAMESAKES;
-use super::{Entry, Ledger, Note, Subject, Ticket, Timer, Trouble, WarningNo};
+use super::{Entry, Kind, Ledger, Note, Subject, Ticket, Timer, Trouble, WarningNo};
 use crate::model::{AnyCell, Area, Extent, Holds, RanNode, Rat, Tai, Target, Time};
 use crate::timers::LONGEST_FOLLOW_UP_PAUSE;
 
@@ -40,11 +40,15 @@ impl Ledger {
         }
         let later: Vec<_> = self.warnings_of(entry.id).take(NAMESAKES).filter(|it| it.number > entry.number).collect();
         let is_wanted_nowhere = later.is_empty() && !entry.is_wanted();
+        let differs = |later: &Entry| entry.message(Kind::Text).is_some_and(|text| !later.is_like(&text.warning));
         let left = entry.cells.iter().filter(|(_, cell)| cell.may_broadcast(now)).filter(|&(&id, cell)| {
             is_wanted_nowhere || {
                 let place = if is_judging { self.locate(id, cell) } else { cell.whereabouts(id, &self.seen) };
-                // A later warning by TAI may have the cell. If so, the cell has confirmed that one by its verdict.
+                // A later warning may have taken the cell over. If so, the cell has confirmed that one by its verdict.
                 let is_wanted_by = |later: &&Entry| match later.area.wants(place) {
+                    Holds::Maybe | Holds::Yes if later.tally.is_asked && later.tally.is_judged() && differs(later) => {
+                        later.cells.contains_key(&id)
+                    }
                     Holds::Maybe if later.has_results() && later.tally.is_judged() => later.cells.contains_key(&id),
                     holds => holds > Holds::No,
                 };

@@ -80,6 +80,24 @@ fn the_restart_of_one_du_brings_nothing_back_to_a_stopped_cell_of_another() {
 }
 
 #[test]
+fn a_node_that_restarts_before_the_response_gets_the_text_again() {
+    let mut ladder = Ladder::with(1, KEEPS);
+    ladder.send(write(1, 1));
+    ladder.wait(100);
+    ladder.restart(2);
+    ladder.answer_all("a", ok);
+    assert_eq!(ladder.sent(), "text 1/1 NR everywhere; text 1/1 NR gnb:2/22");
+}
+
+#[test]
+fn a_kept_text_outlasts_an_amfs_internal_error() {
+    let mut ladder = Ladder::with(2, KEEPS);
+    ladder.send(write(1, 1));
+    ladder.end("1b", status(500, None, None));
+    assert_eq!([ladder.end("1a", ok()), ladder.wait(100)], ["1=0", "1b"]);
+}
+
+#[test]
 fn a_text_is_kept_only_while_its_association_lasts_or_after_it_is_sent_again() {
     let mut ladder = Ladder::with(1, KEEPS);
     ladder.ask(write(1, 1));

@@ -188,11 +188,13 @@ fn a_stop_by_tai_goes_again_a_few_times_while_cells_of_unknown_tais_have_the_war
 }
 
 #[test]
-fn a_cell_that_missed_a_stop_gets_it_again_although_the_warning_has_been_sent_again_elsewhere() {
-    let mut ladder = with_a_node_away(write(1, 1), |_| ());
-    ladder.wait(1000);
-    ladder.ask(write(1, 1).in_tais(&[1]).asking());
-    ladder.confirm(&write(1, 1), &[1]);
-    ladder.wait(30_000);
-    assert_eq!(ladder.sent(), "Stop 1/1 NR cells 49152,49153");
+fn a_cell_that_missed_a_stop_gets_it_again_although_the_warning_has_been_sent_again_elsewhere_or_with_another_text() {
+    for later in [write(1, 1).in_tais(&[1]), write(1, 1).saying("other")] {
+        let mut ladder = with_a_node_away(write(1, 1), |_| ());
+        ladder.wait(1000);
+        ladder.ask(later.asking());
+        ladder.confirm(&write(1, 1), &[1]);
+        ladder.wait(30_000);
+        assert_eq!(ladder.sent(), "Stop 1/1 NR cells 49152,49153");
+    }
 }

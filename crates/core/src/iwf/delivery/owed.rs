@@ -12,7 +12,7 @@ use super::{Attempt, Deliveries, Delivery, Key, Stamp};
 use crate::interwork::answer;
 use crate::iwf::event::Evidence;
 use crate::iwf::event::{Event, TransferStep};
-use crate::model::{AmfId, Extent, Fault, FaultKind, Outcome, ServedTais, Time};
+use crate::model::{AmfId, Extent, Fault, FaultKind, Outcome, Procedure, ServedTais, Time};
 use crate::timers::{AGE_TO_PAUSE, LONGEST_RETRY_PAUSE};
 
 /// What the AMF's endpoints allow after a failed attempt.
@@ -107,7 +107,11 @@ impl Deliveries {
             return;
         }
         let is_withdrawn = matches!(&outcome, Outcome::NotProcessed(fault) if fault.kind == FaultKind::Withdrawn);
-        let may_pass = answer::is_transient(&outcome, delivery.request.procedure());
+        // A text that is to be kept on the air is tried as hard as a Stop.
+        let keeps = self.associations.get(&delivery.request.cbc.association) == Some(&true);
+        let like =
+            if keeps && delivery.effect.text().is_some() { Procedure::Stop } else { delivery.request.procedure() };
+        let may_pass = answer::is_transient(&outcome, like);
         let asked = if let Outcome::Refused(error) = &outcome { error.retry_after } else { None };
         transfer.failure = Some(Box::new(outcome));
         if retry == Retry::Elsewhere {

@@ -25,7 +25,7 @@ impl Deliveries {
             let later = &self.all[&key];
             let entry = later.request.ticket.and_then(|ticket| ledger.warning_of(ticket)).filter(|it| it.is_wanted());
             let stands = |kind| entry.is_some_and(|entry| entry.stands(kind, self.now));
-            let loses_alarm = later.effect.has_type() && self.alarm_until(later) < self.now + self.settings.timeout;
+            let loses_alarm = later.effect.has_type() && self.alarm_until(later) < self.now + self.settings.timeout / 3;
             let is_lost =
                 loses_alarm && stands(Kind::Primary) || self.is_orphaned(later) && Kind::BOTH.into_iter().any(stands);
             is_lost && stop_all.meets(later)
