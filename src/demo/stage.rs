@@ -125,7 +125,7 @@ impl Stage {
         config.network.inventory = Some(record.inventory.clone());
         let socket = record.path.with_extension("sock");
         config.admin.socket = Some(socket.clone());
-        config.results = config::Results { ask: config::Ask::Always, wait: Duration::from_millis(500) };
+        (config.results.ask, config.results.wait) = (config::Ask::Always, Duration::from_millis(500));
         let amfs = config.amf.iter().map(|amf| amf.url.clone()).collect();
         let gateway = Gateway::start(only_4g::load(config)?, Rc::default()).await?;
         while !gateway.is_subscribed() {

@@ -263,6 +263,7 @@ fn announce(loaded: &Loaded, metrics: &Metrics) {
     for (path, pairs) in &loaded.area_maps {
         info!(path = %path.display(), pairs, "area map is loaded");
     }
+    metrics.expected_cells.set(loaded.inventory.as_ref().map_or(0, |inventory| inventory.expected_count() as i64));
     if let Some(inventory) = &loaded.inventory {
         info!(cells = inventory.cells().len(), expected = inventory.expected_count(), "the inventory is loaded");
         inventory.remarks().iter().for_each(|remark| info!("inventory: {remark}"));

@@ -105,6 +105,7 @@ fn set_gauges(driver: &mut Driver, metrics: &Metrics) {
     for level in Level::ALL {
         metrics.health.with_label_values(&[level.name()]).set((level == now_level).into());
     }
+    metrics.failed_cells.set(driver.readers.failed_cells.count(driver.now()) as i64);
     metrics.cbc_paths_down.set(driver.associations.paths_down() as i64);
     metrics.amf_refusing.reset();
     metrics.amf_gap.reset();

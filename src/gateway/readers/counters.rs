@@ -76,7 +76,17 @@ fn count_evidence(metrics: &Metrics, evidence: &Evidence) {
         metrics.roll_call_nodes.with_label_values(&["answering"]).set(answering as i64);
         metrics.roll_call_nodes.with_label_values(&["silent"]).set(silent as i64);
     };
+    let fault = |name: &str| metrics.warning_faults.with_label_values(&[name]).inc();
+    if let Evidence::Verdict(judgement) = evidence
+        && judgement.is_news
+    {
+        let faults = [("outside", !judgement.summary.outside.is_empty()), ("no_result", judgement.is_silent)];
+        faults.into_iter().filter(|(_, is_found)| *is_found).for_each(|(name, _)| fault(name));
+    }
     match evidence {
+        Evidence::LowShare { .. } => fault("low_share"),
+        Evidence::Trouble(_, Trouble::SecondText) => fault("second_text"),
+        Evidence::Trouble(_, Trouble::WrongSerial { .. }) => fault("wrong_serial"),
         Evidence::VoidSchedule { .. } => metrics.void_schedules.inc(),
         Evidence::UnknownTais { tais, .. } => metrics.unknown_tais.inc_by(tais.len() as u64),
         Evidence::Trouble(_, Trouble::Revived) => metrics.revived_warnings.inc(),

@@ -45,6 +45,7 @@ impl Faults {
             Event::Refused { request: Some((_, id)), refusal, .. } => {
                 self.note(now, Fault { cause: Some(refusal.cause), ..Fault::of("refused", id.message) })
             }
+            Event::Evidence(Evidence::LowShare { id, .. }) => self.note(now, Fault::of("low_share", id.message)),
             Event::Summary(summary) => self.read_summary(now, summary),
             Event::Evidence(Evidence::Verdict(judgement)) if judgement.is_news => self.read_verdict(now, judgement),
             Event::Evidence(Evidence::Trouble(id, trouble)) => {

@@ -2,6 +2,7 @@
 
 mod audit;
 mod counters;
+mod failed_cells;
 mod faults;
 mod followed;
 mod incidents;
@@ -15,6 +16,7 @@ pub use incidents::{Incident, Incidents};
 pub use log::Storms;
 pub use recent::{RECENT, RequestEntry};
 
+use self::failed_cells::FailedCells;
 use self::faults::Faults;
 use self::followed::Followed;
 use self::log::Log;
@@ -31,6 +33,7 @@ pub struct Readers {
     pub recent: LastRequests,
     pub incidents: Rc<Incidents>,
     pub faults: Faults,
+    pub failed_cells: FailedCells,
     pub followed: Followed,
     pub storms: Rc<Storms>,
 }
@@ -38,8 +41,8 @@ pub struct Readers {
 impl Readers {
     pub fn new(metrics: Rc<Metrics>, audit: Option<Rc<Writer>>) -> Self {
         let incidents = Rc::new(Incidents::new(metrics.clone(), audit.clone()));
-        let (log, recent, faults, followed, storms) = Default::default();
-        Self { log, audit, metrics, recent, incidents, faults, followed, storms }
+        let (log, recent, faults, failed_cells, followed, storms) = Default::default();
+        Self { log, audit, metrics, recent, incidents, faults, failed_cells, followed, storms }
     }
 
     /// `now` is the time of the input that has caused it.
@@ -51,6 +54,7 @@ impl Readers {
         self.incidents.read(&event);
         self.followed.read(&event);
         self.faults.read(now, &event);
+        self.failed_cells.read(now, &event);
         if let Some(writer) = &self.audit {
             audit::write(writer, &event);
         }

@@ -7,7 +7,7 @@ use pws_iwf::internals::sim::ran::{Layout, Served};
 use serde_json::{Value, json};
 
 use crate::common::process::{Replica, replica_settings};
-use crate::common::rig::{Rig, TestAmf, answer, any_port, entries, sharing_amfs};
+use crate::common::rig::{Rig, TestAmf, answer, any_port, entries, get, sharing_amfs, sum};
 use crate::common::{list, parse, pause, run, stop, write};
 
 const ALWAYS: &str = "results.ask = 'always'\nresults.wait = '300ms'";
@@ -121,5 +121,27 @@ fn the_log_has_one_verdict_and_no_single_result_and_warns_of_a_void_schedule() {
         assert!(replica.process.line("nodes shall not broadcast").await.contains("WARN"));
         assert!(replica.process.line("\"nowhere\"").await.contains("WARN"));
         replica.reaches("void_schedules_total", 1).await;
+    });
+}
+
+#[test]
+fn a_low_share_and_failed_cells_are_counted() {
+    run(async {
+        let inventory = concat!(env!("CARGO_MANIFEST_DIR"), "/src/demo/cells.csv");
+        let rig = Rig::new(2, &format!("{ALWAYS}\nresults.min_share = 0.7\nnetwork.inventory = '{inventory}'")).await;
+        let (cbc, network) = (rig.cbc().await, &rig.amfs[0].peer.network);
+        let metric = async |series| sum(&get(rig.gateway.admin_address, "/metrics").await.1, series);
+        // Of twelve cells, nine confirm and then six.
+        for (serial, node, low) in [(1, 1, 0.0), (2, 3, 1.0)] {
+            network.fail(gnb(node).into()).unwrap();
+            cbc.receive().await;
+            cbc.ask(&write(4370, serial)).await;
+            rig.reaches("warnings_total{verdict=\"partial\"", serial.into()).await;
+            assert_eq!(metric("warning_faults_total{fault=\"low_share\"").await, low);
+        }
+        assert_eq!([metric("failed_cells").await, metric("expected_cells").await], [6.0, 12.0]);
+        network.restart(gnb(3).into()).unwrap();
+        cbc.restarted().await;
+        assert_eq!(metric("failed_cells").await, 3.0);
     });
 }

@@ -163,6 +163,11 @@ impl Config {
     }
 
     fn check_evidence(&self) -> Result<(), String> {
+        require(
+            (0.0..=1.0).contains(&self.results.min_share),
+            "results.min_share",
+            "must be from 0 to 1, such as 0.95",
+        )?;
         within("results.wait", self.results.wait, 10 * MILLISECOND, HOUR)?;
         if let Some(every) = self.roll_call.every {
             within("roll_call.every", every, 100 * MILLISECOND, 7 * 24 * HOUR)?;

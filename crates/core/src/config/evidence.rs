@@ -27,11 +27,13 @@ pub struct Results {
     /// After this much silence a request gets its verdict.
     #[serde(with = "humantime_serde")]
     pub wait: Duration,
+    /// A warning that a smaller share of its expected cells confirms draws an alert. It needs an inventory.
+    pub min_share: f64,
 }
 
 impl Default for Results {
     fn default() -> Self {
-        Self { ask: Ask::Cbc, wait: Duration::from_secs(10) }
+        Self { ask: Ask::Cbc, wait: Duration::from_secs(10), min_share: 0.95 }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::codec::namf::transfer::{self, Options};
 use crate::codec::ngap::Message;
 use crate::interwork::answer;
 use crate::ledger::{AtAmf, Counting, Note, RanAnswer, Uptake};
-use crate::model::{Cause, Fault, Operation, Outcome, Procedure, Tai, Time};
+use crate::model::{Cause, Fault, Operation, Outcome, Procedure, Tai, Time, Verdict};
 
 impl Summary {
     pub fn standing_of(&self, transfer: &TransferSummary) -> Uptake {
@@ -136,7 +136,14 @@ impl Iwf {
 
     pub(super) fn act_on_note(&mut self, note: Note) {
         match note {
-            Note::Verdict(judgement) => self.testify(Evidence::Verdict(judgement)),
+            Note::Verdict(judgement) => {
+                let (id, least) = (judgement.id, self.settings.config.results.min_share);
+                let is_told = judgement.is_news && judgement.summary.verdict != Verdict::Unknown;
+                let low =
+                    judgement.summary.coverage.filter(|it| is_told && it.share().is_some_and(|share| share < least));
+                self.testify(Evidence::Verdict(judgement));
+                low.into_iter().for_each(|coverage| self.testify(Evidence::LowShare { id, coverage }));
+            }
             Note::Trouble(id, trouble) => self.testify(Evidence::Trouble(id, trouble)),
             Note::Shrunk(number) => {
                 self.deliveries.review(number);

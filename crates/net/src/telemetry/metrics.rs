@@ -66,6 +66,10 @@ pub struct Metrics {
     pub unknown_tais: IntCounter,
     pub void_schedules: IntCounter,
     pub revived_warnings: IntCounter,
+    /// By `fault`.
+    pub warning_faults: IntCounterVec,
+    pub failed_cells: IntGauge,
+    pub expected_cells: IntGauge,
     /// By `state`.
     pub roll_call_nodes: IntGaugeVec,
     pub roll_call_silent_amfs: IntGauge,
@@ -149,6 +153,9 @@ impl Default for Metrics {
             stops: counters("stops_total", &["verdict"], "Verdicts on Stops."),
             unknown_tais: counter("unknown_tais_total", "TAIs of requests that no AMF knew."),
             revived_warnings: counter("revived_warnings_total", "Writes that copy a warning stopped in the last hour."),
+            warning_faults: counters("warning_faults_total", &["fault"], "Warnings that are not on the air as asked."),
+            failed_cells: gauge("failed_cells", "Cells that have failed, and have not come back."),
+            expected_cells: gauge("expected_cells", "Cells of the inventory that are in service and have an AMF."),
             void_schedules: counter("void_schedules_total", "Writes whose schedule nodes shall not broadcast."),
             roll_call_nodes: gauges("roll_call_nodes", &["state"], "Nodes that answer the roll call, or no longer do."),
             roll_call_silent_amfs: gauge("roll_call_silent_amfs", "AMFs through which no node answered the roll call."),
@@ -196,6 +203,7 @@ impl Metrics {
             (&self.amf_removals, &["settings", "no_pws", "silent", "replaced"]),
             (&self.warnings, &Verdict::OF_WRITES.map(Verdict::name)),
             (&self.stops, &Verdict::OF_STOPS.map(Verdict::name)),
+            (&self.warning_faults, &["low_share", "second_text", "wrong_serial", "outside", "no_result"]),
             (&self.sctp_faults, &["streams", "stuck"]),
             (&self.config_reloads, &["ok", "failed"]),
             (&self.tls_handshake_failures, &["client", "server"]),

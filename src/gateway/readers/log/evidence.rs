@@ -40,6 +40,14 @@ pub fn write(evidence: &Evidence) {
             "a request has too many results, and its verdict leaves some out"
         ),
         Evidence::Verdict(judgement) if judgement.is_news => verdict(judgement),
+        Evidence::LowShare { id, coverage } => warn!(
+            message_id = id.message,
+            serial = id.serial,
+            cells = coverage.confirmed,
+            expected = coverage.expected,
+            setting = "results.min_share",
+            "too small a share of the expected cells has confirmed a warning"
+        ),
         Evidence::Trouble(id, what) => trouble(*id, what),
         Evidence::StopFollows { id, cells } => {
             let WarningId { message: message_id, serial } = *id;
@@ -95,7 +103,7 @@ fn trouble(WarningId { message: message_id, serial }: WarningId, trouble: &Troub
     }
 }
 
-fn verdict(Judgement { procedure, id, summary, earlier, .. }: &Judgement) {
+fn verdict(Judgement { procedure, id, summary, earlier, is_silent, .. }: &Judgement) {
     let message = if *procedure == Procedure::Stop { "Stop has its verdict" } else { "warning has its verdict" };
     let missing = (summary.missing.count() > 0).then(|| summary.missing.phrases(NAMED).join("; "));
     macro_rules! line {
@@ -108,12 +116,27 @@ fn verdict(Judgement { procedure, id, summary, earlier, .. }: &Judgement) {
                 cells = summary.cells,
                 empty_nodes = summary.empty_nodes.len(),
                 results = summary.results,
+                expected = summary.coverage.map(|coverage| coverage.expected),
                 missing,
                 revises = earlier.map(Verdict::name),
             )
         };
     }
-    if missing.is_some() || summary.verdict == Verdict::Nowhere { line!(warn) } else { line!(info) }
+    if missing.is_some() || summary.verdict == Verdict::Nowhere {
+        line!(warn)
+    } else {
+        line!(info)
+    }
+    let WarningId { message: message_id, serial } = *id;
+    if let Some(cells) = phrase("cell", &summary.outside, NAMED) {
+        warn!(message_id, serial, cells, "cells have confirmed a warning outside its area");
+    }
+    if *is_silent {
+        warn!(
+            procedure = procedure.name(),
+            message_id, serial, "no result has come, from AMFs that gave results before"
+        );
+    }
 }
 
 fn round(RoundReport { nodes_answered, silent_nodes, forgotten_nodes, silent_amfs, .. }: &RoundReport) {

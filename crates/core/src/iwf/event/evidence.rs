@@ -8,7 +8,7 @@ use super::summary::Summary;
 use crate::iwf::cbcs::Cbc;
 use crate::iwf::request::AdmittedRequest;
 use crate::iwf::roll_call::RoundReport;
-use crate::ledger::{Judgement, RanAnswer, Trouble};
+use crate::ledger::{Coverage, Judgement, RanAnswer, Trouble};
 use crate::model::{AnyCell, Cause, CellEvent, Procedure, Tai, WarningId};
 
 #[derive(Debug)]
@@ -56,6 +56,11 @@ pub enum Evidence {
         event: CellEvent,
     },
     Verdict(Box<Judgement>),
+    /// A verdict's share is below `results.min_share`.
+    LowShare {
+        id: WarningId,
+        coverage: Coverage,
+    },
     /// An AMF has taken a request after its first summary, and no summary is about to say so.
     Taken(Summary),
     Trouble(WarningId, Trouble),
