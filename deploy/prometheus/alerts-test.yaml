@@ -728,6 +728,65 @@ tests:
         exp_samples:
           - {labels: '{alertname="PwsIwfCellsOutside",severity="warning",message_id="4370"}', value: 1}
 
+  - name: a warning reaches too few cells
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="low_share",message_id="4370"}', values: _x11 1x4 stale}
+      - {series: 'pws_iwf_request_faults{job="east",instance="a",fault="partial",message_id="4370"}', values: _x11 1x4 stale}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfLowShare",severity="critical",message_id="4370"}', value: 1}
+
+  - name: 200 gNBs fail
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_failed_cells{job="east",instance="a"}', values: 0x10 600x24}
+      - {series: 'pws_iwf_expected_cells{job="east",instance="a"}', values: 0x35}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfCellsFailed",severity="warning"}', value: 1}
+
+  - name: a tenth of a small network fails
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_failed_cells{job="east",instance="a"}', values: 0x10 9x24}
+      - {series: 'pws_iwf_expected_cells{job="east",instance="a"}', values: 90x35}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PwsIwfCellsFailed",severity="warning"}', value: 1}
+
+  - name: a few cells of a nation are down
+    interval: 1m
+    input_series:
+      - *a
+      - *a_new
+      - *a_cbc
+      - *a_x
+      - {series: 'pws_iwf_failed_cells{job="east",instance="a"}', values: 0x10 30x24}
+      - {series: 'pws_iwf_expected_cells{job="east",instance="a"}', values: 150000x35}
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 35m
+        exp_samples: []
+
   - name: large packets to the CBC are lost
     interval: 1m
     input_series:

@@ -232,12 +232,20 @@ groups:
         annotations:
           summary: A request for {{ or $labels.message_id "a warning" }} was refused with cause {{ $labels.cause }}
           runbook: docs/runbook.md#pwsiwfrequestsrefused
+      - alert: PwsIwfLowShare
+        expr: |
+          group by (namespace, job, message_id) (pws_iwf:faults{fault="low_share"})
+          unless on (namespace, job, message_id) pws_iwf:faults{fault=~"refused|second_text", message_id!=""}
+        labels: {severity: critical}
+        annotations:
+          summary: Too small a share of the expected cells has confirmed the warning {{ $labels.message_id }}
+          runbook: docs/runbook.md#pwsiwflowshare
       - alert: PwsIwfWarningIncomplete
         expr: |
           group by (namespace, job, message_id, verdict) (
             label_replace(pws_iwf:faults{fault=~"partial|nowhere"}, "verdict", "$1", "fault", "(.*)")
           )
-          unless on (namespace, job, message_id) pws_iwf:faults{fault="refused", message_id!=""}
+          unless on (namespace, job, message_id) pws_iwf:faults{fault=~"refused|low_share|second_text", message_id!=""}
         labels: {severity: critical}
         annotations:
           summary: The warning {{ $labels.message_id }} has missed some or all of its area
@@ -296,6 +304,17 @@ groups:
         annotations:
           summary: No result came for {{ $labels.message_id }}, so nobody knows who got it
           runbook: docs/runbook.md#pwsiwfnoresults
+      - alert: PwsIwfCellsFailed
+        # Some cells of a nation are always down. In a small network, a twentieth of its cells is many.
+        expr: |
+          max by (namespace, job) (
+            pws_iwf_failed_cells >= 100 or pws_iwf_failed_cells > 0.05 * (pws_iwf_expected_cells > 0)
+          )
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} cells have failed, and would miss a warning"
+          runbook: docs/runbook.md#pwsiwfcellsfailed
 
       # The roll call
       - alert: PwsIwfRollCallUnanswered
