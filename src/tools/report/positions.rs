@@ -136,7 +136,7 @@ impl Positions {
                 first_line = lines.number + 1;
             }
             let at_line = |fault: String| format!("line {first_line}: {fault}");
-            let Some(line) = lines.next().map_err(|error| at_line(error.to_string()))? else { break };
+            let Some(line) = lines.next_line().map_err(|error| at_line(error.to_string()))? else { break };
             if row.is_empty()
                 && line.contains(['l', 'L'])
                 && let Some(header) = Columns::of_header(&line)

@@ -81,7 +81,7 @@ impl AreaMap {
 
 /// Lines above the header are a title, unless they hold an identity.
 fn read_header(lines: &mut Lines<'_>) -> Result<Option<Header>, String> {
-    while let Some(line) = lines.next().map_err(|error| error.to_string())? {
+    while let Some(line) = lines.next_line().map_err(|error| error.to_string())? {
         if let Some(header) = Header::find(&line)? {
             return Ok(Some(header));
         }
@@ -99,7 +99,7 @@ fn read_row(lines: &mut Lines<'_>, header: Header, row: &mut String, rows: &mut 
     let number = lines.number + 1;
     row.clear();
     loop {
-        let Some(line) = lines.next().map_err(|error| error.to_string())? else {
+        let Some(line) = lines.next_line().map_err(|error| error.to_string())? else {
             return if row.is_empty() { Ok(false) } else { Err(OPEN_QUOTE.into()) };
         };
         let continues = !row.is_empty();

@@ -39,7 +39,7 @@ impl<'a> Lines<'a> {
     }
 
     /// A line that is not UTF-8 is Windows-1252. Identities are ASCII, so this guess cannot change one.
-    pub fn next(&mut self) -> io::Result<Option<Cow<'_, str>>> {
+    pub fn next_line(&mut self) -> io::Result<Option<Cow<'_, str>>> {
         self.octets.clear();
         if std::mem::take(&mut self.after_cr) && self.source.fill_buf()?.first() == Some(&b'\n') {
             self.source.consume(1);

@@ -134,7 +134,7 @@ fn read_header(lines: &mut Lines<'_>, network: &Network) -> Result<(Header, Vec<
     let mut faulty = None;
     while title.len() < MAX_TITLE_LINES {
         let number = lines.number + 1;
-        let Some(line) = lines.next().map_err(|error| (number, error.to_string()))? else { break };
+        let Some(line) = lines.next_line().map_err(|error| (number, error.to_string()))? else { break };
         if number == 1 && (line.starts_with("PK\u{3}\u{4}") || line.starts_with(['\u{1f}']) || line.starts_with("ÐÏ"))
         {
             return Err((1, "this is a workbook or an archive. Save the sheet as CSV".into()));
@@ -166,7 +166,7 @@ impl Reader<'_> {
         }
         row.clear();
         loop {
-            let Some(line) = lines.next().map_err(|error| error.to_string())? else {
+            let Some(line) = lines.next_line().map_err(|error| error.to_string())? else {
                 return if row.is_empty() { Ok(false) } else { Err(OPEN_QUOTE.to_owned().into()) };
             };
             // A stray quote would swallow the rows after it.
