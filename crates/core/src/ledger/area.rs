@@ -226,6 +226,15 @@ impl WarningArea {
             && (self.cuts.is_empty() || lies_within(|part| part.standing.as_deref()))
     }
 
+    /// Whether the Write at `order` has taken back every Stop.
+    pub fn is_written_again(&self, order: u64) -> bool {
+        let since = || self.parts.iter().rev().take_while(|part| part.order >= order).map(|part| &*part.named);
+        let is_covered = |extent: &Rc<Extent>| extent.lies_within(since(), &[]);
+        self.stops().all(|stop| stop.order < order)
+            && (self.stops().all(|stop| stop.extents.iter().all(is_covered))
+                || self.parts.iter().all(|part| is_covered(&part.named)))
+    }
+
     /// Whether Writes have named all of this, whatever has become of it.
     pub fn has_named(&self, extent: &Extent) -> bool {
         extent.lies_within(self.near(extent.node).map(|part| &*part.named), &[])

@@ -121,6 +121,8 @@ pub struct Entry {
     /// The Writes that await their Response.
     pub(super) unanswered: usize,
     pub(super) is_partly_stopped: bool,
+    /// When a Stop in other terms than its area's came, which every cell of that area has confirmed.
+    pub(super) stopped_in_all_cells: Option<Time>,
     /// An earlier warning had its identifier and serial number, and another area.
     pub(super) has_namesake: bool,
     /// Since its last Write, one that asked for no results may have replaced it.
@@ -174,6 +176,7 @@ impl Entry {
             is_partly_stopped: false,
             has_namesake: false,
             is_replaced_unheard: false,
+            stopped_in_all_cells: None,
             cut_off: None,
             follow_up: FollowUp::default(),
             areas: AreasHeard::default(),
@@ -242,6 +245,8 @@ impl Entry {
     pub fn end(&self, now: Time) -> Option<(Time, State)> {
         if !self.is_taken() {
             return Some((self.began, State::Refused));
+        } else if let Some(at) = self.stopped_in_all_cells {
+            return Some((at, State::Stopped));
         } else if Kind::BOTH.into_iter().any(|kind| self.stands(kind, now)) {
             return None;
         }

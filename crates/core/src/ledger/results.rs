@@ -67,6 +67,7 @@ impl Ledger {
         self.restart_wait(now, subject);
         let Some(tally) = self.tally(subject) else { return (false, FOREIGN) };
         tally.results += 1;
+        tally.first_result.get_or_insert(now);
         tally.empty_nodes.extend(answer.empty_nodes.iter().filter(|_| fits));
         let overflows = !fits && !std::mem::replace(&mut tally.is_incomplete, true);
         (fits, Counting { is_for_cbcs: tally.is_for_cbcs, overflows })
@@ -95,17 +96,31 @@ impl Ledger {
         counting
     }
 
+    /// As far as the RAN or the inventory tells.
+    pub(super) fn place_of(&self, cell: AnyCell, area: Option<AreaId>) -> Whereabouts {
+        let place = whereabouts(cell, area, &self.seen);
+        Whereabouts { tai: place.tai.or_else(|| self.inventory.as_ref()?.cell(cell)?.tai), ..place }
+    }
+
     /// The place among `candidates`, newest first, of the warning that a cell has confirmed.
     fn owner_of(&self, now: Time, candidates: &[WarningNo], cell: AnyCell, area: Option<AreaId>) -> usize {
         if candidates.len() == 1 {
             return 0;
         }
-        let place = whereabouts(cell, area, &self.seen);
+        let place = self.place_of(cell, area);
         let entries = || candidates.iter().map(|number| &self.warnings[number]).enumerate();
         let Some((newest, entry)) = entries().find(|(_, entry)| entry.area.names(place) > Holds::No) else { return 0 };
         let has_first_text = |other: &Entry| {
             let is_there = other.stands(Kind::Text, now) || other.unanswered > 0;
-            !other.is_second_text && is_there && other.area.wants(place) > Holds::No
+            // If its area may have had the cell, results have told by now.
+            let had_answered = other.tally.first_result.is_some_and(|first| first <= entry.began);
+            let has_cell = match (other.cells.get(&cell), other.area.wants(place)) {
+                (_, Holds::No) => false,
+                (Some(known), _) => known.may_broadcast(now),
+                (None, Holds::Maybe) => other.tally.is_asked && !had_answered,
+                (None, Holds::Yes) => true,
+            };
+            !other.is_second_text && is_there && has_cell
         };
         let first_text = entries().skip(newest + 1).find(|(_, other)| entry.is_second_text && has_first_text(other));
         first_text.map_or(newest, |(place, _)| place)
@@ -139,6 +154,7 @@ impl Ledger {
         }
         let last_stop = entry.stops.last().copied().filter(|_| !started.is_empty());
         if !started.is_empty() {
+            entry.stopped_in_all_cells = None;
             self.in_cells.insert(number);
         }
         self.displace(number, &started, true);
@@ -181,7 +197,8 @@ impl Ledger {
         for &number in stops.iter().rev() {
             let fits;
             (fits, counting) = self.count(now, Subject::Stop(number), answer, Stop::CELL_BYTES);
-            self.stops.get_mut(&number).filter(|_| fits).into_iter().for_each(|stop| stop.cells.extend(&answer.cells));
+            let own = self.stops.get(&number).filter(|_| fits).map(|stop| self.cells_for(stop, &stops, answer));
+            self.stops.get_mut(&number).zip(own).into_iter().for_each(|(stop, cells)| stop.cells.extend(cells));
             self.refile_stop(number);
         }
         // It may have reached a cell after a later Write did.
@@ -197,6 +214,17 @@ impl Ledger {
             self.warnings.get_mut(&number).into_iter().for_each(|entry| entry.end_in(&answer.cells, Air::Unknown));
         }
         counting
+    }
+
+    /// The cells of a result that count for one of several Stops, newest first, that it may answer.
+    fn cells_for(&self, stop: &Stop, all: &[StopNo], answer: &RanAnswer) -> Vec<AnyCell> {
+        let newest = self.stop(all[0]).filter(|newest| newest.number != stop.number);
+        let had_answered = newest.zip(stop.tally.first_result).is_some_and(|(newest, first)| first <= newest.began);
+        let least = if had_answered { Holds::Yes } else { Holds::Maybe };
+        let is_own = |&(cell, area): &(AnyCell, Option<AreaId>)| {
+            all.len() == 1 || stop.extents.iter().any(|extent| extent.holds(self.place_of(cell, area)) >= least)
+        };
+        answer.placed_cells().filter(is_own).map(|(cell, _)| cell).collect()
     }
 
     /// `is_unlisted` if no Stop of the ledger has this result's identifier and serial number.

@@ -6,7 +6,7 @@ use super::area::Bite;
 use super::tally::Tally;
 use super::writes::NAMESAKES;
 use super::{Air, Entry, Extents, Ledger, Note, Request, State, StopNo, Subject, Ticket, Trouble, WarningNo};
-use crate::model::{AnyCell, Holds, Operation, Time, WarningId};
+use crate::model::{AnyCell, Holds, Operation, Tai, Time, WarningId, sorted};
 
 /// A warning lists so many of its latest Stops.
 const STOPS_OF_A_WARNING: usize = 64;
@@ -143,7 +143,8 @@ impl Ledger {
             let was_over = entry.is_taken() && entry.state(now).is_over();
             let bite = entry.area.accept_stop(number.0, &stop.extents, &self.seen);
             // A CBC that names the warning means to meet it, also where that cannot be told from the two areas.
-            if !was_over && bite >= if stop.is_all { Bite::Certain } else { Bite::Perhaps } {
+            let is_meant = !stop.is_all && !entry.has_other_tais_than(&stop.extents);
+            if !was_over && bite >= if is_meant { Bite::Perhaps } else { Bite::Certain } {
                 entry.is_partly_stopped = true;
                 entry.cut_off = Some((now, State::Stopped));
             }
@@ -184,6 +185,12 @@ impl Ledger {
 }
 
 impl Entry {
+    /// They meet only at a node that serves TAIs of both, and results would show that.
+    fn has_other_tais_than(&self, stop: &Extents) -> bool {
+        let differ = |own: &[Tai], other: &[Tai]| !own.is_empty() && !other.is_empty() && !sorted::overlap(own, other);
+        self.area.parts().iter().all(|part| stop.iter().all(|extent| differ(&part.named.tais, &extent.tais)))
+    }
+
     /// A request that asks for no results may have ended it in these cells.
     pub(super) fn doubt_cells(&mut self, stop: &Extents, seen: &super::Seen) {
         for (&id, cell) in self.cells.iter_mut().filter(|(_, cell)| cell.air == Air::On) {

@@ -58,6 +58,7 @@ struct Gaps {
 
 #[derive(Debug, Default)]
 pub struct Tally {
+    pub first_result: Option<Time>,
     /// By the order of the request.
     gaps: BTreeMap<u64, Gaps>,
     pub accepted_by: BTreeSet<Rc<str>>,

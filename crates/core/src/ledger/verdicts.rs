@@ -60,8 +60,7 @@ impl Entry {
 impl Ledger {
     /// Where a cell lies, by the RAN's word or else by the inventory.
     pub(super) fn locate(&self, id: AnyCell, cell: &Cell) -> Whereabouts {
-        let place = cell.whereabouts(id, &self.seen);
-        Whereabouts { tai: place.tai.or_else(|| self.inventory.as_ref()?.cell(id)?.tai), ..place }
+        self.place_of(id, cell.area)
     }
 
     /// The cells that should confirm a warning, sorted: those that it names, and those of its area in the inventory.
@@ -212,6 +211,18 @@ impl Ledger {
         left
     }
 
+    /// Whether results show what the areas of a warning and its Stops cannot: that nothing is left of it.
+    fn is_stopped_in_all_cells(&self, now: Time, entry: &Entry) -> bool {
+        let lists_cells = |part: &Part| part.named.area.as_ref().is_some_and(Area::lists_cells);
+        let knows_its_cells = self.inventory.is_some() || entry.area.parts().iter().all(lists_cells);
+        let is_stopped = |cell: &AnyCell| entry.cells.get(cell).is_some_and(|cell| cell.air == Air::Stopped);
+        entry.state(now) == State::PartlyStopped
+            && knows_its_cells
+            && !entry.cells.is_empty()
+            && entry.cells.keys().all(is_stopped)
+            && self.expected_cells(now, entry).iter().all(is_stopped)
+    }
+
     /// The verdict on a Stop, within its own area.
     pub fn findings_of_stop(&self, now: Time, stop: &Stop) -> Findings {
         let Tally { results, is_incomplete, is_asked, .. } = stop.tally;
@@ -290,7 +301,11 @@ impl Ledger {
             Subject::Stop(number) => {
                 let stop = &self.stops[&number];
                 let verdict = (Procedure::Stop, stop.id, stop.began, stop.is_taken, self.findings_of_stop(now, stop));
+                let began = stop.began;
                 for warning in stop.warnings.clone() {
+                    if self.warning(warning).is_some_and(|entry| self.is_stopped_in_all_cells(now, entry)) {
+                        self.warnings.entry(warning).and_modify(|entry| entry.stopped_in_all_cells = Some(began));
+                    }
                     self.refile(now, warning);
                     // While no AMF has taken the Stop, delivery is still at it.
                     if verdict.3 && self.in_cells.contains(&warning) {

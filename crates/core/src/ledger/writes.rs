@@ -169,6 +169,10 @@ impl Ledger {
             part.progress = Progress::Promised;
             part.ends = ticket.lives[part.kind as usize].map_or(part.ends, |life| now + life);
         }
+        if entry.is_partly_stopped && !ticket.is_copy {
+            entry.stopped_in_all_cells = None;
+            entry.is_partly_stopped = !entry.area.is_written_again(ticket.order);
+        }
         for kind in ticket.kinds().filter(|_| !ticket.is_copy) {
             let entry = self.warnings.get_mut(&number).expect("it replaces only others");
             if !entry.message(kind).is_some_and(|message| kind.replaces(&message.warning)) || entry.is_second_text {

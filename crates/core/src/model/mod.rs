@@ -8,7 +8,7 @@ mod extent;
 mod identity;
 mod outcome;
 mod report;
-mod sorted;
+pub mod sorted;
 mod time;
 mod url;
 mod verdict;

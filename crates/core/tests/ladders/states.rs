@@ -25,6 +25,9 @@ fn the_state_follows_from_what_amfs_have_accepted() {
         (vec![text().in_cells([1, 2]), stop_all().in_cells([3])], "active"),
         (vec![text().in_tais(&[1]), stop_all().in_tais(&[2])], "active"),
         (vec![text(), stop(4352, 1), text()], "active"),
+        (vec![text().in_tais(&[1]), stop(4352, 1).in_tais(&[2])], "active"),
+        (vec![text().in_tais(&[1, 2]), stop(4352, 1).in_tais(&[1]), text().in_tais(&[1])], "active"),
+        (vec![text().in_tais(&[1, 2, 3]), stop(4352, 1).in_tais(&[1, 2]), text().in_tais(&[1])], "partly_stopped"),
         (vec![text(), write(4353, 1).replacing()], "replaced"),
         (vec![text(), write(4353, 1).replacing().in_tais(&[1])], "active"),
         (vec![text(), write(4353, 1)], "active"),
@@ -92,6 +95,23 @@ fn cells_broadcast_until_their_stop_restart_replacement_or_end() {
     );
     ladder.wait(100_000);
     assert_eq!(ladder.state(&text), "ended 0");
+}
+
+#[test]
+fn a_stop_in_other_terms_ends_a_warning_once_every_cell_has_confirmed_it() {
+    for (warning, confirming, state) in [
+        (write(1, 1).in_cells(cells_of(&[1, 2])), &[1, 2][..], "stopped 0"),
+        (write(1, 1).in_cells(cells_of(&[1, 2])), &[1], "partly_stopped 2"),
+        (write(1, 1), &[1, 2], "partly_stopped 0"),
+    ] {
+        let mut ladder = Ladder::new(1);
+        ladder.ask(warning.clone().asking());
+        ladder.confirm(&warning, &[1, 2]);
+        ladder.ask(stop(1, 1).in_tais(&[1, 2]));
+        ladder.confirm(&stop(1, 1), confirming);
+        ladder.wait(10_000);
+        assert_eq!(ladder.state(&warning), state);
+    }
 }
 
 #[test]

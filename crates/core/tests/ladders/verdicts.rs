@@ -156,6 +156,15 @@ fn a_second_text_is_confirmed_only_where_the_first_is_not() {
 }
 
 #[test]
+fn a_second_text_by_tai_has_the_cells_that_had_not_confirmed_the_first() {
+    let mut ladder = on_air(&[1, 2], text().in_tais(&[1, 2]));
+    ladder.ask(text().saying("other").in_tais(&[2, 3]));
+    ladder.confirm(&text(), &[2, 3]);
+    let cells = ladder.iwf.ledger().warnings().map(|entry| entry.cells_broadcasting(ladder.now));
+    assert_eq!(cells.collect::<Vec<_>>(), [Some(4), Some(2)]);
+}
+
+#[test]
 fn a_primarys_result_does_not_confirm_its_text() {
     for (reply, verdict, has_text) in [(refused(), "", false), (ok(), "unknown 0", true)] {
         let mut ladder = on_air(&[1], tsunami(1).asking());
