@@ -30,6 +30,8 @@ const REFRESH_MS = 2000;
 const PATIENCE_MS = 4000;
 /** Longer lists fold. */
 const SHOWN = { active: 20, peers: 4, failures: 5 };
+/** More would make the page sluggish. */
+const MAX_ROWS = 200;
 /** @type {Tone[]} */
 const WORST_FIRST = ["bad", "warn", "quiet", "good"];
 
@@ -252,11 +254,13 @@ function show(status) {
   const { health, active, bars, roll_call } = status;
   gatewayTime = status.time;
   const nothing = make("p.quiet", "This replica knows of no warning since it started, ", ago(status.started), ", that is still on the air.");
+  /** @type {(list: unknown[]) => Part} */
+  const undrawn = (list) => list.length > MAX_ROWS && make("p.quiet", `${list.length - MAX_ROWS} more are only in the JSON.`);
   draw("console",
     healthBanner(health),
     section("air", `On the air: ${active.length ? counted(active.length, "warning") : "nothing"}`,
-      active.length ? folded(active.map(activeCard), SHOWN.active, "more warning") : nothing),
-    bars.length > 0 && section("bars", `Barred by the operator: ${bars.length}`, folded(bars.map(barRow), SHOWN.active, "more bar")),
+      active.length ? folded(active.slice(0, MAX_ROWS).map(activeCard), SHOWN.active, "more warning") : nothing, undrawn(active)),
+    bars.length > 0 && section("bars", `Barred by the operator: ${bars.length}`, folded(bars.slice(0, MAX_ROWS).map(barRow), SHOWN.active, "more bar"), undrawn(bars)),
     cbcSection(status),
     amfSection(status),
     roll_call && rollCallSection(roll_call),

@@ -108,7 +108,7 @@ fn outcome(stop: &Progress) -> String {
         0 => ", and no cell has confirmed".into(),
         cells => format!(", and {} confirmed", counted(cells, "cell")),
     };
-    for (lead, amfs) in [("still trying", &stop.amfs_waiting), ("NOT TAKEN by", &stop.amfs_failed)] {
+    for (lead, amfs) in [("waiting for", &stop.amfs_waiting), ("NOT TAKEN by", &stop.amfs_failed)] {
         text.extend(amfs.iter().map(|amf| format!("\n    {lead} {}", escaped(amf))));
     }
     if stop.cells_broadcasting > 0 {

@@ -169,7 +169,7 @@ fn stop_fails_while_an_amf_or_a_cell_has_not_confirmed_and_can_be_given_again() 
         desk.rig.amfs[1].on_transfer(|_, _| answer(503, &[], r#"{"status":503,"cause":"NF_CONGESTION"}"#));
         let failed = desk.answering("stop --message-id 4370 --yes --wait 1s", "").await;
         for text in
-            ["NOT STOPPED", "1 of 2 AMFs accepted", "still trying amf-1", "3 cells not confirmed: ncgi:001-01-4096"]
+            ["NOT STOPPED", "1 of 2 AMFs accepted", "waiting for amf-1", "3 cells not confirmed: ncgi:001-01-4096"]
         {
             assert!(!failed.is_success && failed.out.contains(text), "{text}: {failed:?}");
         }
