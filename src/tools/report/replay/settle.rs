@@ -38,7 +38,7 @@ pub fn unsent(mut story: Story) -> Account {
         has_share: false,
         first_cell,
         last_cell,
-        missing: Missing::default(),
+        missing: Missing { unknown_tais: story.unmapped_tais.into_iter().collect(), ..Missing::default() },
         empty_nodes: Vec::new(),
         stop: refused_stop(story.has_refused_stop),
         outages: story.outages,

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::time::SystemTime;
 
 use crate::audit::record::{AmfOutcome, AmfState, Request};
-use crate::model::{AnyCell, Target, Time, Warning, WarningId};
+use crate::ledger::unmapped_tais;
+use crate::model::{AnyCell, Tai, Target, Time, Warning, WarningId};
 use crate::tools::report::account::{Moment, Outage};
 use crate::tools::report::words::{counted, listed};
 
@@ -103,6 +104,8 @@ pub struct Story {
     pub runs: BTreeSet<usize>,
     /// Why a Write of it was last refused.
     pub refusal: Option<String>,
+    /// The TAIs of its Writes that the area map had no row for.
+    pub unmapped_tais: BTreeSet<Tai>,
     /// When its last Stop came, and whose that was.
     pub last_stop: Option<(Time, String)>,
     /// The gateway itself has refused a Stop of it.
@@ -131,6 +134,7 @@ impl Story {
             cbcs: BTreeSet::new(),
             runs: BTreeSet::new(),
             refusal: None,
+            unmapped_tais: BTreeSet::new(),
             last_stop: None,
             has_refused_stop: false,
             confirmations: Confirmations::default(),
@@ -159,6 +163,7 @@ impl Story {
         self.text = self.text.take().or_else(|| request.text.clone());
         self.cbcs.insert(request.cbc.clone());
         self.runs.insert(run);
+        self.unmapped_tais.extend(unmapped_tais(&request.unmapped));
     }
 
     pub fn add_outage(&mut self, when: When, outage: Outage) {
