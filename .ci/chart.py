@@ -21,7 +21,8 @@ Object = dict[str, Any]
 
 ROOT = Path(__file__).resolve().parent.parent
 CHART = ROOT / "helm/pws-iwf"
-RELEASED = ROOT / "tests/cluster/pws-iwf-0.1.0.tgz"
+RELEASED = ROOT / "tests/released/0.1.0"
+EARLY_CHART = ROOT / "tests/cluster/pws-iwf-0.1.0.tgz"
 HELM = Path(subprocess.check_output([ROOT / "scripts/helm-tool"], text=True).strip(), "helm")
 VERSIONS = ("1.32", "1.37")
 NAME = "edge-pws-iwf"
@@ -158,11 +159,11 @@ def check_objects(name: str, values: Object) -> list[Object]:
 
 
 def check_released_values() -> None:
-    """Each values file of the released chart keeps its meaning, and what Kubernetes lets no upgrade change."""
+    """Each values file of a released chart keeps its meaning, and what Kubernetes lets no upgrade change."""
 
     def meaning(objects: list[Object]) -> Object:
-        deployment = find(objects, "Deployment")["spec"]
-        pod = deployment["template"]["spec"]
+        spec = workload(objects)
+        pod = spec["template"]["spec"]
         # The operator's socket is an addition.
         [gateway] = pod["containers"]
         gateway["env"] = [it for it in gateway["env"] if it["name"] != "PWS_IWF_SOCKET"]
@@ -172,20 +173,21 @@ def check_released_values() -> None:
             if it["kind"] in ("Service", "NetworkPolicy", "PodDisruptionBudget", "ServiceMonitor")
         }
         return {
-            **deployment,
+            **spec,
             "template": pod | {"volumes": pod["volumes"][1:]},
             "settings": settings(objects),
             "others": others,
         }
 
-    with tarfile.open(RELEASED) as archive:
+    with tarfile.open(EARLY_CHART) as archive:
         sets = [archive.extractfile(name) for name in archive.getnames() if name.endswith("-values.yaml")]
-        all_values = [yaml.safe_load(file) for file in sets if file]
-    assert len(all_values) == 5
-    for values in all_values:
+        cases = [(EARLY_CHART, yaml.safe_load(file)) for file in sets if file]
+    cases += [(RELEASED / "chart.tgz", yaml.safe_load(it.read_text())) for it in sorted(RELEASED.glob("values/*"))]
+    assert len(cases) == 5 + 8
+    for chart, values in cases:
         # The image's tag is the chart's own version, unless it is given.
         values["image"] = {"tag": "same"} | values.get("image", {})
-        assert meaning(render(values)) == meaning(render(values, RELEASED)), values
+        assert meaning(render(values)) == meaning(render(values, chart)), values
     print("the released values keep their meaning")
 
 

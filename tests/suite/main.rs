@@ -17,6 +17,7 @@ mod kernel;
 mod lab;
 mod notes;
 mod process;
+mod released;
 mod sctp;
 mod settings;
 mod shared;
