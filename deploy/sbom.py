@@ -10,11 +10,10 @@ import re
 import subprocess
 import sys
 import time
+import tomllib
 import uuid
 from pathlib import Path
 from typing import Any
-
-import tomllib
 
 Object = dict[str, Any]
 

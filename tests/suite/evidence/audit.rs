@@ -104,7 +104,7 @@ fn the_record_holds_everything_and_the_manual_names_each_member() {
         recorded(&path, "\"procedure\":\"stop\"", 1 + 6).await;
         shut_down(replica).await;
 
-        let (record, manual) = (text(&path), include_str!("../../../docs/audit.md"));
+        let (record, manual) = (text(&path), crate::common::manual());
         let lines = lines(&record);
         assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
         assert!(has_no_gap(&lines) && lines[0]["event"] == "start" && lines.last().unwrap()["event"] == "end");
@@ -120,7 +120,7 @@ fn the_record_holds_everything_and_the_manual_names_each_member() {
         );
         assert_eq!([of(&lines, "restart").count(), of(&lines, "failure").count()], [1, 1]);
         for name in lines.iter().flat_map(|line| line.as_object().unwrap().keys()) {
-            assert!(manual.contains(&format!("`{name}`")), "docs/audit.md lacks {name}");
+            assert!(manual.contains(&format!("`{name}`")), "the manual lacks {name}");
         }
         check_scene(&record).await;
         if let Ok(sample) = std::env::var("PWS_AUDIT_SAMPLE") {

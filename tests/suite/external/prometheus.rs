@@ -6,7 +6,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use crate::common::process::{Process, SIM, finish, free_port};
 use crate::common::rig::get;
-use crate::common::{parse, pause, run};
+use crate::common::{manual, parse, pause, run};
 
 const DEPLOY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/deploy");
 
@@ -32,10 +32,10 @@ fn the_alerts_pass_their_unit_tests_and_each_has_a_runbook_entry() {
             finish("promtool", &["test", "rules", &format!("{DEPLOY}/prometheus/alerts-test.yaml")], b"").await;
         assert!(tested.is_success, "{tested:?}");
         let read = |path: &str| std::fs::read_to_string(format!("{DEPLOY}/{path}")).unwrap();
-        let (rules, tests, runbook) =
-            (read("prometheus/alerts.yaml"), read("prometheus/alerts-test.yaml"), read("../docs/runbook.md"));
+        let (rules, tests) = (read("prometheus/alerts.yaml"), read("prometheus/alerts-test.yaml"));
+        // `scripts/check-manual` follows each link to its heading.
         for alert in rules.lines().filter_map(|line| line.trim().strip_prefix("- alert: ")) {
-            assert!(runbook.contains(&format!("## {alert}\n")) && tests.contains(alert), "{alert}");
+            assert!(rules.contains(&format!(".md#{}", alert.to_lowercase())) && tests.contains(alert), "{alert}");
         }
     });
 }
@@ -95,8 +95,8 @@ fn prometheus_scrapes_the_demo_and_answers_every_query_of_the_dashboard() {
                 "{expression}: {answer}"
             );
         }
-        let (metrics, manual) = (get(admin, "/metrics").await.1, read("../docs/metrics.md"));
-        for name in metric_names(&[read("prometheus/alerts.yaml"), dashboard.to_string(), manual.clone()].concat()) {
+        let (metrics, manual) = (get(admin, "/metrics").await.1, manual());
+        for name in metric_names(&[read("prometheus/alerts.yaml"), dashboard.to_string()].concat()) {
             assert!(is_optional(name) || metric_names(&metrics).any(|known| known == name), "{name} does not exist");
         }
         for line in metrics.lines() {
@@ -104,7 +104,7 @@ fn prometheus_scrapes_the_demo_and_answers_every_query_of_the_dashboard() {
             let reason = line.split_once("reason=\"").and_then(|(_, rest)| rest.split('"').next());
             assert!(
                 name.or(reason).is_none_or(|word| manual.contains(&format!("`{word}`"))),
-                "docs/metrics.md lacks {line}"
+                "the manual lacks {line}"
             );
         }
     });
