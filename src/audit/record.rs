@@ -244,6 +244,9 @@ pub struct AmfOutcome {
     pub amf: String,
     pub rat: Rat,
     pub state: AmfState,
+    /// The AMF may have passed it on without saying so.
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub uncertain: bool,
     /// For people.
     pub outcome: String,
 }

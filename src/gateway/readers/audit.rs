@@ -87,7 +87,13 @@ fn delivery(summary: &Summary) -> Record {
             Uptake::Missing if transfer.is_pending => AmfState::Pending,
             Uptake::Missing => AmfState::Failed,
         };
-        record::AmfOutcome { amf: transfer.amf.to_string(), rat: transfer.rat, state, outcome: transfer.to_string() }
+        record::AmfOutcome {
+            amf: transfer.amf.to_string(),
+            rat: transfer.rat,
+            state,
+            uncertain: transfer.is_uncertain,
+            outcome: transfer.to_string(),
+        }
     };
     Record::Delivery(Box::new(record::Delivery {
         request: summary.request.number,

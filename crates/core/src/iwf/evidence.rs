@@ -58,8 +58,12 @@ impl Iwf {
             return self.out.tell(event);
         };
         let request = summary.request.clone();
-        let at_amf =
-            |it: &TransferSummary| AtAmf { amf: it.amf.clone(), rat: it.rat, standing: summary.standing_of(it) };
+        let at_amf = |it: &TransferSummary| AtAmf {
+            amf: it.amf.clone(),
+            rat: it.rat,
+            standing: summary.standing_of(it),
+            is_uncertain: it.is_uncertain,
+        };
         let (outcomes, tais): (Vec<_>, _) =
             (summary.transfers.iter().map(at_amf).collect(), summary.tais_that_no_amf_knew());
         // Of the gateway's own requests, only the Stops that stand for a Stop-All tell anything of a CBC's.

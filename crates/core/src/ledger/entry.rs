@@ -200,6 +200,11 @@ impl Entry {
         self.messages.iter().flatten().any(|message| message.is_taken)
     }
 
+    /// No AMF has accepted it, and one may have passed it on all the same.
+    pub fn is_uncertain(&self) -> bool {
+        self.tally.is_uncertain && !self.is_taken()
+    }
+
     /// Whether any result has come for it.
     pub fn has_results(&self) -> bool {
         self.tally.results > 0

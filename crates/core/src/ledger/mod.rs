@@ -265,6 +265,7 @@ impl Ledger {
             self.restart_wait(now, ticket.subject);
         }
         match ticket.subject {
+            Subject::Warning(number) if !outcomes.iter().any(AtAmf::has_accepted) => self.refile(now, number),
             _ if !outcomes.iter().any(AtAmf::has_accepted) => {}
             Subject::Warning(number) => self.accept_write(now, number, ticket),
             Subject::Stop(number) => self.accept_stop(now, number),
@@ -353,7 +354,8 @@ impl Ledger {
         };
         let is_in_cells =
             || self.in_cells.contains(&entry.number) && entry.cells.values().any(|it| it.is_broadcasting(now));
-        !entry.state(now).is_over() || now < entry.ends() && (is_in_cells() || missed_its_stop())
+        let may_have_gone_out = || entry.is_uncertain() && entry.area.parts().iter().any(|it| it.standing.is_some());
+        !entry.state(now).is_over() || now < entry.ends() && (is_in_cells() || missed_its_stop() || may_have_gone_out())
     }
 
     /// Roughly the memory that it holds.

@@ -14,6 +14,8 @@ pub struct AtAmf {
     pub amf: Rc<str>,
     pub rat: Rat,
     pub standing: Uptake,
+    /// The AMF may have passed it on without saying so.
+    pub is_uncertain: bool,
 }
 
 /// From the worst to the best. The best that was ever heard counts.
@@ -62,6 +64,8 @@ pub struct Tally {
     /// By the order of the request.
     gaps: BTreeMap<u64, Gaps>,
     pub accepted_by: BTreeSet<Rc<str>>,
+    /// An AMF may have passed it on without saying so.
+    pub is_uncertain: bool,
     /// Notifications, copies through several AMFs included.
     pub results: u64,
     pub empty_nodes: BTreeSet<RanNode>,
@@ -104,6 +108,7 @@ impl Tally {
         let accepting = outcomes.iter().filter(|outcome| outcome.has_accepted());
         self.accepted_by.extend(accepting.clone().map(|outcome| outcome.amf.clone()));
         self.awaits_amfs = false;
+        self.is_uncertain |= outcomes.iter().any(|outcome| outcome.is_uncertain);
         let Some(order) = order else { return };
         let lacking = || outcomes.iter().filter(|it| it.is_gap()).map(|it| (it.amf.clone(), it.rat)).collect();
         let gaps = self.gaps.entry(order).or_insert_with(|| Gaps { is_taken: false, amfs: lacking() });

@@ -160,7 +160,14 @@ impl Ledger {
         expected: &[AnyCell],
         everywhere: &[Rat],
     ) -> Vec<RanNode> {
-        let filled: BTreeSet<Rat> = entry.targets().filter(|it| fills_every_node(it)).map(|it| it.rat).collect();
+        let mut filled: BTreeSet<Rat> = entry.targets().filter(|it| fills_every_node(it)).map(|it| it.rat).collect();
+        // An empty answer does not say which of several Writes it is to.
+        let may_miss = |target: &&Target| target.node.is_none() && !fills_every_node(target);
+        entry
+            .targets()
+            .filter(may_miss)
+            .filter(|it| !everywhere.contains(&it.rat))
+            .for_each(|it| _ = filled.remove(&it.rat));
         let is_planned = |node: RanNode| self.inventory.as_ref().is_some_and(|it| !it.cells_of(node).is_empty());
         let should_have_cells =
             |&node: &RanNode| has_cell_of(expected, node) || filled.contains(&node.rat()) && !is_planned(node);

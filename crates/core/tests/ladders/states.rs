@@ -98,6 +98,18 @@ fn cells_broadcast_until_their_stop_restart_replacement_or_end() {
 }
 
 #[test]
+fn a_write_whose_outcome_is_unknown_is_listed_until_its_stop() {
+    for (reply, is_listed) in [(status(500, None, None), true), (refused(), false)] {
+        let mut ladder = Ladder::new(1);
+        ladder.send(write(1, 1));
+        ladder.end("1a", reply);
+        assert_eq!(ladder.iwf.ledger().on_air(ladder.now).count(), usize::from(is_listed));
+        ladder.ask(stop(1, 1));
+        assert_eq!(ladder.iwf.ledger().on_air(ladder.now).count(), 0);
+    }
+}
+
+#[test]
 fn a_stop_in_other_terms_ends_a_warning_once_every_cell_has_confirmed_it() {
     for (warning, confirming, state) in [
         (write(1, 1).in_cells(cells_of(&[1, 2])), &[1, 2][..], "stopped 0"),

@@ -213,7 +213,7 @@ impl Replay {
                 AmfState::NotConcerned => Uptake::NotConcerned,
                 AmfState::Pending | AmfState::Failed => Uptake::Missing,
             };
-            AtAmf { amf: outcome.amf.as_str().into(), rat: outcome.rat, standing }
+            AtAmf { amf: outcome.amf.as_str().into(), rat: outcome.rat, standing, is_uncertain: outcome.uncertain }
         };
         if let Some(ticket) = asked.ticket {
             let outcomes: Vec<_> = delivery.amfs.iter().map(at_amf).collect();

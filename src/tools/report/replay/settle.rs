@@ -107,7 +107,8 @@ pub fn warning(
     };
     let end = entry.end(now).filter(|(_, state)| *state != State::Refused);
     let end = end.map(|(time, state)| Moment { time: dates.date(time), what: how(state) });
-    let is_refused = state == State::Refused && findings.results == 0 && story.refusal.is_some();
+    let is_refused =
+        state == State::Refused && findings.results == 0 && story.refusal.is_some() && !entry.is_uncertain();
     let is_any_stop_taken = entry.stops.iter().any(|&number| ledger.stop(number).is_some_and(|stop| stop.is_taken));
     let warning = entry.message(entry.main_kind()).map(|message| message.warning.clone());
     let text = story.text.take().filter(|_| warning.as_ref().is_some_and(|it| it.content.is_some()));
