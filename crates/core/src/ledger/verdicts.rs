@@ -85,10 +85,14 @@ impl Ledger {
         }
         if inventory.is_none() {
             let over = entry.end(now).map_or(Time::NEVER, |(at, _)| at);
-            let shown = self.seen.nodes().filter(|node| node.since <= over).flat_map(|node| &node.cells);
-            let is_named =
-                |&&(cell, tai): &&(AnyCell, _)| entry.area.names(Whereabouts { cell, tai, eai: None }) == Holds::Yes;
-            expected.extend(shown.filter(is_named).map(|(cell, _)| *cell));
+            // With no Warning Area List, a node that has answered was to use all its cells.
+            let fills_nodes = entry.main_parts().all(|part| part.named.area.is_none());
+            for node in self.seen.nodes().filter(|node| node.since <= over) {
+                let is_filled = fills_nodes && entry.has_cell_of(node.id);
+                let is_named = |cell, tai| entry.area.names(Whereabouts { cell, tai, eai: None }) == Holds::Yes;
+                let own = node.cells.iter().filter(|&&(cell, tai)| is_filled || is_named(cell, tai));
+                expected.extend(own.map(|(cell, _)| *cell));
+            }
         }
         expected.sort();
         expected.dedup();

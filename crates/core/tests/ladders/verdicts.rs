@@ -120,6 +120,13 @@ fn without_an_inventory_a_cell_that_has_failed_is_expected() {
         Vec::new(),
     );
     assert_eq!(judged(ladder, text(), &[1], &[]), "partial 2; 1 cell: ncgi:32768");
+
+    for (failed, verdict) in [(1, "partial 2; 1 cell: ncgi:16386"), (2, "on_air 2")] {
+        let mut ladder = Ladder::new(1);
+        let cells = Cells::Nr(list([(failed << 14) + 2]));
+        ladder.notify(0, Failure(CellEvent { cells, tais: Vec::new(), ..restart_of(failed) }), Vec::new());
+        assert_eq!(judged(ladder, text().in_tais(&[1]), &[1], &[]), verdict);
+    }
 }
 
 #[test]
