@@ -77,9 +77,9 @@ impl Before {
                     (b"stop_all", _) => self.stop_alls.push(glance.time),
                     (b"stop", Some(past)) => past.last_stop = past.last_stop.max(Some(glance.time)),
                     (b"write_replace", Some(past)) if !glance.is(b"\"reload\":") && !glance.is(b"\"test\":") => {
-                        if past.writes.last().is_none_or(|last| *last + SETTLING < glance.time || glance.time < *last) {
-                            past.writes.push(glance.time);
-                        }
+                        let is_repeat =
+                            past.writes.last().is_some_and(|last| (*last..*last + SETTLING).contains(&glance.time));
+                        past.writes.extend((!is_repeat).then_some(glance.time));
                     }
                     _ => {}
                 }

@@ -152,7 +152,8 @@ fn read_header(lines: &mut Lines<'_>, network: &Network) -> Result<(Header, Vec<
 
 impl Reader<'_> {
     fn is_whole_row(&self, line: &str) -> bool {
-        let fields: Vec<_> = line.split(self.header.separator).map(|it| table::trim(it).trim_matches('"')).collect();
+        let fields = line.split(self.header.separator).take(self.header.width);
+        let fields: Vec<_> = fields.map(|it| table::trim(it).trim_matches('"')).collect();
         let memory = &mut Memory::default();
         let mut row = Row { header: &self.header, fields: &fields, network: self.network, memory, line: 0 };
         !line.starts_with('#') && matches!(row.cell(), Ok(Some(_)))
@@ -169,11 +170,10 @@ impl Reader<'_> {
             let Some(line) = lines.next_line().map_err(|error| error.to_string())? else {
                 return if row.is_empty() { Ok(false) } else { Err(OPEN_QUOTE.to_owned().into()) };
             };
-            // A stray quote would swallow the rows after it.
-            let is_swallowing = || self.is_whole_row(&line) && self.is_whole_row(row.lines().next().unwrap_or(""));
-            let is_long =
-                || row.len() > MAX_ROW || (row.lines().count() > 1 && !line.contains('"') && self.is_whole_row(&line));
-            if !row.is_empty() && (is_swallowing() || is_long()) {
+            // A stray quote would swallow the rows after it. The line that closes a field may look like a row too.
+            let began_whole = || self.is_whole_row(row.lines().next().unwrap_or_default());
+            let is_swallowed = || self.is_whole_row(&line) && (!line.contains('"') || began_whole());
+            if !row.is_empty() && (row.len() > MAX_ROW || is_swallowed()) {
                 return Err(OPEN_QUOTE.to_owned().into());
             }
             row.push_str(&line);
@@ -185,56 +185,52 @@ impl Reader<'_> {
     }
 
     fn add(&mut self, text: &str, fields: &[&str], line: usize) -> Result<(), Fault> {
-        let filled = fields.iter().filter(|field| !field.is_empty()).count();
-        if filled == 0 {
+        if fields.iter().all(|field| field.is_empty()) {
             return Ok(());
         }
-        let is_comment = fields[0].starts_with('#') && !table::is_spreadsheet_error(fields[0]);
         let mut row = Row { header: &self.header, fields, network: self.network, memory: &mut self.memory, line };
-        let cell =
-            match fields.iter().skip(self.header.width).find(|field| !field.is_empty() && !field.starts_with('#')) {
-                None => row.cell(),
-                Some(extra) => {
-                    let extra = table::quoted(extra);
-                    Err(format!("{extra} stands under no heading. Put a field that holds the separator in quotes")
-                        .into())
-                }
-            };
-        let fault = match cell {
+        match row.cell() {
             Ok(Some(cell)) => {
                 let names = [Role::Site, Role::Region, Role::CellName].map(|role| row.name(role));
-                return self.keep(cell, names);
+                self.keep(cell, names)
             }
             Ok(None) => {
                 self.of_other_technology.add(line);
-                return Ok(());
+                Ok(())
             }
-            Err(fault) => fault,
-        };
-        let is_prose = filled == 1 && self.header.width > 1 && !fields[0].starts_with(|c: char| c.is_ascii_digit());
-        let is_total =
-            ["total", "totals", "sum"].iter().any(|word| word.eq_ignore_ascii_case(fields[0].trim_end_matches(':')));
-        let is_aside = is_prose || is_total || (filled <= 2 && !row.has_identity());
+            Err(fault) => {
+                let has_identity = row.has_identity();
+                if self.take_as_no_row(text, fields, line, has_identity)? { Ok(()) } else { Err(fault) }
+            }
+        }
+    }
+
+    /// Whether a line that gives no cell is a further header, a comment, a total or a remark.
+    fn take_as_no_row(&mut self, text: &str, fields: &[&str], line: usize, has_identity: bool) -> Result<bool, String> {
         if let Some(Ok(mut header)) = Header::find(text, self.network) {
             // Exports that were joined have a header each.
             header.take_as_hex(self.hex_columns);
             self.header = header;
-        } else if is_comment && filled <= self.header.width.div_ceil(2) {
+            return Ok(true);
+        }
+        let Header { separator, width, .. } = self.header;
+        let (first, filled) = (fields[0], fields.iter().filter(|field| !field.is_empty()).count());
+        let is_prose = filled == 1 && width > 1 && !first.starts_with(|c: char| c.is_ascii_digit());
+        let is_total =
+            ["total", "totals", "sum"].iter().any(|word| word.eq_ignore_ascii_case(first.trim_end_matches(':')));
+        let splits_it = |other: &&char| **other != separator && text.split(**other).count() >= width.max(3);
+        if table::is_spreadsheet_error(first) {
+            return Ok(false);
+        } else if first.starts_with('#') && filled <= width.div_ceil(2) {
             self.comments.add(line);
-        } else if let Some(other) = SEPARATORS.iter().find(|it| {
-            is_prose && text.matches(**it).count() + 1 >= self.header.width.max(3) && **it != self.header.separator
-        }) {
-            return Err(format!(
-                "its fields are set off by {other:?}, and the header's by {:?}",
-                self.header.separator
-            )
-            .into());
-        } else if is_aside && !table::is_spreadsheet_error(fields[0]) {
+        } else if let Some(other) = SEPARATORS.iter().find(splits_it).filter(|_| filled == 1) {
+            return Err(format!("its fields are set off by {other:?}, and the header's by {separator:?}"));
+        } else if is_prose || is_total || (filled <= 2 && !has_identity) {
             self.without_cell.add(line);
         } else {
-            return Err(fault);
+            return Ok(false);
         }
-        Ok(())
+        Ok(true)
     }
 
     fn keep(&mut self, cell: PlannedCell, [site, region, name]: [&str; 3]) -> Result<(), Fault> {

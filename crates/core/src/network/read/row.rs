@@ -310,6 +310,11 @@ impl<'a> Row<'a, '_> {
 
     /// With no names yet. `None` if the row is of another technology.
     pub fn cell(&mut self) -> Result<Option<PlannedCell>, Fault> {
+        let is_value = |field: &&&str| !field.is_empty() && !field.starts_with('#');
+        if let Some(extra) = self.fields.iter().skip(self.header.width).find(is_value) {
+            let advice = "Put a field that holds the separator in quotes";
+            return Err(format!("{} stands under no heading. {advice}", quoted(extra)).into());
+        }
         let Technology::Of { rat, has_amf } = self.technology()? else { return Ok(None) };
         let (cell, bits) = self.identity(rat)?;
         let has_amf = self.has_amf()?.filter(|_| rat == Rat::Nr || self.is_about_core()).or(has_amf);
