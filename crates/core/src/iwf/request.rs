@@ -90,11 +90,11 @@ impl AdmittedRequest {
     /// After this it must not be sent. Only an earthquake primary without text has such a time.
     pub fn expiry(&self) -> Time {
         let has_text = self.plan.operation.warning().is_some_and(|warning| warning.content.is_some());
-        if has_text { Time::NEVER } else { self.expiry_without_text() }
+        if has_text { Time::NEVER } else { self.alarm_expiry() }
     }
 
-    /// The same for what is left of it when its text is over.
-    pub fn expiry_without_text(&self) -> Time {
+    /// After this an earthquake's alarm would be a false one, so only its text may go.
+    pub fn alarm_expiry(&self) -> Time {
         let warning = self.plan.operation.warning();
         // The first seven bits are the Warning Type value, and 0 is an earthquake (TS 23.041 9.3.24).
         let is_earthquake = warning.and_then(|warning| warning.warning_type).is_some_and(|octets| octets[0] >> 1 == 0);

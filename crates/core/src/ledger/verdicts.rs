@@ -86,7 +86,7 @@ impl Ledger {
         if inventory.is_none() {
             let over = entry.end(now).map_or(Time::NEVER, |(at, _)| at);
             // With no Warning Area List, a node that has answered was to use all its cells.
-            let fills_nodes = entry.main_parts().all(|part| part.named.area.is_none());
+            let fills_nodes = entry.area.parts().iter().all(|part| part.named.area.is_none());
             for node in self.seen.nodes().filter(|node| node.since <= over) {
                 let is_filled = fills_nodes && entry.has_cell_of(node.id);
                 let is_named = |cell, tai| entry.area.names(Whereabouts { cell, tai, eai: None }) == Holds::Yes;

@@ -137,6 +137,10 @@ fn an_earthquakes_four_seconds_count_from_when_it_reached_the_host() {
         ["2a", "", "2a:redelivery_expired 2=7"]
     );
     assert_eq!(ladder.send_late(tsunami(1), 8000), "3a");
+
+    let mut ladder = Ladder::new(1);
+    ladder.send_late(write(4352, 1).replacing().warning(|it| it.warning_type = Some([1, 0x80])), 6000);
+    assert_eq!(ladder.sent(), "text 4352/1 NR everywhere");
 }
 
 #[test]

@@ -91,7 +91,7 @@ impl Deliveries {
     /// After this an attempt has no Warning Type: an alarm so late would mislead.
     pub(super) fn alarm_until(&self, delivery: &Delivery) -> Time {
         let redelivery = delivery.answered.map_or(Time::NEVER, |answered| answered.at + self.settings.redeliver_for);
-        redelivery.max(delivery.deadline).min(delivery.request.expiry())
+        redelivery.max(delivery.deadline).min(delivery.request.alarm_expiry())
     }
 
     /// Whether a transfer's first attempt is on time, at an AMF that works.
@@ -130,8 +130,6 @@ impl Deliveries {
             area.ok_or(Dropped::CoveredWrite)
                 .and_then(|it| is_on_time[kind as usize].then_some(it).ok_or(Dropped::RedeliveryExpired))
         });
-        let is_stale = text.is_err() && self.now >= request.expiry_without_text();
-        let primary = if is_stale { primary.and(Err(Dropped::RedeliveryExpired)) } else { primary };
         let (has_type, has_text) = (primary.is_ok(), text.is_ok());
         let area = match (primary, text) {
             (Ok(_), Ok(_)) => delivery.left_of(target, None, ledger).ok_or(Dropped::CoveredWrite)?,

@@ -123,8 +123,8 @@ impl Deliveries {
 
     fn add_all(&mut self, delivery: &mut Delivery, target: usize) {
         let tais = &delivery.request.plan.targets[target].tais;
-        let has_unclaimed = self.has_unclaimed(tais);
-        let serving = self.lines.iter().filter(|(_, line)| serves(line, tais, has_unclaimed));
+        let passes_hints = self.passes_hints(delivery, tais);
+        let serving = self.lines.iter().filter(|(_, line)| serves(line, tais, passes_hints));
         let amfs: Vec<AmfId> = serving.map(|(&amf, _)| amf).collect();
         delivery.transfers.reserve_exact(amfs.len());
         amfs.into_iter().for_each(|amf| self.add(delivery, target, amf, false));
@@ -137,16 +137,18 @@ impl Deliveries {
             return;
         }
         let tais = &delivery.request.plan.targets[target].tais;
-        if self.lines.get(&amf).is_some_and(|line| serves(line, tais, self.has_unclaimed(tais))) {
+        if self.lines.get(&amf).is_some_and(|line| serves(line, tais, self.passes_hints(delivery, tais))) {
             self.add(delivery, target, amf, false);
         }
     }
 
-    /// Whether an NRF's profiles are in use, and no AMF is known to serve one of these TAIs.
-    fn has_unclaimed(&self, tais: &[Tai]) -> bool {
+    /// Whether a request goes to every discovered AMF. A profile may lag behind the RAN, so one does whose TAI none
+    /// claims. And a profile may have changed since a Write, so every Stop does.
+    fn passes_hints(&self, delivery: &Delivery, tais: &[Tai]) -> bool {
         let is_claimed =
             |&tai: &Tai| self.lines.values().any(|line| line.served.is_known() && line.served.may_serve(tai));
-        self.lines.values().any(|line| line.served.is_hint()) && !tais.iter().all(is_claimed)
+        self.lines.values().any(|line| line.served.is_hint())
+            && (delivery.effect.is_stop() || !tais.iter().all(is_claimed))
     }
 
     fn add(&mut self, delivery: &mut Delivery, target: usize, amf: AmfId, is_reporter: bool) {
@@ -158,8 +160,7 @@ impl Deliveries {
     }
 }
 
-/// An AMF is skipped only if it is known to serve none of the TAIs. A profile may lag behind the RAN, so a TAI that
-/// none claims goes to every discovered AMF.
-fn serves(line: &Line, tais: &[Tai], has_unclaimed: bool) -> bool {
-    tais.is_empty() || has_unclaimed && line.served.is_hint() || tais.iter().any(|&tai| line.served.may_serve(tai))
+/// An AMF is skipped only if it is known to serve none of the TAIs.
+fn serves(line: &Line, tais: &[Tai], passes_hints: bool) -> bool {
+    tais.is_empty() || passes_hints && line.served.is_hint() || tais.iter().any(|&tai| line.served.may_serve(tai))
 }
