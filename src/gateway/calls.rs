@@ -21,14 +21,14 @@ use crate::sbi::{Client, Watch, pool};
 const TIMEOUTS_AFTER_STALL: u32 = 2;
 const LOOK_UP_WITHIN: Duration = Duration::from_secs(1);
 
-pub struct Calls {
+pub struct CallTasks {
     client: Rc<Client>,
     timeout: Duration,
     open: BTreeMap<CallId, Rc<Watch>>,
     inputs: Inputs,
 }
 
-impl Calls {
+impl CallTasks {
     pub fn new(n50: &config::N50, nf_id: &str, tls: Rc<Tls>, inputs: Inputs) -> Self {
         let (losses, mut lost) = mpsc::channel(64);
         let urgent = inputs.urgent.clone();

@@ -10,7 +10,7 @@ use tokio::task::yield_now;
 use tokio::time::{Instant, sleep_until};
 
 use super::associations::Associations;
-use super::calls::Calls;
+use super::calls::CallTasks;
 use super::errands::Errand;
 use super::inbox::Inbox;
 use super::readers::Readers;
@@ -47,7 +47,7 @@ pub struct Driver {
     pub errands: mpsc::Receiver<Errand>,
     pub standing: watch::Sender<Standing>,
     pub associations: Rc<Associations>,
-    pub calls: Calls,
+    pub calls: CallTasks,
     pub notifications: Rc<notifications::Reader>,
     pub readers: Readers,
 }

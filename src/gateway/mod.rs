@@ -25,7 +25,7 @@ use tracing::{info, warn};
 use uuid::Uuid;
 
 use self::associations::Associations;
-use self::calls::Calls;
+use self::calls::CallTasks;
 use self::driver::{Driver, Standing};
 use self::inbox::Inputs;
 use self::readers::{Incidents, Readers, Storms};
@@ -146,7 +146,7 @@ impl Gateway {
         let (standing_sender, standing) = watch::channel(Standing::of(&iwf));
         let (errands, errands_to_run) = errands::open();
         let driver = Driver {
-            calls: Calls::new(&config.n50, iwf.nf_id(), tls.clone(), inputs.clone()),
+            calls: CallTasks::new(&config.n50, iwf.nf_id(), tls.clone(), inputs.clone()),
             iwf,
             started: Instant::now(),
             inbox,

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use tokio::time::{Instant, timeout_at};
 use uuid::Uuid;
 
-use super::calls::Calls;
+use super::calls::CallTasks;
 use super::inbox::{self, Inbox};
 use crate::config::Loaded;
 use crate::http::tls::Tls;
@@ -20,7 +20,7 @@ const TIMEOUTS: u32 = 3;
 struct Probe {
     iwf: Iwf,
     started: Instant,
-    calls: Calls,
+    calls: CallTasks,
     inbox: Inbox,
 }
 
@@ -34,7 +34,8 @@ pub async fn run<T>(mut loaded: Loaded, read: impl FnOnce(&Iwf) -> T) -> Result<
         Setup { check_as: Some(Uuid::new_v4()), ..super::setup(Rc::new(loaded), n50.listen, &tls) },
     );
     let (inputs, inbox) = inbox::open();
-    let mut probe = Probe { calls: Calls::new(&n50, iwf.nf_id(), tls, inputs), iwf, started: Instant::now(), inbox };
+    let mut probe =
+        Probe { calls: CallTasks::new(&n50, iwf.nf_id(), tls, inputs), iwf, started: Instant::now(), inbox };
 
     let is_settled = |iwf: &Iwf| {
         let has_tried = |operation| iwf.nrf().is_none_or(|nrf| nrf.health().contains_key(&operation));

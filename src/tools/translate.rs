@@ -9,7 +9,7 @@ use super::{hex, say, translate_indication};
 use crate::codec::namf::{TRANSFER_PATH, transfer};
 use crate::codec::sbcap;
 use crate::config::{Config, Loaded};
-use crate::interwork::{Judgement, Notes, Plan, Refusal, Ruling, judge};
+use crate::interwork::{Decision, Notes, Plan, Refusal, Ruling, judge};
 use crate::iwf::request::transfer_options;
 use crate::model::{Brief, Cause, ServedTais, Target};
 
@@ -39,7 +39,7 @@ pub fn run(path: &Path, config: Option<&Path>, cbc: Option<&str>) -> Result<(), 
         }
         say(format_args!("{gap}{}\n", Tree::new(&message, Some(Protocol::Sbcap))));
         shown += 1;
-        let Judgement { ruling, notes } = judge(sbcap::decode(&message.octets), policy);
+        let Decision { ruling, notes } = judge(sbcap::decode(&message.octets), policy);
         show_notes(&notes);
         match ruling {
             Ruling::Forward(plan) => show_plan(plan, &loaded),

@@ -37,7 +37,7 @@ pub fn count(metrics: &Metrics, event: &Event) {
                 metrics.transfers.with_label_values(&[amf, outcome.label()]).inc();
             }
             TransferStep::GivenUp(reason) => dropped(*reason, 1),
-            TransferStep::Resent => metrics.order_repairs.inc(),
+            TransferStep::Repeated => metrics.order_repairs.inc(),
             _ => {}
         },
         Event::Responded { cbc, procedure, cause, took, is_sent, .. } => {

@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use crate::model::{AnyCell, Eai, RanNode, Tai, Warning, WarningId};
 use crate::network::Inventory;
 
-pub struct Report<'a> {
+pub struct Accounts<'a> {
     pub accounts: Vec<Account>,
     pub inventory: Option<&'a Inventory>,
     /// How soon after its first Write a cell should have confirmed a warning.

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::account::{Account, Report, Standing};
+use super::account::{Account, Accounts, Standing};
 use super::json::seconds;
 use super::reach::with_rows;
 use super::{facts, words};
@@ -12,12 +12,12 @@ use crate::tools::csv::Text;
 const HEADER: &str = "time,message_id,serial,verdict,cell,cell_name,site,region,latitude,longitude,\
                       expected,confirmed,seconds,in_time,state,text";
 
-pub fn print(out: &mut impl Write, report: &Report<'_>) -> io::Result<()> {
+pub fn print(out: &mut impl Write, report: &Accounts<'_>) -> io::Result<()> {
     writeln!(out, "{HEADER}")?;
     report.accounts.iter().try_for_each(|account| print_cells(out, report, account))
 }
 
-fn print_cells(out: &mut impl Write, report: &Report<'_>, account: &Account) -> io::Result<()> {
+fn print_cells(out: &mut impl Write, report: &Accounts<'_>, account: &Account) -> io::Result<()> {
     let Account { id, began, verdict, .. } = account;
     let warning = format!("{},{},{},{verdict}", words::stamp(*began), id.message, id.serial);
     let text = Text(&facts::caption(account)).to_string();

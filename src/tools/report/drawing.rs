@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::fmt::Write;
 
-use super::account::{Account, Cell, Report, Standing};
+use super::account::{Account, Accounts, Cell, Standing};
 use super::html::Text;
 use super::positions::Positions;
 use crate::codec::coordinates::{self, Point, Shape};
@@ -151,7 +151,7 @@ fn states(account: &Account, positions: &Positions) -> BTreeMap<AnyCell, State> 
 }
 
 /// `None` if nothing has a position.
-pub fn figure(report: &Report<'_>, account: &Account, positions: &Positions) -> Option<String> {
+pub fn figure(report: &Accounts<'_>, account: &Account, positions: &Positions) -> Option<String> {
     let decoded = account.warning.as_ref().and_then(|warning| warning.coordinates.as_deref()).map(coordinates::decode);
     let shapes = decoded.and_then(Result::ok).unwrap_or_default().shapes;
     let states = states(account, positions);
@@ -212,7 +212,7 @@ fn draw_shape(svg: &mut String, view: &View, shape: &Shape) {
 }
 
 /// Many cells become one path, with one mark where several would cover each other. So a page's size has a bound.
-fn draw_cells(svg: &mut String, report: &Report<'_>, view: &View, state: State, cells: &[(AnyCell, Point)]) {
+fn draw_cells(svg: &mut String, report: &Accounts<'_>, view: &View, state: State, cells: &[(AnyCell, Point)]) {
     let is_crowded = cells.len() >= CROWD;
     let mark = state.mark(is_crowded);
     _ = write!(svg, r#"<g class="{}{}">"#, state.class(), if is_crowded { " crowded" } else { "" });

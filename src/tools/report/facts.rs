@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::account::{Account, Report, Standing};
+use super::account::{Account, Accounts, Standing};
 use super::reach::{Reach, Site};
 use super::words::{self, counted, listed, percent};
 use crate::model::{AnyCell, Verdict, Warning};
@@ -51,7 +51,7 @@ fn stop_in_brief(account: &Account) -> String {
 }
 
 /// A cell that is named only if it is shown.
-struct Named<'a>(&'a Report<'a>, AnyCell);
+struct Named<'a>(&'a Accounts<'a>, AnyCell);
 
 impl fmt::Display for Named<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -78,7 +78,7 @@ impl Reach {
     }
 }
 
-impl Report<'_> {
+impl Accounts<'_> {
     /// What the report is made of, as a sentence.
     pub fn period(&self) -> String {
         let asked = [("from", self.since), ("until", self.until)];

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use super::account::{Account, Moment, Report};
+use super::account::{Account, Accounts, Moment};
 use super::positions::Positions;
 use super::reach::Reach;
 use super::{drawing, facts, words};
@@ -35,13 +35,13 @@ impl fmt::Display for Text<'_> {
     }
 }
 
-pub fn page(report: &Report<'_>, positions: &Positions) -> String {
+pub fn page(report: &Accounts<'_>, positions: &Positions) -> String {
     let mut page = String::new();
     write_page(&mut page, report, positions).expect("a string takes any text");
     page
 }
 
-fn write_page(page: &mut String, report: &Report<'_>, positions: &Positions) -> fmt::Result {
+fn write_page(page: &mut String, report: &Accounts<'_>, positions: &Positions) -> fmt::Result {
     writeln!(page, r#"<!doctype html><html lang="en"><head><meta charset="utf-8">"#)?;
     writeln!(page, r#"<meta http-equiv="Content-Security-Policy" content="{POLICY}">"#)?;
     writeln!(page, r#"<meta name="viewport" content="width=device-width, initial-scale=1">"#)?;
@@ -74,7 +74,7 @@ fn badge(verdict: &str) -> String {
     format!(r#"<span class="verdict {verdict}">{}</span>"#, verdict.replace('_', " "))
 }
 
-fn write_overview(page: &mut String, report: &Report<'_>, first_detailed: usize) -> fmt::Result {
+fn write_overview(page: &mut String, report: &Accounts<'_>, first_detailed: usize) -> fmt::Result {
     if report.accounts.is_empty() {
         return writeln!(page, "<p>No warning.</p>");
     }
@@ -99,7 +99,7 @@ fn write_overview(page: &mut String, report: &Report<'_>, first_detailed: usize)
 
 fn write_details(
     page: &mut String,
-    report: &Report<'_>,
+    report: &Accounts<'_>,
     index: usize,
     account: &Account,
     positions: &Positions,

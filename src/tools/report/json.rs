@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::account::{Account, Report, Standing};
+use super::account::{Account, Accounts, Standing};
 use super::reach::Reach;
 use super::words::stamp;
 use crate::audit::spelling::{Spelled, list};
@@ -119,7 +119,7 @@ fn shares(reach: &Reach, account: &Account) -> Shares {
     }
 }
 
-fn line<'a>(report: &'a Report<'_>, account: &'a Account) -> Line<'a> {
+fn line<'a>(report: &'a Accounts<'_>, account: &'a Account) -> Line<'a> {
     let cells = |standing| account.cells_that_are(standing).collect();
     let region = |(region, reach): (_, Reach)| Region {
         region,
@@ -177,7 +177,7 @@ fn line<'a>(report: &'a Report<'_>, account: &'a Account) -> Line<'a> {
     }
 }
 
-pub fn print(out: &mut impl Write, report: &Report<'_>) -> io::Result<()> {
+pub fn print(out: &mut impl Write, report: &Accounts<'_>) -> io::Result<()> {
     for account in &report.accounts {
         serde_json::to_writer(&mut *out, &line(report, account))?;
         writeln!(out)?;

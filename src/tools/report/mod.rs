@@ -21,7 +21,7 @@ use std::time::{Duration, SystemTime};
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 
-use self::account::Report;
+use self::account::Accounts;
 use self::positions::Positions;
 use super::{escaped, inventory};
 
@@ -126,7 +126,7 @@ impl Arguments {
         for notice in &record.notices {
             eprintln!("pws-iwf: {}", escaped(notice));
         }
-        let report = Report {
+        let report = Accounts {
             inventory: inventory.as_deref(),
             deadline: self.deadline.unwrap_or(USUAL_DEADLINE),
             since: self.since,

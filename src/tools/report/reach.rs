@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::account::{Account, Cell, Report, Standing};
+use super::account::{Account, Accounts, Cell, Standing};
 use crate::model::AnyCell;
 use crate::network::{Inventory, PlannedCell};
 
@@ -68,7 +68,7 @@ pub fn with_rows<'a>(
     })
 }
 
-impl Report<'_> {
+impl Accounts<'_> {
     /// `None` unless it is known which cells were expected.
     pub fn reach(&self, account: &Account) -> Option<Reach> {
         account.knows_expected.then(|| Reach::of(account.cells.iter(), self.deadline))

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::account::{Account, Report};
+use super::account::{Account, Accounts};
 use super::reach::Reach;
 use super::{facts, words};
 use crate::tools::escaped;
@@ -24,7 +24,7 @@ fn print_columns(out: &mut impl Write, indent: &str, rows: Vec<Vec<String>>) -> 
     Ok(())
 }
 
-pub fn print(out: &mut impl Write, report: &Report<'_>, has_details: bool) -> io::Result<()> {
+pub fn print(out: &mut impl Write, report: &Accounts<'_>, has_details: bool) -> io::Result<()> {
     if report.accounts.is_empty() {
         return writeln!(out, "No warning.");
     }
@@ -36,7 +36,7 @@ pub fn print(out: &mut impl Write, report: &Report<'_>, has_details: bool) -> io
     report.accounts.iter().try_for_each(|account| print_details(out, report, account))
 }
 
-fn print_details(out: &mut impl Write, report: &Report<'_>, account: &Account) -> io::Result<()> {
+fn print_details(out: &mut impl Write, report: &Accounts<'_>, account: &Account) -> io::Result<()> {
     writeln!(out, "\nIdentifier {}, serial {}: {}", account.id.message, account.id.serial, account.verdict)?;
     for (label, fact) in [("Text", facts::caption(account))].into_iter().chain(report.facts(account, NAMED)) {
         writeln!(out, "  {label:13}{}", escaped(&fact))?;

@@ -20,5 +20,5 @@ pub mod told;
 mod translate;
 
 pub use notes::{Notes, Refusal};
-pub use request::{Judgement, judge, judge_with, oversized};
+pub use request::{Decision, judge, judge_with, oversized};
 pub use ruling::{Plan, Ruling};

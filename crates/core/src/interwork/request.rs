@@ -10,17 +10,17 @@ use super::{split, target};
 use crate::codec::sbcap::{Decoded, ErrorIndication, Message, Request};
 use crate::model::{Cause, Operation, Target};
 
-pub struct Judgement {
+pub struct Decision {
     pub ruling: Ruling,
     pub notes: Notes,
 }
 
 /// Judges a message as a gateway would that has just started.
-pub fn judge(decoded: Decoded, policy: &Policy) -> Judgement {
+pub fn judge(decoded: Decoded, policy: &Policy) -> Decision {
     judge_with(decoded, policy, &Nothing)
 }
 
-pub fn judge_with(decoded: Decoded, policy: &Policy, recall: &dyn Recall) -> Judgement {
+pub fn judge_with(decoded: Decoded, policy: &Policy, recall: &dyn Recall) -> Decision {
     let mut notes = Notes::default();
     let ruling = match error_handling::admit(decoded, policy, &mut notes) {
         Admitted::No(ruling) => ruling,
@@ -44,7 +44,7 @@ pub fn judge_with(decoded: Decoded, policy: &Policy, recall: &dyn Recall) -> Jud
             ..Notes::default()
         };
     }
-    Judgement { ruling, notes }
+    Decision { ruling, notes }
 }
 
 /// The answer to a message that was discarded for its size.

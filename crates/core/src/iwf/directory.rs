@@ -21,7 +21,7 @@ pub struct Description {
     pub nf_id: Option<Uuid>,
     /// The ids of further profiles that are taken for this same AMF.
     pub twins: Vec<Uuid>,
-    pub run: Option<Run>,
+    pub run: Option<AmfRun>,
     /// Its apiRoots, the best first. Never empty.
     pub roots: Vec<Url>,
     pub served: Rc<ServedTais>,
@@ -30,7 +30,7 @@ pub struct Description {
 
 /// What an NRF says of one run of an AMF. If it changes, the AMF has restarted (TS 29.510 6.1.6.2.2).
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Run {
+pub struct AmfRun {
     pub nf_id: Uuid,
     pub recovery_time: Option<String>,
 }

@@ -42,7 +42,7 @@ impl Summary {
 }
 
 impl Iwf {
-    pub(super) fn testify(&mut self, evidence: Evidence) {
+    pub(super) fn tell_evidence(&mut self, evidence: Evidence) {
         self.out.tell(Event::Evidence(evidence));
     }
 
@@ -73,11 +73,11 @@ impl Iwf {
         }
         if !request.is_own() {
             if summary.is_final && !tais.is_empty() && matches!(event, Event::Summary(_)) {
-                self.testify(Evidence::UnknownTais { request, tais });
+                self.tell_evidence(Evidence::UnknownTais { request, tais });
             }
             self.out.tell(event);
         } else if summary.why.is_some() {
-            self.testify(Evidence::OwnRefused(request));
+            self.tell_evidence(Evidence::OwnRefused(request));
         }
     }
 
@@ -91,14 +91,14 @@ impl Iwf {
         }
         if report.is_some() {
             let cells = RanAnswer::new(report.as_ref(), &[]).cells;
-            self.testify(Evidence::RollCallCancelled { amf: amf.clone(), id: *id, cells });
+            self.tell_evidence(Evidence::RollCallCancelled { amf: amf.clone(), id: *id, cells });
         }
         let nodes = &notification.empty_nodes;
         self.roll_call.on_answer(self.now, amf, id.serial, nodes);
         self.ledger.on_nodes_known(self.now, nodes);
         let answering = self.roll_call.register().answering_count();
         let silent = self.roll_call.register().silent().len();
-        self.testify(Evidence::RollCallAnswer { amf: amf.clone(), nodes: nodes.len(), answering, silent });
+        self.tell_evidence(Evidence::RollCallAnswer { amf: amf.clone(), nodes: nodes.len(), answering, silent });
         true
     }
 
@@ -107,9 +107,9 @@ impl Iwf {
         let &Message::Response { procedure, id, ref report } = &notification.message else { return true };
         let answer = RanAnswer::new(report.as_ref(), &notification.empty_nodes);
         let Counting { is_for_cbcs, overflows } = self.ledger.on_result(self.now, amf, procedure, id, &answer);
-        self.testify(Evidence::Result { amf: amf.clone(), procedure, id, answer, is_for_cbcs });
+        self.tell_evidence(Evidence::Result { amf: amf.clone(), procedure, id, answer, is_for_cbcs });
         if overflows {
-            self.testify(Evidence::TallyFull { procedure, id });
+            self.tell_evidence(Evidence::TallyFull { procedure, id });
         }
         is_for_cbcs
     }
@@ -133,7 +133,7 @@ impl Iwf {
                 roll_call::Output::TestEnded { test, cause, unknown_tais, outcomes } => {
                     self.answer_test(test, cause, unknown_tais, outcomes);
                 }
-                roll_call::Output::RoundEnded(report) => self.testify(Evidence::RoundEnded(Box::new(report))),
+                roll_call::Output::RoundEnded(report) => self.tell_evidence(Evidence::RoundEnded(Box::new(report))),
             }
         }
     }
@@ -145,10 +145,10 @@ impl Iwf {
                 let is_told = judgement.is_news && judgement.summary.verdict != Verdict::Unknown;
                 let low =
                     judgement.summary.coverage.filter(|it| is_told && it.share().is_some_and(|share| share < least));
-                self.testify(Evidence::Verdict(judgement));
-                low.into_iter().for_each(|coverage| self.testify(Evidence::LowShare { id, coverage }));
+                self.tell_evidence(Evidence::Verdict(judgement));
+                low.into_iter().for_each(|coverage| self.tell_evidence(Evidence::LowShare { id, coverage }));
             }
-            Note::Trouble(id, trouble) => self.testify(Evidence::Trouble(id, trouble)),
+            Note::Trouble(id, trouble) => self.tell_evidence(Evidence::Trouble(id, trouble)),
             Note::Shrunk(number) => {
                 self.deliveries.review(number);
                 if self.ledger.warning(number).is_none_or(|entry| !entry.is_wanted() || entry.ends() <= self.now) {
@@ -157,7 +157,7 @@ impl Iwf {
             }
             Note::FollowUp { ticket, id, targets, cells } => {
                 if cells > 0 {
-                    self.testify(Evidence::StopFollows { id, cells });
+                    self.tell_evidence(Evidence::StopFollows { id, cells });
                 }
                 self.stop_again(ticket, id, targets);
             }

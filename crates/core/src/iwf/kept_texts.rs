@@ -32,7 +32,7 @@ impl Iwf {
         let entries = ended.filter_map(|(number, _)| self.ledger.warning(number));
         let standing = entries.filter(|entry| entry.stands(Kind::Text, self.now) && self.stage.takes_requests());
         for id in standing.map(|entry| entry.id).collect::<Vec<_>>() {
-            self.testify(Evidence::Trouble(id, Trouble::NoLongerKept));
+            self.tell_evidence(Evidence::Trouble(id, Trouble::NoLongerKept));
         }
     }
 

@@ -45,7 +45,7 @@ use self::indications::Indications;
 use self::nrf::{Identity, Nrf, Tokens};
 use self::operator::Bars;
 use self::outbox::Outbox;
-use self::reloads::Answered;
+use self::reloads::AnsweredRestarts;
 use self::request::AdmittedRequest;
 use self::roll_call::RollCall;
 use self::secrets::Secrets;
@@ -100,7 +100,7 @@ pub struct Iwf {
     deliveries: Deliveries,
     indications: Indications,
     ledger: Ledger,
-    answered_restarts: Answered,
+    answered_restarts: AnsweredRestarts,
     /// The texts of CBCs with `keep_on_air`, each with a Write from each association that had it.
     kept_texts: BTreeMap<WarningNo, Vec<Rc<AdmittedRequest>>>,
     /// Stands for the gateway in the requests that it makes by itself.
@@ -177,7 +177,7 @@ impl Iwf {
                 max_entries: MAX_LEDGER_ENTRIES,
                 max_bytes: MAX_LEDGER_BYTES,
             }),
-            answered_restarts: Answered::default(),
+            answered_restarts: AnsweredRestarts::default(),
             kept_texts: BTreeMap::new(),
             own_cbc: Rc::new(Cbc::stand_in("the gateway", &settings)),
             know_5g: BTreeSet::new(),

@@ -18,9 +18,9 @@ const LATEST_RESTARTS: usize = 64;
 
 /// For each warning, the number of the latest restart of a node or in a TAI that a reload has answered.
 #[derive(Default)]
-pub struct Answered(Aging<(WarningNo, Kind, Answers), u64>);
+pub struct AnsweredRestarts(Aging<(WarningNo, Kind, Answers), u64>);
 
-impl Answered {
+impl AnsweredRestarts {
     pub fn add(&mut self, warning: WarningNo, kind: Kind, answers: &[(Answers, u64)]) {
         answers.iter().for_each(|&(place, number)| _ = self.0.insert((warning, kind, place), number));
         self.0.truncate(MAX_ANSWERS);
@@ -32,7 +32,7 @@ pub struct Memory<'a> {
     pub now: Time,
     pub ledger: &'a Ledger,
     pub restarts: &'a Restarts,
-    pub answered: &'a Answered,
+    pub answered: &'a AnsweredRestarts,
 }
 
 impl Recall for Memory<'_> {

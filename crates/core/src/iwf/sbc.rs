@@ -16,7 +16,7 @@ use super::reloads::Memory;
 use super::request::AdmittedRequest;
 use crate::codec::sbcap::{self, Decoded, Message, Response};
 use crate::interwork::policy::TestFlag;
-use crate::interwork::{self, Judgement, Notes, Plan, Refusal, Ruling};
+use crate::interwork::{self, Decision, Notes, Plan, Refusal, Ruling};
 use crate::ledger::schedule_fault;
 use crate::model::{Cause, Dropped, Procedure, Time};
 
@@ -90,7 +90,7 @@ impl Iwf {
         let Some(cbc) = self.cbcs.heard(association) else { return };
         let decoded = sbcap::decode(&octets);
         let id = decoded.id;
-        let Judgement { ruling, notes } = self.judge(&cbc, decoded);
+        let Decision { ruling, notes } = self.judge(&cbc, decoded);
         self.messages += 1;
         let received = Received { number: self.messages, cbc: cbc.clone(), octets, unmapped: notes.unmapped.clone() };
         if notes != Notes::default() {
@@ -104,13 +104,13 @@ impl Iwf {
             }
             Ruling::Refuse { reply, refusal } => self.refuse(received, reply, refusal),
             Ruling::Ignore(what) => {
-                self.testify(received.with(Fate::Refused(format!("it needs no answer: {what}"))));
+                self.tell_evidence(received.with(Fate::Refused(format!("it needs no answer: {what}"))));
                 self.out.tell(Event::Ignored { cbc, what });
             }
         }
     }
 
-    fn judge(&mut self, cbc: &Cbc, decoded: Decoded) -> Judgement {
+    fn judge(&mut self, cbc: &Cbc, decoded: Decoded) -> Decision {
         let (restarts, answered) = (&self.indications.recipients.restarts, &self.answered_restarts);
         let memory = Memory { now: self.now, ledger: &self.ledger, restarts, answered };
         let mut judgement = interwork::judge_with(decoded, &cbc.policy, &memory);
@@ -131,7 +131,7 @@ impl Iwf {
         let refusal = Refusal::new(error.cause.unwrap_or(Cause::UNSPECIFIED), "the message is over 2 MiB");
         self.messages += 1;
         let received = Received { number: self.messages, cbc: cbc.clone(), octets: Bytes::new(), unmapped: Vec::new() };
-        self.testify(received.with(Fate::Refused(refusal.reason.clone())));
+        self.tell_evidence(received.with(Fate::Refused(refusal.reason.clone())));
         self.reply(&cbc, self.messages, refusal.cause, Message::ErrorIndication(error));
         self.out.tell(Event::Refused { cbc, request: None, refusal, dropped: Some(Dropped::OversizedMessage) });
     }
@@ -155,9 +155,9 @@ impl Iwf {
         let request = entered.request.clone();
         self.indications.recipients.admitted(self.now, &request.cbc, request.priority.is_reload());
         if let Some(fault) = request.plan.operation.warning().and_then(schedule_fault) {
-            self.testify(Evidence::VoidSchedule { request: request.clone(), fault });
+            self.tell_evidence(Evidence::VoidSchedule { request: request.clone(), fault });
         }
-        self.testify(received.with(Fate::Admitted(request.clone())));
+        self.tell_evidence(received.with(Fate::Admitted(request.clone())));
         if request.plan.dry_run && request.procedure() == Procedure::Stop {
             self.answer_rehearsed_stop(request.clone());
         } else if request.plan.dry_run && request.cbc.policy.test_flag == TestFlag::RollCall {
@@ -186,7 +186,7 @@ impl Iwf {
     fn refuse(&mut self, received: Received, reply: Message, refusal: Refusal) {
         let cbc = received.cbc.clone();
         let number = received.number;
-        self.testify(received.with(Fate::Refused(refusal.reason.clone())));
+        self.tell_evidence(received.with(Fate::Refused(refusal.reason.clone())));
         if let Message::Response(response) = reply {
             self.respond(&cbc, number, &response, self.now);
             let request = Some((response.procedure, response.id));
@@ -200,14 +200,14 @@ impl Iwf {
     /// To the message of that number. It is recorded even if its association has ended.
     fn reply(&mut self, cbc: &Rc<Cbc>, number: u64, cause: Cause, reply: Message) {
         let octets = self.indications.recipients.reply(cbc, reply, &mut self.out);
-        self.testify(Evidence::Reply { number, cause, octets });
+        self.tell_evidence(Evidence::Reply { number, cause, octets });
     }
 
     /// To a request that arrived at `arrived`.
     pub(super) fn respond(&mut self, asker: &Rc<Cbc>, number: u64, response: &Response, arrived: Time) {
         if asker.is_stand_in() {
             let octets = Message::Response(response.clone()).encode().into();
-            return self.testify(Evidence::Reply { number, cause: response.cause, octets });
+            return self.tell_evidence(Evidence::Reply { number, cause: response.cause, octets });
         }
         let connected = self.cbcs.get(asker.association);
         let (cbc, is_sent) = (connected.unwrap_or(asker).clone(), connected.is_some());

@@ -28,11 +28,11 @@ pub enum Reading {
     /// OPTIONS, which asks for the content codings (TS 29.500 6.9.2.1).
     Question,
     /// It has no path unless it came by one that was given out.
-    Refused(Option<CallbackPath>, Refusal),
+    Refused(Option<CallbackPath>, Rejection),
 }
 
 #[derive(Debug, thiserror::Error)]
-pub enum Refusal {
+pub enum Rejection {
     #[error("no subscription has this path")]
     UnknownPath,
     #[error("a notification is a POST")]
@@ -45,7 +45,7 @@ pub enum Refusal {
     Unreadable(String),
 }
 
-impl Refusal {
+impl Rejection {
     pub fn dropped(&self) -> Dropped {
         match self {
             Self::UnknownPath => Dropped::UnknownCallback,
@@ -85,7 +85,7 @@ impl Reading {
                 problem(status, cause, &refusal.to_string())
             }
         };
-        if matches!(self, Self::Question | Self::Refused(_, Refusal::Coding(_) | Refusal::WrongMethod)) {
+        if matches!(self, Self::Question | Self::Refused(_, Rejection::Coding(_) | Rejection::WrongMethod)) {
             response.headers_mut().insert(ACCEPT_ENCODING, HeaderValue::from_static(coding::ACCEPTED));
             response.headers_mut().insert(ALLOW, HeaderValue::from_static("POST, OPTIONS"));
         }
@@ -117,18 +117,19 @@ impl Reader {
 
     pub async fn read(&self, request: Request<Incoming>) -> Reading {
         let (head, body) = request.into_parts();
-        let Some(path) = self.path(head.uri.path()) else { return Reading::Refused(None, Refusal::UnknownPath) };
+        let Some(path) = self.path(head.uri.path()) else { return Reading::Refused(None, Rejection::UnknownPath) };
         let notification = match head.method {
             Method::OPTIONS => return Reading::Question,
             Method::POST => self.read_body(&head.headers, body).await,
-            _ => Err(Refusal::WrongMethod),
+            _ => Err(Rejection::WrongMethod),
         };
         notification
             .map_or_else(|refusal| Reading::Refused(Some(path), refusal), |it| Reading::Notification(path, it.into()))
     }
 
-    async fn read_body(&self, headers: &HeaderMap, body: Incoming) -> Result<Notification, Refusal> {
+    async fn read_body(&self, headers: &HeaderMap, body: Incoming) -> Result<Notification, Rejection> {
         let body = coding::unpack(headers, self.bodies.read(body).await?, MAX_NOTIFICATION)?;
-        Notification::read(header(headers, CONTENT_TYPE), &body).map_err(|error| Refusal::Unreadable(error.to_string()))
+        Notification::read(header(headers, CONTENT_TYPE), &body)
+            .map_err(|error| Rejection::Unreadable(error.to_string()))
     }
 }

@@ -83,7 +83,7 @@ pub fn step(admitted: &AdmittedRequest, amf: &str, rat: Rat, step: &TransferStep
             debug!(request, message_id, serial, amf, rat, ms = %Millis(*pause), "transfer is to be tried again")
         }
         TransferStep::GivenUp(reason) => warning("request is given up at an AMF", Some(reason.label())),
-        TransferStep::Resent => warning("request is repeated, as an earlier one may have undone it", None),
+        TransferStep::Repeated => warning("request is repeated, as an earlier one may have undone it", None),
         TransferStep::TakenLate => warning("an AMF has accepted a request after it was given up", None),
     }
 }

@@ -53,7 +53,7 @@ fn topic(event: &Event) -> Option<Topic> {
         Event::Transfer { request, amf, step, .. } => {
             let what = match step {
                 TransferStep::GivenUp(_) => "requests are given up at an AMF",
-                TransferStep::Resent => "requests are repeated at an AMF",
+                TransferStep::Repeated => "requests are repeated at an AMF",
                 TransferStep::TakenLate => "requests are accepted after they were given up",
                 _ => return None,
             };

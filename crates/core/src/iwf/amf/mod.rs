@@ -17,7 +17,7 @@ pub use subscriptions::Settings as SubscriptionSettings;
 use subscriptions::{Action, Subscriptions};
 use uuid::Uuid;
 
-use super::directory::{Description, Run, Source};
+use super::directory::{AmfRun, Description, Source};
 use super::event::{AmfChange, Removal};
 use super::io::{CallId, Output};
 use super::outbox::Outbox;
@@ -74,7 +74,7 @@ pub struct Amf {
     source: Source,
     /// Its NF instance ids, as far as they are known.
     ids: Vec<Uuid>,
-    run: Option<Run>,
+    run: Option<AmfRun>,
     settings: Rc<Settings>,
     endpoints: Endpoints,
     /// The endpoint last told of.

@@ -184,7 +184,7 @@ impl Deliveries {
             delivery.deadline = self.now + self.time_to_answer();
         }
         if transfer.is_taken() && transfer.failures == 0 {
-            self.tell_step(delivery, place, TransferStep::Resent);
+            self.tell_step(delivery, place, TransferStep::Repeated);
         }
         self.change(delivery, place, State::Sent { began });
         let transfer = &mut delivery.transfers[place];

@@ -16,11 +16,11 @@ use crate::timers::RESPONSE_MARGIN;
 pub struct Answered {
     pub cause: Cause,
     pub at: Time,
-    told: Told,
+    told: SummaryGiven,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Told {
+enum SummaryGiven {
     Nothing,
     /// That redelivery goes on.
     Redelivering,
@@ -31,7 +31,7 @@ enum Told {
 impl Answered {
     /// For a request that has no Response of its own, and is never summed up as new.
     pub fn like(other: Self) -> Self {
-        Self { told: Told::Redelivering, ..other }
+        Self { told: SummaryGiven::Redelivering, ..other }
     }
 }
 
@@ -47,11 +47,11 @@ impl Delivery {
     }
 
     pub fn has_had_summary(&self) -> bool {
-        self.answered.is_some_and(|answered| answered.told != Told::Nothing)
+        self.answered.is_some_and(|answered| answered.told != SummaryGiven::Nothing)
     }
 
     pub fn has_had_last_summary(&self) -> bool {
-        self.answered.is_some_and(|answered| answered.told == Told::Final)
+        self.answered.is_some_and(|answered| answered.told == SummaryGiven::Final)
     }
 
     /// The cause, once it cannot improve. `may_serve` tells if an AMF could know one of the unknown TAIs.
@@ -100,8 +100,8 @@ impl Delivery {
     /// One when every AMF has had its say, or at the deadline. In that case another when redelivery ends.
     pub fn take_summary(&mut self, now: Time) -> Option<Summary> {
         let told = match self.answered?.told {
-            Told::Nothing | Told::Redelivering if self.is_over() => Told::Final,
-            Told::Nothing if now >= self.deadline => Told::Redelivering,
+            SummaryGiven::Nothing | SummaryGiven::Redelivering if self.is_over() => SummaryGiven::Final,
+            SummaryGiven::Nothing if now >= self.deadline => SummaryGiven::Redelivering,
             _ => return None,
         };
         let summary = self.summary();
@@ -124,7 +124,7 @@ impl Delivery {
                 Cause::TRACKING_AREA_NOT_VALID => "no AMF serves any of its TAIs",
                 _ => "no AMF is known",
             }),
-            is_first: told == Told::Nothing,
+            is_first: told == SummaryGiven::Nothing,
             is_final: self.is_over(),
         })
     }
@@ -176,7 +176,7 @@ impl Deliveries {
             Procedure::Stop | Procedure::WriteReplace => self.settings.redeliver_for,
         };
         delivery.until = delivery.deadline.max(self.now + redeliver_for);
-        delivery.answered = Some(Answered { cause, at: self.now, told: Told::Nothing });
+        delivery.answered = Some(Answered { cause, at: self.now, told: SummaryGiven::Nothing });
         self.backlog.under_way -= usize::from(request.priority.is_reload());
         self.note_answered(&request);
         self.actions.push_back(Action::Respond { response: request.plan.response(cause, &unknown), request });

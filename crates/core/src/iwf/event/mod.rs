@@ -108,7 +108,7 @@ pub enum TransferStep {
     Rests(Duration),
     GivenUp(Dropped),
     /// It goes again, because an earlier one ended after it.
-    Resent,
+    Repeated,
     /// The AMF has accepted it after it was reported as not taken.
     TakenLate,
 }

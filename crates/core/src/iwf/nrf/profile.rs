@@ -7,7 +7,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::codec::namf::identity::{PlmnId, Tai, hex};
-use crate::iwf::directory::{Description, Run, Source};
+use crate::iwf::directory::{AmfRun, Description, Source};
 use crate::model::{ServedTais, TacRange, Url};
 
 const MAX_ENDPOINTS: usize = 32;
@@ -109,7 +109,7 @@ pub fn read(json: &Value) -> Result<Option<Description>, String> {
         return Err(format!("the profile of AMF {id} gives no address for namf-comm"));
     }
     let served = served_tais(json).unwrap_or_default().into_hint().into();
-    let run = Some(Run { nf_id: id, recovery_time: profile.recovery_time });
+    let run = Some(AmfRun { nf_id: id, recovery_time: profile.recovery_time });
     Ok(Some(Description {
         name: id.to_string().into(),
         nf_id: Some(id),
