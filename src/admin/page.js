@@ -11,7 +11,7 @@
 /** @typedef {{name: string | null, address: string, paths: {address: string, up: boolean}[], since: string,
  *   last_heard: string, queued_bytes: number, test_only: boolean}} Cbc */
 /** @typedef {{name: string, url: string, source: string, unlisted: boolean, up: boolean, fault: string | null,
- *   refusing: boolean, serves_pws: boolean, subscriptions: Record<string, boolean>, last_heard: string | null}} Amf */
+ *   refusing: boolean, failed_request: string | null, serves_pws: boolean, subscriptions: Record<string, boolean>, last_heard: string | null}} Amf */
 /** @typedef {{last_round: string | null, answering: string[], answering_count: number, silent_count: number,
  *   silent: {node: string, last_answer: string | null}[], silent_amfs: {amf: string, reason: string}[]}} RollCall */
 /** @typedef {{amf: string, rat: string, outcome: string, accepted: boolean, pending: boolean}} Transfer */
@@ -97,7 +97,9 @@ function reach({ cells_broadcasting: cells, cells_expected: expected, share }) {
   if (cells === null) return "not known, as no result has come";
   if (share === null || expected === null) return counted(cells, "cell");
   const meter = having(make("meter"), { value: share, low: 0.9, high: 0.999, optimum: 1, "aria-hidden": "true" });
-  return [meter, `${Math.floor(share * 1000) / 10}%: ${cells.toLocaleString("en")} of ${counted(expected, "cell")}`];
+  const confirmed = Math.round(share * expected);
+  const now = cells === confirmed ? "" : ` confirmed, and ${cells.toLocaleString("en")} broadcast now`;
+  return [meter, `${Math.floor(share * 1000) / 10}%: ${confirmed.toLocaleString("en")} of ${counted(expected, "cell")}${now}`];
 }
 
 /** @type {(warning: Active) => HTMLElement} */
@@ -157,10 +159,11 @@ function cbcSection({ cbcs, absent_cbcs, bars, held_indications }) {
 }
 
 /** @type {(amf: Amf) => [Tone, string]} */
-function amfState({ up, fault, refusing, serves_pws, subscriptions, unlisted }) {
+function amfState({ up, fault, refusing, failed_request, serves_pws, subscriptions, unlisted }) {
   const missing = Object.keys(subscriptions).filter((name) => !subscriptions[name]);
   if (!up) return ["bad", `down: ${fault ?? "no answer yet"}`];
   if (refusing) return ["bad", "answers, and refuses warnings"];
+  if (failed_request) return ["bad", `has failed its last request: ${failed_request}`];
   if (!serves_pws) return ["warn", "has not shown that it serves PWS"];
   if (missing.length > 0) return ["warn", `no subscription to ${missing.join(" or ")}`];
   return unlisted ? ["warn", "up, and no longer listed by the NRF"] : ["good", "up"];
@@ -176,7 +179,7 @@ function amfSection({ amfs, nrf }) {
   });
   const nrfRows = (nrf ?? []).map(({ operation, fault }) => keyed(`NRF ${operation}`,
     make("div.row", make(`b.sign.${fault ? "bad" : "good"}`, "NRF"), make("span", `${operation}: ${fault ?? "ok"}`))));
-  const working = amfs.filter((amf) => amf.up && !amf.refusing).length;
+  const working = amfs.filter((amf) => amf.up && !amf.refusing && !amf.failed_request).length;
   return section("amfs", `AMFs: ${working} of ${amfs.length} working`, peerRows(peers, "more working AMF"), nrfRows);
 }
 

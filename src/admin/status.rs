@@ -129,6 +129,7 @@ pub struct Amf {
     pub up: bool,
     pub fault: Option<String>,
     pub refusing: bool,
+    pub failed_request: Option<String>,
     pub serves_pws: bool,
     pub subscriptions: BTreeMap<&'static str, bool>,
     pub last_heard: Option<Stamp>,

@@ -12,7 +12,7 @@ use crate::admin::commands::Progress;
 use crate::admin::status::{self, Active, Text};
 use crate::iwf::delivery::Summary;
 use crate::iwf::operator::{Bar, Barred, OperatorStop};
-use crate::ledger::{Entry, State, Subject, Uptake, WarningNo, phrase};
+use crate::ledger::{Entry, Kind, State, Subject, Uptake, WarningNo, phrase};
 use crate::model::{Area, Procedure, Rat, Target, Time};
 use crate::telemetry::Metrics;
 use crate::tools::decode::meaning;
@@ -72,20 +72,21 @@ fn area_in_words(entry: &Entry) -> String {
 
 fn describe(entry: &Entry, now: Time, calendar: Calendar, missing: Vec<String>) -> Active {
     let (state, cells, ends) = (entry.state(now), entry.cells_broadcasting(now), entry.ends());
-    let coverage = entry.coverage.filter(|coverage| coverage.expected > 0);
+    // How long a node repeats a primary is its own choice.
+    let has_schedule = ends < Time::NEVER && entry.main_kind() == Kind::Text;
     Active {
         message_id: entry.id.message,
         serial: entry.id.serial,
         kind: meaning::message_identifier(entry.id.message.into()),
         text: Text(entry.message(entry.main_kind()).map(|message| message.warning.clone())),
         state: state.name(),
-        cbc: entry.cbc.to_string(),
+        cbc: entry.cbcs().collect::<Vec<_>>().join(" and "),
         since: calendar.date(entry.began),
         area: area_in_words(entry),
         cells_broadcasting: cells,
         cells_expected: entry.coverage.map(|coverage| coverage.expected),
-        share: coverage.zip(cells).map(|(it, cells)| cells.min(it.confirmed) as f64 / it.expected as f64),
-        seconds_left: (ends < Time::NEVER).then(|| (ends - now).as_secs()),
+        share: entry.coverage.and_then(|coverage| coverage.share()),
+        seconds_left: has_schedule.then(|| (ends - now).as_secs()),
         missing,
     }
 }
@@ -97,8 +98,10 @@ fn describe_some(driver: &Driver, numbers: &mut VecDeque<WarningNo>) -> Vec<Acti
     while let Some(number) = numbers.pop_front_if(|_| cells < CELLS_AT_ONCE) {
         let Some(entry) = driver.iwf.ledger().warning(number) else { continue };
         cells += CELLS_A_WARNING + entry.cells.len();
-        let verdict = verdicts.get(&(Procedure::WriteReplace, entry.id));
-        let verdict = verdict.filter(|(arrived, _)| *arrived >= entry.began && !entry.state(now).is_over());
+        // What a stopped warning misses is its Stop. Of two with one identity, the verdict is the later one's.
+        let procedure = if entry.state(now) == State::Stopped { Procedure::Stop } else { Procedure::WriteReplace };
+        let is_latest = driver.iwf.ledger().warnings_of(entry.id).next().is_some_and(|latest| latest.number == number);
+        let verdict = verdicts.get(&(procedure, entry.id)).filter(|(arrived, _)| is_latest && *arrived >= entry.began);
         described.push(describe(entry, now, calendar, verdict.map(|(_, it)| it.missing.clone()).unwrap_or_default()));
     }
     described

@@ -43,7 +43,11 @@ impl Calendar {
 /// The name of this machine or pod, by which people tell replicas apart.
 pub fn host() -> &'static str {
     static NAME: LazyLock<String> = LazyLock::new(|| {
-        std::fs::read_to_string("/proc/sys/kernel/hostname").map_or("the gateway".into(), |name| name.trim().into())
+        std::fs::read_to_string("/proc/sys/kernel/hostname")
+            .ok()
+            .map(|name| name.trim().to_owned())
+            .filter(|name| name != "(none)")
+            .unwrap_or("the gateway".into())
     });
     &NAME
 }
@@ -137,6 +141,7 @@ fn amf(amf: AmfView<'_>, calendar: Calendar) -> status::Amf {
         up: *amf.health == Health::Up,
         fault: amf.health.fault(),
         refusing: amf.refuses_transfers,
+        failed_request: amf.failed_transfer.map(ToString::to_string),
         serves_pws: amf.serves_pws,
         subscriptions: Class::BOTH.into_iter().map(Class::name).zip(amf.subscriptions).collect(),
         last_heard: amf.last_answer.map(|time| calendar.date(time)),

@@ -45,6 +45,10 @@ pub struct Warning {
 }
 
 impl Warning {
+    fn is_over(&self) -> bool {
+        !matches!(self.state.as_str(), "active" | "partly_stopped")
+    }
+
     fn write_text(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let text = self.text.as_deref().unwrap_or_default();
         let start: String = text.chars().take(MAX_CHARACTERS).collect();
@@ -59,7 +63,9 @@ impl Warning {
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let kind = self.kind.as_ref().map(|kind| format!(", {kind}")).unwrap_or_default();
-        writeln!(f, "  {} serial {}{kind}: {}", self.message_id, self.serial, self.state.replace('_', " "))?;
+        let doubt =
+            if self.is_over() && self.cells_broadcasting != Some(0) { ", and may still be on the air" } else { "" };
+        writeln!(f, "  {} serial {}{kind}: {}{doubt}", self.message_id, self.serial, self.state.replace('_', " "))?;
         self.write_text(f)?;
         writeln!(f, "    from     {}, {}", escaped(&self.cbc), ago(&self.since))?;
         writeln!(f, "    area     {}", self.area)?;
@@ -72,7 +78,7 @@ impl fmt::Display for Warning {
             write!(f, "\n    missing  {}", escaped(missing))?;
         }
         match self.seconds_left {
-            _ if !matches!(self.state.as_str(), "active" | "partly_stopped") => Ok(()),
+            _ if self.is_over() => Ok(()),
             Some(seconds) => write!(f, "\n    ends     in {}", span(Duration::from_secs(seconds))),
             None => write!(f, "\n    ends     when it is stopped"),
         }

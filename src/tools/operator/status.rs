@@ -40,6 +40,7 @@ struct Cbc {
 struct Amf {
     up: bool,
     refusing: bool,
+    failed_request: Option<String>,
 }
 
 impl Arguments {
@@ -74,7 +75,7 @@ fn describe(Status { host, started, health, active, bars, cbcs, amfs }: &Status)
     }
     let cbcs: Vec<_> = cbcs.iter().map(describe_cbc).collect();
     let cbcs = if cbcs.is_empty() { "none".into() } else { cbcs.join(", ") };
-    let working = amfs.iter().filter(|amf| amf.up && !amf.refusing).count();
+    let working = amfs.iter().filter(|amf| amf.up && !amf.refusing && amf.failed_request.is_none()).count();
     parts.push(format!("CBCs: {cbcs}\nAMFs: {working} of {} working", amfs.len()));
     parts.join("\n\n")
 }

@@ -139,7 +139,9 @@ async fn follow(mut conversation: Conversation, wait: Duration) -> Result<Vec<Pr
             told = Instant::now();
             let amfs = stops.iter().map(|stop| stop.amfs_waiting.len()).max().unwrap_or(0);
             let cells = stops.iter().map(|stop| stop.cells_broadcasting).sum();
-            say(format_args!("  waiting for {} and {}", counted(amfs, "AMF"), counted(cells, "cell")));
+            let awaited = [(amfs, "AMF"), (cells, "cell")].into_iter().filter(|(count, _)| *count > 0);
+            let awaited: Vec<_> = awaited.map(|(count, noun)| counted(count, noun)).collect();
+            say(format_args!("  waiting for {}", awaited.join(" and ")));
         }
     }
 }
@@ -164,8 +166,13 @@ impl Arguments {
                 confirm("Lift them?")?;
             }
         }
-        let bars: Vec<Bar> = self.target.ask(&Command::Lift(order)).await?;
-        say(if bars.is_empty() { "No such bar stands.".into() } else { list("Lifted:", &bars) });
+        let lifted: Vec<Bar> = self.target.ask(&Command::Lift(order.clone())).await?;
+        say(if lifted.is_empty() { "No such bar stands.".into() } else { list("Lifted:", &lifted) });
+        let every_bar = Order { choice: Choice::All, is_preview: true, ..order };
+        let left: Vec<Bar> = self.target.ask(&Command::Lift(every_bar)).await?;
+        if !left.is_empty() {
+            say(list("Still barred:", &left));
+        }
         Ok(())
     }
 
@@ -195,7 +202,14 @@ impl Arguments {
             true => "has stopped it: every AMF accepted, and no cell is known to broadcast",
             false => "has NOT STOPPED it everywhere",
         };
-        let outcomes = list(&format!("\n{host} {heading}"), &stops.iter().map(outcome).collect::<Vec<_>>());
+        let mut outcomes = list(&format!("\n{host} {heading}"), &stops.iter().map(outcome).collect::<Vec<_>>());
+        if choice == Choice::All {
+            outcomes +=
+                "\nWarnings that this replica did not know are not barred. To keep them off the air, bar their CBC.";
+        } else if selection.warnings.is_empty() && matches!(&stops[..], [only] if only.cells_stopped == 0) {
+            outcomes +=
+                "\nNo cell has said that it had this warning. Unless another replica was quicker, check the numbers.";
+        }
         say(format_args!(
             "{outcomes}\nThe bar stands until the gateway ends, or: pws-iwf stop --lift {}",
             options(&choice)

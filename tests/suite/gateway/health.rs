@@ -62,6 +62,20 @@ fn health_tells_lost_redundancy_from_a_gap_and_from_refusal() {
 }
 
 #[test]
+fn health_turns_at_the_first_warning_that_an_amf_fails_and_back_when_it_accepts_one() {
+    run(async {
+        let rig = Rig::new(2, "").await;
+        let cbc = rig.cbc().await;
+        rig.amfs[0].on_transfer(|_, count| if count < 2 { answer(403, &[], "{}") } else { Default::default() });
+        rig.amfs[1].on_transfer(|_, count| if count == 1 { answer(403, &[], "{}") } else { Default::default() });
+        for (serial, level, reason) in [(1, "degraded", "amf-0 has failed"), (2, "down", "amf-1"), (3, "ok", "")] {
+            cbc.ask(&write(4370, serial)).await;
+            becomes(&rig, level, reason).await;
+        }
+    });
+}
+
+#[test]
 fn a_certificate_that_cannot_be_loaded_shows_until_it_is_mended_and_a_bundle_ends_with_its_first() {
     run(async {
         let (authority, amf) = (Authority::new("core"), TestAmf::alone().await);
@@ -102,7 +116,8 @@ fn a_reload_changes_the_log_level_and_names_what_has_changed() {
 fn a_storm_of_reloads_is_summed_up_and_a_warning_in_it_has_its_line() {
     run(async {
         let amf = TestAmf::alone().await;
-        let mut replica = Replica::start(&replica_settings(0, &amf.entry("amf")), 1).await;
+        let settings = replica_settings(0, &format!("n50.timeout = '30s'\n{}", amf.entry("amf")));
+        let mut replica = Replica::start(&settings, 1).await;
         let cbc = replica.cbc().await;
         for node in 0..400 {
             cbc.send(&Request { node: Some(parse(&format!("gnb:001-01-{node}/24"))), ..write(4370, 1) }).await;

@@ -10,7 +10,7 @@ use tempfile::TempDir;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use crate::common::process::{Finished, GATEWAY, Replica, finish, replica_settings};
-use crate::common::rig::{Rig, TestAmf, answer, get, sum};
+use crate::common::rig::{Rig, TestAmf, answer, entries, get, loaded, sum};
 use crate::common::{list, pause, run, stop, until, write};
 
 const TWO_CBCS: &str =
@@ -87,7 +87,11 @@ fn a_false_alert_is_shown_stopped_barred_and_recorded_with_no_cbc_connected() {
             "{stopped:?}"
         );
         assert_eq!(desk.on_air(), [4371]);
-        assert_eq!(desk.rig.amfs[0].transfers().last().unwrap().targets[0].tais, list([1]), "only where it went");
+        assert_eq!(
+            desk.rig.amfs[0].transfers().last().unwrap().targets[0].tais,
+            [],
+            "it may also have gone where this replica has not seen"
+        );
         assert_eq!((desk.rig.dropped("cbc_gone"), desk.rig.dropped("no_cbc")), (0.0, 0.0));
 
         let cbc = desk.rig.cbc().await;
@@ -132,6 +136,36 @@ fn a_bar_on_one_cbc_stops_its_warnings_and_leaves_the_other_alone() {
         assert_eq!(sum(&get(desk.rig.gateway.admin_address, "/metrics").await.1, "cbc_barred{cbc=\"north\""), 1.0);
         desk.succeeds("stop --cbc north --lift --yes").await;
         assert_eq!([north.ask(&write(4373, 1)).await, north.ask(&write(4370, 1)).await], [0, 0]);
+    });
+}
+
+#[test]
+fn a_warning_is_stopped_with_any_cbc_that_sent_it_and_a_new_name_keeps_the_bar() {
+    run(async {
+        let desk = Desk::new(1, TWO_CBCS).await;
+        let (north, south) = (desk.rig.cbc().await, desk.rig.cbc_from("127.0.0.2:0").await);
+        north.ask(&Request { tais: list([1]), ..write(4370, 1) }).await;
+        south.ask(&Request { tais: list([2]), ..write(4370, 1) }).await;
+        assert!(desk.succeeds("stop --cbc south --yes").await.contains("north and south"));
+        assert!(desk.on_air().is_empty());
+        let renamed = format!("{}\n{}", TWO_CBCS.replace("south", "east"), entries(&desk.rig.amfs));
+        desk.rig.gateway.reload(Ok(loaded(&renamed))).await;
+        assert_eq!(south.ask(&write(4371, 1)).await, 15);
+        desk.succeeds("stop --lift --cbc south --yes").await;
+        assert_eq!(south.ask(&write(4371, 1)).await, 0);
+    });
+}
+
+#[test]
+fn a_warning_that_the_cbc_has_just_stopped_can_still_be_barred() {
+    run(async {
+        let desk = Desk::new(1, "").await;
+        let cbc = desk.rig.cbc().await;
+        assert_eq!([cbc.ask(&write(4370, 1)).await, cbc.ask(&stop(4370, 1)).await], [0, 0]);
+        desk.shows("On the air: nothing").await;
+        desk.succeeds("stop --message-id 4370 --yes").await;
+        assert_eq!(cbc.ask(&write(4370, 1)).await, 15);
+        assert!(desk.succeeds("stop --lift --message-id 4399 --yes").await.contains("Still barred:\n  4370"));
     });
 }
 

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::{AmfView, Health, Iwf};
 use crate::codec::namf::notify::Class;
 use crate::config;
-use crate::model::{Brief, ServedTais};
+use crate::ledger::State;
+use crate::model::{Brief, ServedTais, WarningId};
 
 /// Up to so many AMFs with one fault get a reason each. More share one.
 const NAMED: usize = 3;
@@ -77,6 +78,7 @@ impl Iwf {
         let mut health = ServiceHealth::default();
         self.judge_amfs(&mut health);
         self.judge_cbcs(&mut health);
+        self.judge_stops(&mut health);
         self.judge_nrf(&mut health);
         self.judge_roll_call(&mut health);
         if !self.stage.takes_requests() {
@@ -104,6 +106,8 @@ impl Iwf {
         let gaps = if working.is_empty() { BTreeSet::new() } else { self.amf_gaps() };
         if working.is_empty() {
             health.down(if lost.is_empty() { "no AMF is known" } else { "no AMF takes warnings" });
+        } else if working.iter().all(|amf| amf.failed_transfer.is_some()) {
+            health.down("no AMF has accepted the last request that it was sent");
         } else if !gaps.is_empty() {
             let names: Vec<_> = gaps.into_iter().collect();
             health.degraded(format!("some tracking areas of {} have no working AMF", Brief(&names)));
@@ -114,6 +118,10 @@ impl Iwf {
             None => "has not answered yet".into(),
         };
         health.amfs_at_fault(lost.iter().map(|amf| (amf.name, fault(amf))).collect(), "take no warnings");
+
+        let failing = working.iter().filter_map(|amf| Some((amf.name, amf.failed_transfer?)));
+        let failing = failing.map(|(name, outcome)| (name, format!("has failed its last request: {outcome}")));
+        health.amfs_at_fault(failing.collect(), "have failed their last request");
 
         let (proven, unproven): (Vec<_>, Vec<_>) = working.iter().partition(|amf| amf.serves_pws);
         let unproven = unproven.iter().map(|amf| (amf.name, "has not shown that it serves PWS".into()));
@@ -154,6 +162,15 @@ impl Iwf {
     /// The named CBCs that have no association.
     pub fn absent_cbcs(&self) -> impl Iterator<Item = &config::Cbc> {
         self.named_cbcs().iter().filter(|named| self.cbcs.all().all(|cbc| cbc.name.as_deref() != Some(&named.name)))
+    }
+
+    fn judge_stops(&self, health: &mut ServiceHealth) {
+        let is_overdue = |(at, state)| state == State::Stopped && self.now - at > self.settings.config.results.wait;
+        let overdue = self.ledger.on_air(self.now).filter(|entry| entry.end(self.now).is_some_and(is_overdue));
+        for entry in overdue.take(NAMED) {
+            let WarningId { message, serial } = entry.id;
+            health.degraded(format!("{message} serial {serial} is stopped, and may still be on the air"));
+        }
     }
 
     fn judge_nrf(&self, health: &mut ServiceHealth) {

@@ -1,9 +1,10 @@
 //! What the operator can do: stop warnings with no CBC behind the Stop, and bar them. Nothing here starts a warning.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 use std::rc::Rc;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +18,8 @@ use crate::model::{Cause, Operation, Rat, Target, Time, WarningId};
 
 /// What the operator's Stop-All echoes. No warning has this identifier.
 const STOP_ALL_ID: WarningId = WarningId { message: u16::MAX, serial: 0 };
+/// A warning that has been over for less than this can be barred without its serial number.
+const LATELY: Duration = Duration::from_secs(3600);
 /// Up to so many warnings each get a Stop of their own before a Stop-All, which not every node may know.
 const MAX_BEFORE_STOP_ALL: usize = 64;
 
@@ -99,6 +102,15 @@ impl Bars {
         self.0.entry(on.clone()).or_insert(Bar { on, since: now, refused: 0, choice: choice.clone() });
     }
 
+    /// New settings may give a barred CBC another name, or none. Its address then keeps the bar.
+    pub(super) fn follow_renaming(&mut self, old: &Cbc, new: &Cbc) {
+        let bar = self.on_cbc(old).filter(|_| self.on_cbc(new).is_none());
+        if let Some(bar) = bar.and_then(|name| self.0.get(&Barred::Cbc(name.into()))) {
+            let (since, choice) = (bar.since, bar.choice.clone());
+            self.set(since, Barred::Cbc(new.address.ip().to_string()), &choice);
+        }
+    }
+
     /// Why a Write is barred, if it is.
     pub(super) fn refuse(&mut self, cbc: &Cbc, id: WarningId) -> Option<Refusal> {
         let (on, reason) = match self.on_cbc(cbc) {
@@ -129,24 +141,6 @@ fn everywhere() -> Vec<Target> {
     [Rat::Nr, Rat::Eutra].map(Target::everywhere).into()
 }
 
-/// One target for each RAT, with every node that these picked. It lists no cells, so it is small, and also ends a
-/// warning at a node that passed over the Warning Area List.
-fn nodes_of<'a>(targets: impl Iterator<Item = &'a Target> + Clone) -> Vec<Target> {
-    let of_rat = |rat: Rat| {
-        let own = targets.clone().filter(|target| target.rat == rat);
-        let first = own.clone().next()?;
-        Some(if first.node.is_some() && own.clone().all(|target| target.node == first.node) {
-            Target { node: first.node, ..Target::everywhere(rat) }
-        } else if own.clone().all(|target| !target.tais.is_empty()) {
-            let tais: BTreeSet<_> = own.flat_map(|target| target.tais.iter().copied()).collect();
-            Target { tais: tais.into_iter().collect(), ..Target::everywhere(rat) }
-        } else {
-            Target::everywhere(rat)
-        })
-    };
-    [Rat::Nr, Rat::Eutra].into_iter().filter_map(of_rat).collect()
-}
-
 impl Iwf {
     pub fn bars(&self) -> &Bars {
         &self.bars
@@ -162,6 +156,12 @@ impl Iwf {
         // So the same command can be given again, after an AMF has refused the Stop.
         let barred = self.bars.chosen_by(choice);
         chosen.extend(barred.filter_map(|bar| if let Barred::Warning(id) = bar.on { Some(id) } else { None }));
+        // The CBC may have been quicker to stop it, and may yet send it again.
+        if chosen.is_empty() && matches!(choice, Choice::Warnings { .. }) {
+            let is_recent = |entry: &&Entry| entry.end(self.now).is_none_or(|(at, _)| self.now - at < LATELY);
+            let over = self.ledger.warnings().filter(|entry| self.is_chosen(entry, choice)).filter(is_recent);
+            chosen.extend(over.map(|entry| entry.id));
+        }
         match choice {
             &Choice::Warnings { message_id, serial: Some(serial) } => {
                 chosen.push(WarningId { message: message_id, serial })
@@ -184,11 +184,11 @@ impl Iwf {
             Choice::Warnings { message_id, serial } => {
                 entry.id.message == *message_id && serial.is_none_or(|serial| serial == entry.id.serial)
             }
-            Choice::Cbc(name) => match (name.parse::<IpAddr>(), entry.cbc.parse::<SocketAddr>()) {
+            Choice::Cbc(name) => entry.cbcs().any(|cbc| match (name.parse::<IpAddr>(), cbc.parse::<SocketAddr>()) {
                 (Ok(address), Ok(sender)) => address == sender.ip(),
-                (Ok(address), Err(_)) => self.settings.cbc_at(address).0 == Some(&entry.cbc),
-                (Err(_), _) => **name == *entry.cbc,
-            },
+                (Ok(address), Err(_)) => self.settings.cbc_at(address).0 == Some(cbc),
+                (Err(_), _) => name == cbc,
+            }),
             Choice::All => true,
         }
     }
@@ -236,12 +236,14 @@ impl Iwf {
         self.bars.0.retain(|_, bar| !bar.is_chosen_by(choice));
     }
 
-    /// Everywhere, unless the ledger has the warning from its first Write on.
+    /// A replica cannot know what went out before it started, or through another. So the Stop names no area: it ends
+    /// only this warning anyway. It leaves out a RAT only if the ledger has the warning from its first Write on.
     fn reach_of(&self, id: WarningId) -> Vec<Target> {
         let entries: Vec<_> = self.ledger.warnings_of(id).collect();
-        let targets: Vec<_> = entries.iter().flat_map(|entry| entry.all_targets()).collect();
-        let is_known = !targets.is_empty() && entries.iter().all(|entry| entry.is_whole);
-        if is_known { nodes_of(targets.into_iter()) } else { everywhere() }
+        let is_known = !entries.is_empty() && entries.iter().all(|entry| entry.is_whole);
+        let went_to = |rat| entries.iter().flat_map(|entry| entry.all_targets()).any(|target| target.rat == rat);
+        let known: Vec<_> = everywhere().into_iter().filter(|target| is_known && went_to(target.rat)).collect();
+        if known.is_empty() { everywhere() } else { known }
     }
 
     /// It takes the way of a CBC's Stop. Its results are asked for, and go to no CBC.
@@ -251,28 +253,5 @@ impl Iwf {
         let operator = Rc::new(Cbc::stand_in("operator", &self.settings));
         let request = self.admit_as(operator, octets, Plan::own(named, operation, targets, true));
         OperatorStop { id, seq: request.seq, ticket: request.ticket, warnings }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::model::Area;
-
-    #[test]
-    fn a_stop_picks_every_node_that_a_write_did_and_lists_no_cell() {
-        let tais = |tacs: &[u32]| tacs.iter().map(|tac| format!("001-01-{tac}").parse().unwrap()).collect();
-        let in_tais = |tacs| Target { tais: tais(tacs), ..Target::everywhere(Rat::Nr) };
-        let at = |node: &str| Target { node: node.parse().ok(), ..Target::everywhere(Rat::Nr) };
-        let cells = Some(Area::NrCells(vec!["001-01-4096".parse().unwrap()]));
-        let (first, second, eutra) = (at("gnb:001-01-1/24"), at("gnb:001-01-2/24"), Target::everywhere(Rat::Eutra));
-        for (writes, stop) in [
-            (vec![Target { area: cells.clone(), ..in_tais(&[2]) }, in_tais(&[1, 2])], vec![in_tais(&[1, 2])]),
-            (vec![Target { area: cells, ..first.clone() }, eutra.clone()], vec![first.clone(), eutra]),
-            (vec![first.clone(), second], vec![Target::everywhere(Rat::Nr)]),
-            (vec![in_tais(&[1]), first], vec![Target::everywhere(Rat::Nr)]),
-        ] {
-            assert_eq!(nodes_of(writes.iter()), stop);
-        }
     }
 }

@@ -61,6 +61,7 @@ impl Iwf {
             if self.settings.allows(old.address.ip()) {
                 let new = Rc::new(Cbc::new(old.association, old.address, &self.settings));
                 self.cbcs.replace(new.clone());
+                self.bars.follow_renaming(&old, &new);
                 self.deliveries.set_association(new.association, Some(new.policy.keep_on_air));
                 if new.name != old.name {
                     self.indications.recipients.join(self.now, &new, &mut self.out);

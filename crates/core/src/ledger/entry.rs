@@ -97,6 +97,8 @@ pub struct Entry {
     pub id: WarningId,
     /// The name of the CBC that first sent it, or else its address.
     pub cbc: Rc<str>,
+    /// The last few others that have sent it too.
+    pub other_cbcs: Vec<Rc<str>>,
     pub began: Time,
     pub last_request: Time,
     /// False if its first Write may have been a reload, so that its area may be larger than is known.
@@ -160,6 +162,7 @@ impl Entry {
             number,
             id,
             cbc,
+            other_cbcs: Vec::new(),
             began: now,
             last_request: now,
             is_whole: true,
@@ -183,6 +186,19 @@ impl Entry {
             rows: Vec::new(),
             row_bytes: 0,
             filed: (0, false, None),
+        }
+    }
+
+    /// Every CBC that has sent it.
+    pub fn cbcs(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(&self.cbc).chain(&self.other_cbcs).map(|cbc| &**cbc)
+    }
+
+    pub(super) fn note_sender(&mut self, cbc: &Rc<str>) {
+        const MAX_OTHERS: usize = 16;
+        if self.cbcs().all(|known| *known != **cbc) {
+            self.other_cbcs.truncate(MAX_OTHERS - 1);
+            self.other_cbcs.insert(0, cbc.clone());
         }
     }
 

@@ -80,6 +80,7 @@ impl Ledger {
                 });
             }
         }
+        entry.note_sender(request.cbc);
         entry.unanswered += 1;
         entry.last_request = now;
         entry.is_stopped_elsewhere = false;

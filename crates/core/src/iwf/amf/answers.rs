@@ -30,6 +30,18 @@ pub struct Observed {
     pub is_routine: bool,
 }
 
+/// Whether the next warning would probably fail in the same way. An AMF that cannot be reached counts as down instead.
+fn is_amfs_fault(outcome: &Outcome) -> bool {
+    match outcome {
+        Outcome::Refused(error) => {
+            let is_about_area = error.namf_cause == Some(crate::model::Cause::TRACKING_AREA_NOT_VALID.0.into());
+            !is_about_area && !matches!(error.status, 400 | 404 | 413)
+        }
+        Outcome::Unanswered(_) => true,
+        Outcome::Accepted { .. } | Outcome::NotProcessed(_) => false,
+    }
+}
+
 impl Amf {
     pub fn call_ended(&mut self, now: Time, ended: &Ended, secrets: &Secrets, out: &mut Outbox) -> Observed {
         let Some((answer, fault)) = ended.result.as_ref().ok().and_then(|it| Some((it, self.rerouting(it)?))) else {
@@ -114,6 +126,9 @@ impl Amf {
             self.forbids_probes &= !is_forbidden(&outcome);
             let is_unserved = matches!(&outcome, Outcome::Refused(error) if error.is_unserved);
             let observed = self.observe(now, &ended.call.url, ended.started, outcome, is_unserved, out);
+            if is_amfs_fault(&observed.outcome) {
+                self.failed_transfer = Some(observed.outcome.clone());
+            }
             // A bare 404 may be about the node, or the area. It refutes only an AMF that has never taken a transfer.
             let is_vague =
                 matches!(&observed.outcome, Outcome::Refused(error) if error.status == 404 && error.has_details);
@@ -130,6 +145,7 @@ impl Amf {
         };
         let Acceptance { unknown_tais, subscription_missing, is_partial, flawed } = acceptance;
         let outcome = Outcome::Accepted { unknown_tais, is_partial };
+        self.failed_transfer = None;
         let mut observed = self.observe(now, &ended.call.url, ended.started, outcome, false, out);
         if is_proof {
             self.note_sign(Sign::TransferAccepted, out);
@@ -321,6 +337,7 @@ impl Amf {
                 self.tell(AmfChange::Up, out);
                 self.note_sign(Sign::Returned, out);
                 if is_return {
+                    self.failed_transfer = None;
                     self.subscriptions.amf_returned(now);
                 }
             }

@@ -59,6 +59,8 @@ pub struct AmfView<'a> {
     pub health: &'a Health,
     pub serves_pws: bool,
     pub refuses_transfers: bool,
+    /// How its last transfer has failed, unless the request was at fault.
+    pub failed_transfer: Option<&'a Outcome>,
     pub last_answer: Option<Time>,
     /// In the order of [`Class::BOTH`].
     pub subscriptions: [bool; 2],
@@ -81,6 +83,7 @@ pub struct Amf {
     announced: Rc<Url>,
     health: Health,
     last_answer: Option<Time>,
+    failed_transfer: Option<Outcome>,
     proof: Proof,
     refusals: Refusals,
     probe: Probe,
@@ -112,6 +115,7 @@ impl Amf {
             announced,
             health: Health::Unknown,
             last_answer: None,
+            failed_transfer: None,
             proof: Proof::Unknown,
             refusals: Refusals::default(),
             probe: if settings.is_check { Probe::Due } else { Probe::Idle },
@@ -153,6 +157,7 @@ impl Amf {
             health: &self.health,
             serves_pws: self.serves_pws(),
             refuses_transfers: self.proof.is_refuted() || self.refusals.are_too_many(),
+            failed_transfer: self.failed_transfer.as_ref(),
             last_answer: self.last_answer,
             subscriptions: Class::BOTH.map(|class| self.subscriptions.stands(class)),
             refusal: self.probe_failure.as_ref().or(subscription_failure),
