@@ -8,8 +8,8 @@ use std::time::Duration;
 use super::{Breach, Finding, Judge, Totals};
 use crate::model::{Area, Operation, Time, Warning, WarningId};
 use crate::ran::Part;
-use crate::simulation::history::{Sent, has_part, lifetime};
-use crate::simulation::scenario::REDELIVER_FOR;
+use crate::simulation::history::{Change, Sent, has_part, lifetime};
+use crate::simulation::scenario::{REDELIVER_FOR, TIMEOUT};
 use crate::simulation::story::Named;
 
 /// A part of a warning that a CBC has asked for in the cell.
@@ -48,6 +48,12 @@ impl Judge<'_> {
         let cell = &self.scenario.layout.cells()[place];
         // It has no Cancel, and every text replaces the last. It is held only to what it is sent.
         if self.scenario.ocudu == Some(cell.node) {
+            return Ok(());
+        }
+        // An AMF whose fault lasts for good may keep a cell changing, and the bounds hold only once that has ended.
+        let is_fresh = |it: &Change| self.history.transfers[it.transfer].accepted + 3 * TIMEOUT > self.scenario.end;
+        let has_lasting_fault = (0..self.scenario.amfs.len()).any(|amf| self.scenario.recovered(amf) == Time::NEVER);
+        if has_lasting_fault && self.history.changes.iter().rfind(|it| it.place == place).is_some_and(is_fresh) {
             return Ok(());
         }
         let (bounds, air) = (self.bounds(place), &self.history.air[place]);

@@ -86,13 +86,21 @@ impl Judge<'_> {
     /// Whether a notification tells of the very thing that took a warning off the air in a cell.
     fn tells_of_end(&self, news: News, id: WarningId, place: usize) -> bool {
         let last = self.history.changes.iter().rfind(|it| it.id == id && it.place == place);
+        // If only its primary or only its text was ended, the other has gone in a restart.
+        let is_ended = |part| {
+            self.history
+                .changes
+                .iter()
+                .rfind(|it| (it.id, it.part, it.place) == (id, part, place))
+                .is_none_or(|it| !it.is_on)
+        };
         match (news, last) {
             (News::NodeEvent(event), Some(last)) => {
                 let event = &self.history.node_events[event];
                 event.cells.has(place) && self.history.transfers[last.transfer].accepted < event.at
             }
             (News::Result { transfer, cells, .. }, Some(last)) => {
-                last.transfer == transfer && !last.is_on && cells.has(place)
+                last.transfer == transfer && is_ended(Part::Primary) && is_ended(Part::Text) && cells.has(place)
             }
             (_, None) => false,
         }
