@@ -308,6 +308,9 @@ pub struct Verdict {
     pub verdict: String,
     pub results: u64,
     pub cells_confirmed: usize,
+    /// Only if an inventory has judged it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cells_expected: Option<usize>,
     #[serde(default, with = "list", skip_serializing_if = "Vec::is_empty")]
     pub cells_missing: Vec<AnyCell>,
     #[serde(default, with = "list", skip_serializing_if = "Vec::is_empty")]

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use super::escaped;
 use crate::config::{Config, Network};
 use crate::model::Plmn;
 use crate::network::Inventory;
@@ -53,7 +52,7 @@ pub fn read(network: &Network) -> Result<Option<Inventory>, String> {
     let Some(path) = &network.inventory else { return Ok(None) };
     let inventory = Inventory::from_file(path, network)?;
     for remark in inventory.remarks().iter().chain(inventory.doubts()) {
-        eprintln!("pws-iwf: {}: {}", path.display(), escaped(remark));
+        eprintln!("pws-iwf: {}: {}", path.display(), remark);
     }
     Ok(Some(inventory))
 }

@@ -111,6 +111,7 @@ fn verdict(Judgement { procedure, id, summary, .. }: &Judgement) -> Record {
         verdict: summary.verdict.name().into(),
         results: summary.results,
         cells_confirmed: summary.cells,
+        cells_expected: summary.coverage.map(|coverage| coverage.expected),
         cells_missing: missing.cells,
         nodes_missing: missing.nodes,
         unknown_tais: missing.unknown_tais,

@@ -61,7 +61,7 @@ pub fn write(inventory: &Inventory, within: u32, map: &mut impl Write, gaps: &mu
     let expected = inventory.expected_count();
     writeln!(
         maker.gaps,
-        "Rows reach {} of {expected} 5G cells by cell, and {area_rows} of {} 5G tracking areas. {} 4G cells have no twin.",
+        "Rows reach {} of {expected} 5G cells by cell, and {area_rows} of {} 5G tracking areas. 4G cells with no twin: {}.",
         expected - pairing.lone_5g.len(),
         areas.extents.len(),
         pairing.lone_4g.len()

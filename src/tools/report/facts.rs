@@ -160,7 +160,7 @@ impl Accounts<'_> {
                 let [expected, share, in_time, to_half, to_95, to_last] = reach.row();
                 facts.push(("Confirmed", format!("{} of {expected} expected cells ({share})", reach.confirmed)));
                 facts.push(("In time", format!("{} within {} ({in_time})", reach.in_time, words::span(self.deadline))));
-                facts.push(("Times", format!("50%: {to_half}; 95%: {to_95}; the last cell: {to_last}")));
+                facts.push(("Times", format!("50%: {to_half}; 95%: {to_95}; the last to confirm: {to_last}")));
             }
             None if account.results > 0 => {
                 let (cells, results) = (counted(account.cells_confirmed(), "cell"), counted(account.results, "result"));

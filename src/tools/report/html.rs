@@ -56,7 +56,7 @@ fn write_page(page: &mut String, report: &Accounts<'_>, positions: &Positions) -
         " An AMF accepts a warning, and only the RAN confirms it. Neither says that a handset showed it.</p>"
     )?;
     if !report.notices.is_empty() {
-        page.push_str("<aside><b>The record has faults.</b> What is called missing may only be unrecorded.<ul>");
+        page.push_str("<aside><b>This report may not be whole.</b><ul>");
         for notice in &report.notices {
             write!(page, "<li>{}</li>", Text(notice))?;
         }

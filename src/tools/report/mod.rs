@@ -123,6 +123,10 @@ impl Arguments {
 
         let choice = record::Choice { since: self.since, until: self.until };
         let mut record = record::read(&files, choice)?;
+        if record.had_inventory && inventory.is_none() {
+            let notice = "the gateway judged by an inventory. Without --inventory or --config, cells that never answered are not missed here";
+            record.notices.insert(0, notice.into());
+        }
         for notice in &record.notices {
             eprintln!("pws-iwf: {}", escaped(notice));
         }

@@ -22,6 +22,7 @@ pub fn slow_south(record: &mut Run, serial: u16, text: &str) {
     record.millis = began + 600_000;
     record.sent(&stop(4370, serial), json!({}));
     record.result(&stop(4370, serial), [16384, 16385, 32769, 49152], &[]);
+    record.request(&stop(4370, serial), json!({ "cbc": "late", "targets": [{ "rat": "NR" }] }));
 }
 
 fn record(text: &str) -> String {
@@ -69,7 +70,16 @@ fn with_no_result_or_no_inventory_there_is_no_share() {
         let names = ["verdict", "cells_expected", "share", "cells_missing"];
         let json = report(silent.text(), &["--json", "--inventory", INVENTORY]).await;
         assert_eq!(members(&json, &names), json!([["unknown", 8, null, []]]));
-        assert_eq!(members(&report(record("a"), &["--json"]).await, &names), json!([["on_air", null, null, []]]));
+        let mut judged = Run::new("a");
+        slow_south(&mut judged, 1, "a");
+        let totals = json!({ "results": 3, "cells_confirmed": 5, "cells_expected": 8 });
+        let mut verdict =
+            json!({ "procedure": "write_replace", "message_id": 4370, "serial": 1, "verdict": "partial" });
+        verdict.as_object_mut().unwrap().extend(totals.as_object().unwrap().clone());
+        judged.add("verdict", verdict);
+        let blind = report(judged.text(), &["--json"]).await;
+        assert_eq!(members(&blind, &names), json!([["on_air", null, null, []]]));
+        assert!(blind.err.contains("the gateway judged by an inventory"), "{}", blind.err);
     });
 }
 

@@ -97,6 +97,16 @@ fn rows_that_are_left_out_are_counted() {
 }
 
 #[test]
+fn what_no_judgement_needs_refuses_no_file() {
+    let file = "Site,NCGI,TAC,Lat,Lon,State\nN/A,001-01-1,1,#N/A,#N/A,Up\nNew,,,,,Planned\nNew,001-01-2,TBD,,,Planned";
+    let inventory = read(file, "").unwrap();
+    let [only] = inventory.cells() else { panic!() };
+    assert_eq!((inventory.site(only), only.position()), (None, None));
+    assert_eq!(inventory.remarks(), ["line 3 and 1 more: left out, as it is not in service and cannot be read"]);
+    assert!(inventory.doubts()[0].starts_with("line 2: the position is a spreadsheet's error"));
+}
+
+#[test]
 fn what_is_ambiguous_or_wrong_is_named_by_line_and_column() {
     const HEADER: &str =
         "RAT,MCC,MNC,Node ID,gNB ID Length,Local Cell ID,TAC,State,Lat,Lon\nNR,001,01,1,22,0,1,Up,1,1\n";

@@ -48,6 +48,8 @@ pub struct Record {
     pub covers: Option<[SystemTime; 2]>,
     /// Nothing later was read.
     pub horizon: Option<SystemTime>,
+    /// A replica has judged by an inventory.
+    pub had_inventory: bool,
     /// What is wrong with the input, for people.
     pub notices: Vec<String>,
 }
@@ -195,6 +197,7 @@ impl Reader {
         };
         self.has_seen_record = true;
         let (run, time) = (self.run_index(&line.run), line.time.min(SystemTime::UNIX_EPOCH + END_OF_TIME));
+        self.record.had_inventory |= matches!(&line.event, Event::Verdict(verdict) if verdict.cells_expected.is_some());
         // Verdicts are made anew, from the results of all replicas.
         let event = if let Event::Verdict(_) = line.event { Event::Other } else { line.event };
         let entry = Entry { time, at: time, lag: Duration::ZERO, run, seq: line.seq, copy_of: None, event };

@@ -155,7 +155,7 @@ impl Replay {
                         let story = self
                             .stories
                             .get_mut(&key)
-                            .filter(|story| story.last_stop.as_ref().is_some_and(|last| last.0 >= stop.began));
+                            .filter(|story| story.stops.last().is_some_and(|last| last.0 >= stop.began));
                         story.into_iter().for_each(|story| story.stop_confirmations.add(when, cell));
                     }
                 }

@@ -150,7 +150,7 @@ impl Replay {
 
     /// Another replica may have recorded results before this one's clock had reached their Write.
     fn adopt_early_results(&mut self, when: When, id: WarningId) {
-        let is_early = |story: &Story| when.now - story.began.now < MAX_LAG && story.last_stop.is_none();
+        let is_early = |story: &Story| when.now - story.began.now < MAX_LAG && story.stops.is_empty();
         if self.stories.get(&Key::Stray(id)).is_some_and(is_early) {
             self.stories.remove(&Key::Stray(id));
             for (_, answer) in self.stray_results.remove(&id).unwrap_or_default() {
@@ -183,7 +183,7 @@ impl Replay {
             story.add_request(came.when);
             story.has_refused_stop |= came.ticket.is_none();
             if came.ticket.is_some() && !came.is_copy {
-                story.last_stop = Some((came.when.now, format!("a {name} from {}", came.line.cbc)));
+                story.stops.push((came.when.now, format!("a {name} from {}", came.line.cbc)));
             }
         }
         self.note_request(came, &keys, name);

@@ -90,7 +90,7 @@ pub fn warning(
 ) -> Account {
     let findings = ledger.findings(now, entry);
     // A cell that missed the Stop did so, although its schedule may have run out since.
-    let stopped = story.last_stop.as_ref().and_then(|(time, _)| ledger.findings_of_stops(*time, entry));
+    let stopped = story.stops.last().and_then(|(time, _)| ledger.findings_of_stops(*time, entry));
     let not_stopped = stopped.as_ref().map_or(&[][..], |findings| &findings.missing.cells);
     let cells = cells(entry, now, &ledger.expected_cells(now, entry), &findings, not_stopped);
     for cell in cells.iter().filter(|cell| cell.standing != Standing::Outside) {
@@ -99,14 +99,14 @@ pub fn warning(
     }
 
     let state = entry.state(now);
-    let how = |state| match (state, &story.last_stop) {
+    let how = |time, state| match (state, story.stops.iter().rfind(|(came, _)| *came <= time)) {
         (State::Stopped, Some((_, whose))) => format!("stopped by {whose}"),
         (State::Replaced, _) => "replaced by another warning".into(),
         (State::Ended, _) => "ran through its schedule".into(),
         _ => state.name().into(),
     };
     let end = entry.end(now).filter(|(_, state)| *state != State::Refused);
-    let end = end.map(|(time, state)| Moment { time: dates.date(time), what: how(state) });
+    let end = end.map(|(time, state)| Moment { time: dates.date(time), what: how(time, state) });
     let is_refused =
         state == State::Refused && findings.results == 0 && story.refusal.is_some() && !entry.is_uncertain();
     let is_any_stop_taken = entry.stops.iter().any(|&number| ledger.stop(number).is_some_and(|stop| stop.is_taken));

@@ -106,8 +106,8 @@ pub struct Story {
     pub refusal: Option<String>,
     /// The TAIs of its Writes that the area map had no row for.
     pub unmapped_tais: BTreeSet<Tai>,
-    /// When its last Stop came, and whose that was.
-    pub last_stop: Option<(Time, String)>,
+    /// When each Stop came, and whose it was.
+    pub stops: Vec<(Time, String)>,
     /// The gateway itself has refused a Stop of it.
     pub has_refused_stop: bool,
     pub confirmations: Confirmations,
@@ -135,7 +135,7 @@ impl Story {
             runs: BTreeSet::new(),
             refusal: None,
             unmapped_tais: BTreeSet::new(),
-            last_stop: None,
+            stops: Vec::new(),
             has_refused_stop: false,
             confirmations: Confirmations::default(),
             stop_confirmations: Confirmations::default(),

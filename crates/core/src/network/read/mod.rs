@@ -57,6 +57,7 @@ struct Reader<'a> {
     inventory: Inventory,
     interner: Interner,
     of_other_technology: Count,
+    unfinished: Count,
     comments: Count,
     without_cell: Count,
 }
@@ -112,6 +113,7 @@ fn read_once(source: impl Read, network: &Network, hex_columns: &[Role]) -> Resu
         inventory: Inventory::default(),
         interner: Interner::default(),
         of_other_technology: Count::default(),
+        unfinished: Count::default(),
         comments: Count::default(),
         without_cell: Count::default(),
     };
@@ -191,11 +193,16 @@ impl Reader<'_> {
         let mut row = Row { header: &self.header, fields, network: self.network, memory: &mut self.memory, line };
         match row.cell() {
             Ok(Some(cell)) => {
-                let names = [Role::Site, Role::Region, Role::CellName].map(|role| row.name(role));
+                let names = [Role::Site, Role::Region, Role::CellName].map(|role| values::name(row.name(role)));
                 self.keep(cell, names)
             }
             Ok(None) => {
                 self.of_other_technology.add(line);
+                Ok(())
+            }
+            // A planned cell may have no identity or TAC yet, and no judgement needs it.
+            Err(Fault { hex_column: None, .. }) if row.is_idle() => {
+                self.unfinished.add(line);
                 Ok(())
             }
             Err(fault) => {
@@ -275,12 +282,16 @@ impl Reader<'_> {
         inventory.remarks =
             in_hex.map(|column| format!("column {} is read as hex", table::quoted(&column.heading))).collect();
         inventory.remarks.extend(self.of_other_technology.told("left out, as neither 4G nor 5G"));
+        inventory.remarks.extend(self.unfinished.told("left out, as it is not in service and cannot be read"));
         inventory.remarks.extend(self.comments.told("left out, as a comment"));
         inventory.remarks.extend(self.without_cell.told("left out, as it names no cell"));
         inventory.remarks.extend(repeated.told("repeats a cell, whose first row counts"));
         inventory.doubts.extend(without_tac.told(
             "the cell has no TAC, so no warning by tracking area expects it. Fill it in, or set network.columns.tac",
         ));
+        inventory
+            .doubts
+            .extend(self.memory.failed_positions.told("the position is a spreadsheet's error, so the cell has none"));
         if by_tai.is_empty() {
             inventory
                 .doubts

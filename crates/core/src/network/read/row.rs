@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::num::NonZeroU16;
 
+use super::Count;
 use super::header::{Header, Role};
 use super::values::{self, NoNumber, Technology};
 use crate::config::Network;
-use crate::interwork::area_map::table::quoted;
+use crate::interwork::area_map::table::{is_spreadsheet_error, quoted};
 use crate::model::{AnyCell, EutraCell, NrCell, Plmn, Rat, Tai};
 use crate::network::{PlannedCell, STEPS_IN_DEGREE, plmn_of};
 
@@ -62,6 +63,7 @@ pub struct Memory {
     plmn: Option<(String, String, Plmn)>,
     /// The first number that could be decimal or hex, with its line. A later row may show that its column is hex.
     pub ambiguous: Option<(usize, String)>,
+    pub(super) failed_positions: Count,
 }
 
 pub struct Row<'a, 'b> {
@@ -79,7 +81,7 @@ impl<'a> Row<'a, '_> {
         Some(values::unguarded(field)).filter(|text| !values::is_blank(text))
     }
 
-    /// A name is taken as it stands: a site may be called `Na`.
+    /// The field as it stands.
     pub fn name(&self, role: Role) -> &'a str {
         self.header.column(role).and_then(|column| self.fields.get(column.index)).copied().unwrap_or_default()
     }
@@ -272,6 +274,12 @@ impl<'a> Row<'a, '_> {
         self.memory.states.of(self.name(Role::State), find).ok_or_else(|| self.fault(Role::State, unknown))
     }
 
+    /// Whether its state plainly says that it is not in service.
+    pub fn is_idle(&mut self) -> bool {
+        self.fields.iter().skip(self.header.width).all(|field| field.is_empty())
+            && matches!(self.is_in_service(), Ok(false))
+    }
+
     fn has_amf(&mut self) -> Result<Option<bool>, Fault> {
         let Some(text) = self.text(Role::Core) else { return Ok(None) };
         let unknown =
@@ -288,7 +296,11 @@ impl<'a> Row<'a, '_> {
         Ok(Tai::new(own_plmn.unwrap_or(plmn), tac as u32))
     }
 
-    fn position(&self) -> Result<[i32; 2], Fault> {
+    fn position(&mut self) -> Result<[i32; 2], Fault> {
+        if [Role::Latitude, Role::Longitude].iter().any(|role| is_spreadsheet_error(self.name(*role))) {
+            self.memory.failed_positions.add(self.line);
+            return Ok([0; 2]);
+        }
         if self.first(&[Role::Latitude, Role::Longitude]).is_none() {
             return Ok([0; 2]);
         }

@@ -1,6 +1,7 @@
 //! One field of a row, as planning tools and spreadsheets write it.
 
 use super::header::Radix;
+use crate::interwork::area_map::table::is_spreadsheet_error;
 use crate::model::{Plmn, Rat};
 
 /// Why a field is no number.
@@ -30,6 +31,13 @@ pub fn unguarded(text: &str) -> &str {
 pub fn is_blank(text: &str) -> bool {
     text.len() <= 4
         && ["", "-", "–", "n/a", "na", "nan", "null", "none", "\\n"].iter().any(|it| it.eq_ignore_ascii_case(text))
+}
+
+/// Empty if the field only stands in for a name. A site may well be called `Na`.
+pub fn name(text: &str) -> &str {
+    let stands_in =
+        ["-", "–", "?", "n/a", "null", "none", "unknown", "tbd"].iter().any(|it| it.eq_ignore_ascii_case(text));
+    if stands_in || is_spreadsheet_error(text) { "" } else { text }
 }
 
 fn is_digits(text: &str) -> bool {
