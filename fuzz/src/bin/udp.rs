@@ -40,7 +40,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     );
     let init_ack = last.take();
     let (tag, cookie) = (u32::from_be_bytes(init_ack[16..20].try_into().unwrap()), &init_ack[init_ack.len() - 88..]);
-    let link = acceptor.input(now, Duration::ZERO, peer, &packet(tag, [Chunk { kind: COOKIE_ECHO, flags: 0, value: cookie }])).unwrap();
+    let link = acceptor
+        .input(now, Duration::ZERO, peer, &packet(tag, [Chunk { kind: COOKIE_ECHO, flags: 0, value: cookie }]))
+        .unwrap();
 
     let mut rest = input;
     while let [control, length, after @ ..] = rest {
