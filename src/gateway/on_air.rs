@@ -1,6 +1,6 @@
 //! What is on the air, and how the operator's Stops stand, for the status, the metrics and the socket.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -160,7 +160,13 @@ pub fn progress(driver: &Driver, (stop, last): &(OperatorStop, Rc<LastSummary>))
     if let Some(Subject::Stop(number)) = stop.ticket.map(|ticket| ticket.subject) {
         progress.cells_stopped = ledger.stop(number).map_or(0, |stop| stop.cells.len());
     }
-    let cells = stop.warnings.iter().filter_map(|&number| ledger.warning(number)).flat_map(|entry| &entry.cells);
+    let warnings = stop.warnings.iter().filter_map(|&number| ledger.warning(number));
+    // Where the cells have told, they show whether another AMF has reached them.
+    let untold = warnings.clone().filter(|entry| !entry.has_results() && now < entry.ends());
+    let mut gone: BTreeSet<&str> = untold.flat_map(Entry::amfs).collect();
+    driver.iwf.amfs().for_each(|amf| _ = gone.remove(amf.name));
+    progress.amfs_failed.extend(gone.iter().map(|amf| format!("{amf}: it took the warning, and is no longer served")));
+    let cells = warnings.flat_map(|entry| &entry.cells);
     let mut left = cells.filter(|(_, cell)| cell.is_broadcasting(now));
     progress.cells = left.by_ref().take(NAMED_CELLS).map(|(id, _)| id.to_string()).collect();
     progress.cells_broadcasting = progress.cells.len() + left.count();

@@ -168,7 +168,7 @@ def false_alert(amf: Amf, notes: str) -> None:
     cbc.deliver(WRITE, serial)
     assert f"{MESSAGE_ID} serial {serial}" in run_in_pod(command(notes, "pws-iwf status"))
     stop = command(notes, "pws-iwf stop").replace("ID --serial SERIAL", f"{MESSAGE_ID} --serial {serial}")
-    assert run_in_pod(f"{stop} --wait {PATIENCE}s").count("has stopped it") == 2
+    assert run_in_pod(f"{stop} --wait {PATIENCE}s").count("every AMF accepted") == 2
     until("the false alert is off the air", lambda: not amf.on_air())
     cbc.connected()
     assert not cbc.offer(WRITE, serial) and not amf.on_air()

@@ -199,6 +199,9 @@ impl Arguments {
         let is_complete = stops.iter().all(Progress::is_complete);
         let heading = match is_complete {
             true if stops.is_empty() => "has nothing to stop",
+            true if stops.iter().all(|stop| stop.cells_stopped == 0) => {
+                "has sent the Stop: every AMF accepted, but no cell has confirmed"
+            }
             true => "has stopped it: every AMF accepted, and no cell is known to broadcast",
             false => "has NOT STOPPED it everywhere",
         };
@@ -210,10 +213,11 @@ impl Arguments {
             outcomes +=
                 "\nNo cell has said that it had this warning. Unless another replica was quicker, check the numbers.";
         }
-        say(format_args!(
-            "{outcomes}\nThe bar stands until the gateway ends, or: pws-iwf stop --lift {}",
-            options(&choice)
-        ));
+        if choice != Choice::All || !selection.warnings.is_empty() {
+            outcomes +=
+                &format!("\nThe bar stands until the gateway ends, or: pws-iwf stop --lift {}", options(&choice));
+        }
+        say(outcomes);
         match is_complete {
             true => Ok(()),
             false if stops.iter().any(Progress::may_improve) => Err(format!(

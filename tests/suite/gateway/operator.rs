@@ -215,6 +215,21 @@ fn stop_fails_while_an_amf_or_a_cell_has_not_confirmed_and_can_be_given_again() 
 }
 
 #[test]
+fn stop_fails_if_an_amf_that_took_the_warning_is_no_longer_served() {
+    run(async {
+        let desk = Desk::new(2, "").await;
+        let accepts_in_silence = |_: &_, _| answer(200, &[], r#"{"result":"N2_INFO_TRANSFER_INITIATED"}"#);
+        desk.rig.amfs.iter().for_each(|amf| amf.on_transfer(accepts_in_silence));
+        desk.rig.cbc().await.ask(&write(4370, 1)).await;
+        desk.rig.reaches("warnings_total", 1).await;
+        desk.rig.gateway.reload(Ok(loaded(&entries(&desk.rig.amfs[..1])))).await;
+        desk.shows("1 of 1 working").await;
+        let failed = desk.answering("stop --message-id 4370 --yes", "").await;
+        assert!(!failed.is_success && failed.out.contains("amf-1: it took the warning"), "{failed:?}");
+    });
+}
+
+#[test]
 fn a_cbc_in_rehearsal_neither_starts_nor_stops_anything() {
     run(async {
         let desk = Desk::new(1, &format!("{TWO_CBCS}\ntest_only = true")).await;

@@ -194,6 +194,11 @@ impl Entry {
         std::iter::once(&self.cbc).chain(&self.other_cbcs).map(|cbc| &**cbc)
     }
 
+    /// The AMFs that have accepted it.
+    pub fn amfs(&self) -> impl Iterator<Item = &str> {
+        self.tally.accepted_by.iter().map(|amf| &**amf)
+    }
+
     pub(super) fn note_sender(&mut self, cbc: &Rc<str>) {
         const MAX_OTHERS: usize = 16;
         if self.cbcs().all(|known| *known != **cbc) {
