@@ -35,8 +35,8 @@ pub fn told(message: &Message, policy: &Policy) -> Option<Told> {
 }
 
 pub fn show(told: Told) {
-    if told.unsaid.count > 0 {
-        say(format_args!("Cannot be said in 4G terms: {} (setting legacy.area_map)", told.unsaid));
+    if told.left_out.count > 0 {
+        say(format_args!("Cannot be said in 4G terms: {} (setting legacy.area_map)", told.left_out));
     }
     let count = told.messages.len();
     if count == 0 {

@@ -63,7 +63,7 @@ pub fn count(metrics: &Metrics, event: &Event) {
             IndicationStep::ForeignNodes { count, .. } => dropped(Dropped::ForeignNode, *count),
             IndicationStep::Passed { kind } => metrics.indications.with_label_values(&[kind]).inc(),
             IndicationStep::Lost { count, .. } => dropped(Dropped::NoCbc, *count),
-            IndicationStep::Unsaid { entries, .. } => dropped(Dropped::UnsaidIn4g, entries.count),
+            IndicationStep::LeftOut { entries, .. } => dropped(Dropped::UnsaidIn4g, entries.count),
             IndicationStep::Cut { entries, .. } => dropped(Dropped::CutToFit, entries.count),
             IndicationStep::Arrived { .. } | IndicationStep::Replayed { .. } | IndicationStep::HeldAgain { .. } => {}
         },

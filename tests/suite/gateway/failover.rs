@@ -139,3 +139,29 @@ fn the_probe_finds_a_spare_that_is_dead() {
         }
     });
 }
+
+#[test]
+fn an_scp_that_hangs_is_left_in_time_for_the_same_warning() {
+    run(async {
+        let scps = sharing_amfs(2).await;
+        let rig = Rig::bare(&through(&scps[0].url.to_string(), &scps[1], "n50.timeout = '6s'")).await;
+        rig.subscribed().await;
+        scps[0].on_request(|_, _| after(3_600_000));
+        assert_eq!((rig.cbc().await.ask(&write(4370, 1)).await, scps[1].transfers().len()), (0, 1));
+    });
+}
+
+#[test]
+fn an_nrf_that_refuses_the_limit_is_asked_without_it() {
+    run(async {
+        let (nrf, amf) = (TestNrf::start(any_port(), &Files::default()).await, TestAmf::alone().await);
+        nrf.list(1, &amf);
+        nrf.on_request(|head, _| match head.uri.query().is_some_and(|query| query.contains("limit")) {
+            true => answer(400, &[], r#"{"cause":"INVALID_QUERY_PARAM"}"#),
+            false => after(0),
+        });
+        let rig = Rig::bare(&format!("nrf.url = '{}'", nrf.url)).await;
+        rig.reaches("amfs", 1).await;
+        assert_eq!(rig.metric("discovery_incomplete"), 1.0);
+    });
+}

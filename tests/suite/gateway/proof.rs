@@ -17,7 +17,7 @@ fn is_subscribe(head: &Parts) -> bool {
     head.uri.path().ends_with("/subscriptions")
 }
 
-const WITHOUT_PWS: [(u16, &str); 10] = [
+const WITHOUT_PWS: [(u16, &str); 9] = [
     (404, ""),
     (501, ""),
     (400, r#"{"title":"Invalid resource name"}"#),
@@ -27,7 +27,6 @@ const WITHOUT_PWS: [(u16, &str); 10] = [
     (302, ""),
     (404, r#"{"cause":"RESOURCE_URI_STRUCTURE_NOT_FOUND"}"#),
     (400, r#"{"cause":"INVALID_API"}"#),
-    (400, r#"{"cause":"NF_DISCOVERY_FAILURE"}"#),
 ];
 
 #[test]

@@ -87,7 +87,7 @@ fn there_is_one_indication_for_each_enb_and_what_has_no_row_is_named() {
             "enb:001-01-10/20 [001-01-2561] [001-01-7, 001-01-8]"
         ]
     );
-    assert_eq!(told.unsaid.to_string(), "tai:001-01-2,ncgi:001-01-16387");
+    assert_eq!(told.left_out.to_string(), "tai:001-01-2,ncgi:001-01-16387");
     assert_eq!(summary(&told::failure(&gnb(2, [0x8000], []), &in_4g(ROWS))), ["enb:001-01-10/20 [001-01-2561] []"]);
     assert_eq!(
         summary(&told::restart(&ng_enb([4096], [1]), &in_4g(ROWS))),
@@ -129,7 +129,7 @@ fn every_form_of_result_comes_in_ie_23_or_25() {
             let [result] = &results(&told)[..] else { panic!("{told:?}") };
             let by_eai = result.legacy_by_eai.iter().flat_map(|group| &group.cells);
             let cells: Vec<Counted<EutraCell>> = result.eutra_cells.iter().chain(by_eai).copied().collect();
-            assert_eq!((cells, told.unsaid.count), (counted(&[0x901, 0xa01], broadcasts), 0));
+            assert_eq!((cells, told.left_out.count), (counted(&[0x901, 0xa01], broadcasts), 0));
         }
     }
 }
@@ -142,18 +142,18 @@ fn a_result_claims_no_more_than_is_known() {
         told::result(&result::indication(procedure, ID, report, empty), &in_4g(ROWS))
     };
     let unmapped = tell(Procedure::WriteReplace, &[7], &[]);
-    assert_eq!((unmapped.messages.len(), unmapped.unsaid.count), (0, 1), "no list would mean that no cell has it");
+    assert_eq!((unmapped.messages.len(), unmapped.left_out.count), (0, 1), "no list would mean that no cell has it");
 
     let nowhere = tell(Procedure::WriteReplace, &[], &["gnb:001-01-1/22"]);
     assert_eq!(
-        (results(&nowhere), nowhere.unsaid.count),
+        (results(&nowhere), nowhere.left_out.count),
         (vec![ResultIndication::new(Procedure::WriteReplace, ID)], 1)
     );
 
     // gNB 2 is eNB 10, which has a cell of gNB 1 in the list.
     let stop = tell(Procedure::Stop, &[0x4002], &["gnb:001-01-2/22", "gnb:001-01-3/22", "enb:001-01-4/18"]);
     let empty: Vec<_> = results(&stop)[0].empty_enbs.iter().map(|enb| enb.id()).collect();
-    assert_eq!((empty, stop.unsaid.to_string()), (vec![11, 4], "gnb:001-01-2/22".into()));
+    assert_eq!((empty, stop.left_out.to_string()), (vec![11, 4], "gnb:001-01-2/22".into()));
 }
 
 #[test]
@@ -229,7 +229,7 @@ fn a_response_is_in_the_cbcs_terms_and_cut_to_its_limit() {
     let cut = told::reply(response.clone(), &policy("sbc.max_indication_bytes = 1500"));
     assert!(unknown(&cut).0 > 200 && unknown(&cut).0 + cut.cut.count == 1999);
     let in_4g = told::reply(response, &in_4g(ROWS));
-    assert_eq!((unknown(&in_4g), in_4g.unsaid.count, rejection(&in_4g.messages[0])), ((0, list([7, 8])), 1998, None));
+    assert_eq!((unknown(&in_4g), in_4g.left_out.count, rejection(&in_4g.messages[0])), ((0, list([7, 8])), 1998, None));
 
     let strange: Vec<_> = (1000..1200).map(|id| (id, 0, vec![0])).collect();
     let small = policy("sbc.max_indication_bytes = 100");

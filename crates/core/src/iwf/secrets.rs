@@ -72,10 +72,13 @@ impl Secrets {
         let cause = problem.cause.as_deref();
         // A proxy may put its own `Server` on what it relays, but only an AMF writes these.
         let is_amfs = problem.is_wrapped || problem.namf_cause.is_some() || cause == Some("SUBSCRIPTION_NOT_FOUND");
-        let is_scps = answer.status >= 400 && !is_amfs && answer.provenance.as_ref().is_some_and(|it| it.is_scps());
+        // Only an SCP has this cause (TS 29.500 5.2.7.4).
+        let names_scp =
+            cause == Some("NF_DISCOVERY_FAILURE") || answer.provenance.as_ref().is_some_and(|it| it.is_scps());
+        let is_scps = answer.status >= 400 && !is_amfs && names_scp;
         let is_unserved = match (answer.status, cause) {
             _ if problem.namf_cause.is_some() || is_scps => false,
-            (200..=303 | 405 | 501, _) | (400, Some("INVALID_API" | "NF_DISCOVERY_FAILURE")) => true,
+            (200..=303 | 405 | 501, _) | (400, Some("INVALID_API")) => true,
             (404, None | Some("RESOURCE_URI_STRUCTURE_NOT_FOUND")) => !problem.is_wrapped,
             _ => false,
         };

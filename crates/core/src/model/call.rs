@@ -120,7 +120,10 @@ pub struct Provenance {
 impl Provenance {
     /// The id or name in `Server`, if that is of this type.
     fn server_of_type(&self, nf_type: &str) -> Option<&str> {
-        let (own_type, id) = self.server.split_whitespace().next()?.split_once('-')?;
+        let (own_type, id) = {
+            let product = self.server.split_whitespace().next()?;
+            product.split_once('-').unwrap_or((product, ""))
+        };
         own_type.eq_ignore_ascii_case(nf_type).then_some(id)
     }
 

@@ -128,7 +128,8 @@ impl Watch {
     /// though it was asked for one. A silent connection is then replaced.
     pub async fn stalled(&self, patience: Duration, timeout: Duration) -> Fault {
         let (mut waited, mut was_asked) = (Duration::ZERO, false);
-        while waited < timeout {
+        // Another SCP must have time too.
+        while waited < if self.scp.borrow().is_some() { timeout / 2 } else { timeout } {
             let before = self.signs_of_life();
             self.unanswered_for(patience / 2).await;
             waited += patience / 2;

@@ -76,13 +76,13 @@ fn indication(step: &IndicationStep, results: &Throttle) {
         IndicationStep::ForeignNodes { amf, count } => {
             warn!(amf = &**amf, nodes = count, "nodes that SBc-AP cannot name are left out");
         }
-        IndicationStep::Unsaid { cbc, kind: kind @ ("write_replace" | "stop"), entries } => {
+        IndicationStep::LeftOut { cbc, kind: kind @ ("write_replace" | "stop"), entries } => {
             if let Some(suppressed) = results.pass() {
                 let (cbc, setting) = (&*cbc.label, "legacy.area_map");
                 warn!(cbc, kind, %entries, setting, suppressed, "these cannot be said in 4G terms, and are left out");
             }
         }
-        IndicationStep::Unsaid { cbc, kind, entries } => {
+        IndicationStep::LeftOut { cbc, kind, entries } => {
             let setting = "legacy.area_map";
             warn!(cbc = &*cbc.label, kind, %entries, setting, "these cannot be said in 4G terms, and are left out");
         }

@@ -78,7 +78,7 @@ fn topic(event: &Event) -> Option<Topic> {
         Event::Indication(IndicationStep::Duplicate { kind: "restart" | "failure", .. }) => {
             routine("duplicate indications are dropped", None)
         }
-        Event::Indication(IndicationStep::Unsaid { kind: "restart" | "failure", .. }) => {
+        Event::Indication(IndicationStep::LeftOut { kind: "restart" | "failure", .. }) => {
             fault("indications are left incomplete in 4G terms", None)
         }
         Event::NotificationRefused { amf: Some(amf), .. } => {

@@ -10,28 +10,28 @@ use crate::interwork::result::cell_count;
 use crate::interwork::stand_in::{self, enb_of};
 use crate::model::{CellEvent, Cells, Counted, EnbId, EutraCell, LegacyTai, NrCell, Plmn, Procedure, RanNode, Tai};
 
-fn cells_into(cell: NrCell, map: &AreaMap, unsaid: &mut LeftOut) -> Vec<EutraCell> {
+fn cells_into(cell: NrCell, map: &AreaMap, left_out: &mut LeftOut) -> Vec<EutraCell> {
     let cells: Vec<_> = map.cells_into(cell).collect();
     if cells.is_empty() {
-        unsaid.add(format_args!("ncgi:{cell}"));
+        left_out.add(format_args!("ncgi:{cell}"));
     }
     cells
 }
 
-fn tais_into(tais: &[Tai], map: &AreaMap, unsaid: &mut LeftOut) -> Vec<LegacyTai> {
+fn tais_into(tais: &[Tai], map: &AreaMap, left_out: &mut LeftOut) -> Vec<LegacyTai> {
     let mut found = Vec::new();
     for &tai in tais {
         let before = found.len();
         found.extend(map.tais_into(tai));
         if found.len() == before {
-            unsaid.add(format_args!("tai:{tai}"));
+            left_out.add(format_args!("tai:{tai}"));
         }
     }
     distinct(found)
 }
 
 /// IE 39 is an extension. A 4G TAI takes its place in IE 22 if all that it leads to is unknown.
-pub fn response(response: &mut Response, map: &AreaMap, unsaid: &mut LeftOut) {
+pub fn response(response: &mut Response, map: &AreaMap, left_out: &mut LeftOut) {
     let unknown = std::mem::take(&mut response.unknown_tais);
     let is_unknown = |tai: &LegacyTai| map.tais(*tai).all(|to| unknown.contains(&to));
     let mut named = Vec::new();
@@ -39,7 +39,7 @@ pub fn response(response: &mut Response, map: &AreaMap, unsaid: &mut LeftOut) {
         let before = named.len();
         named.extend(map.tais_into(tai).filter(is_unknown));
         if named.len() == before {
-            unsaid.add(format_args!("tai:{tai}"));
+            left_out.add(format_args!("tai:{tai}"));
         }
     }
     response.unknown_legacy_tais.extend(distinct(named).into_iter().take(usize::from(u16::MAX)));
@@ -48,11 +48,11 @@ pub fn response(response: &mut Response, map: &AreaMap, unsaid: &mut LeftOut) {
 /// NR cells go into the plain cell list: the map does not tell in which 4G tracking area a cell lies.
 ///
 /// `None` if the result has cells and none can be named, as an indication with no list would say that none has it.
-pub fn result(whole: &ResultIndication, map: &AreaMap, unsaid: &mut LeftOut) -> Option<ResultIndication> {
+pub fn result(whole: &ResultIndication, map: &AreaMap, left_out: &mut LeftOut) -> Option<ResultIndication> {
     let mut cells = whole.eutra_cells.clone();
     let mut places: HashMap<EutraCell, usize> = cells.iter().map(|counted| counted.cell).zip(0..).collect();
     for nr in whole.nr_cells.iter().chain(whole.nr_by_tai.iter().flat_map(|group| &group.cells)) {
-        for cell in cells_into(nr.cell, map, unsaid) {
+        for cell in cells_into(nr.cell, map, left_out) {
             let place = *places.entry(cell).or_insert(cells.len());
             match cells.get_mut(place) {
                 Some(listed) => listed.broadcasts = listed.broadcasts.max(nr.broadcasts),
@@ -61,7 +61,7 @@ pub fn result(whole: &ResultIndication, map: &AreaMap, unsaid: &mut LeftOut) -> 
         }
     }
     let told = ResultIndication {
-        empty_enbs: empty_enbs(whole, &cells, map, unsaid),
+        empty_enbs: empty_enbs(whole, &cells, map, left_out),
         eutra_cells: cells,
         legacy_by_eai: whole.eutra_by_eai.clone(),
         ..ResultIndication::new(whole.procedure, whole.id)
@@ -75,7 +75,7 @@ fn empty_enbs(
     whole: &ResultIndication,
     cells: &[Counted<EutraCell>],
     map: &AreaMap,
-    unsaid: &mut LeftOut,
+    left_out: &mut LeftOut,
 ) -> Vec<EnbId> {
     let with_cells: HashSet<EnbId> = cells.iter().map(|counted| enb_of(counted.cell)).collect();
     let mut empty = Vec::new();
@@ -89,16 +89,16 @@ fn empty_enbs(
             }
         }
         if empty.len() == before {
-            unsaid.add(node);
+            left_out.add(node);
         }
     }
     distinct(empty)
 }
 
 /// One indication for each eNB. Each has all the TAIs, as a CBC reloads by cell or by TAC.
-pub fn cell_event(event: &CellEvent, is_restart: bool, map: &AreaMap, unsaid: &mut LeftOut) -> Vec<CellIndication> {
-    let mut legacy_tais = tais_into(&event.tais, map, unsaid);
-    let enbs = enbs(event, stand_in_plmn(event.node, &legacy_tais), map, unsaid);
+pub fn cell_event(event: &CellEvent, is_restart: bool, map: &AreaMap, left_out: &mut LeftOut) -> Vec<CellIndication> {
+    let mut legacy_tais = tais_into(&event.tais, map, left_out);
+    let enbs = enbs(event, stand_in_plmn(event.node, &legacy_tais), map, left_out);
     if is_restart && legacy_tais.is_empty() {
         legacy_tais = distinct(enbs.keys().map(|enb| stand_in::tai(enb.plmn())));
     }
@@ -120,11 +120,11 @@ fn stand_in_plmn(node: RanNode, tais: &[LegacyTai]) -> Plmn {
     tais.first().filter(|_| !has_own).map_or(node.plmn(), |tai| tai.plmn())
 }
 
-fn enbs(event: &CellEvent, plmn: Plmn, map: &AreaMap, unsaid: &mut LeftOut) -> BTreeMap<EnbId, Vec<EutraCell>> {
+fn enbs(event: &CellEvent, plmn: Plmn, map: &AreaMap, left_out: &mut LeftOut) -> BTreeMap<EnbId, Vec<EutraCell>> {
     let mut cells = Vec::new();
     match &event.cells {
         Cells::Eutra(own) => cells.extend(own),
-        Cells::Nr(own) => own.iter().for_each(|&cell| cells.extend(cells_into(cell, map, unsaid))),
+        Cells::Nr(own) => own.iter().for_each(|&cell| cells.extend(cells_into(cell, map, left_out))),
     }
     if cells.is_empty() {
         cells.extend(stand_in::cells(plmn, event.node).next());

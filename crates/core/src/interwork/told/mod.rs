@@ -25,7 +25,7 @@ pub struct Told {
     /// The TAIs that each of those was told with, sorted.
     pub tais: Vec<LegacyTai>,
     /// What 4G terms have no word for.
-    pub unsaid: LeftOut,
+    pub left_out: LeftOut,
     /// What a Response or an Error Indication had no room for. These cannot be split.
     pub cut: LeftOut,
 }
@@ -61,7 +61,9 @@ pub fn result(indication: &ResultIndication, policy: &Policy) -> Told {
     let encode = |indication: &ResultIndication| super::result::encode_split(indication, policy.max_indication_bytes);
     let messages = match policy.indications {
         Terms::FiveG => encode(indication),
-        Terms::FourG => in_4g::result(indication, &policy.area_map, &mut told.unsaid).iter().flat_map(encode).collect(),
+        Terms::FourG => {
+            in_4g::result(indication, &policy.area_map, &mut told.left_out).iter().flat_map(encode).collect()
+        }
     };
     told.messages = messages.into_iter().map(Bytes::from).collect();
     told
@@ -98,7 +100,7 @@ fn cell_event(
     let wholes = match policy.indications {
         Terms::FiveG => vec![super::restart::in_5gs(event.clone(), is_restart)],
         Terms::FourG => {
-            let mut wholes = in_4g::cell_event(event, is_restart, &policy.area_map, &mut told.unsaid);
+            let mut wholes = in_4g::cell_event(event, is_restart, &policy.area_map, &mut told.left_out);
             set_apart(&mut wholes);
             told.enbs = wholes.iter().map(|whole| whole.enb).collect();
             let last_cells = wholes.iter().filter_map(|whole| whole.eutra_cells.last());
@@ -118,7 +120,7 @@ fn cell_event(
 pub fn reply(mut reply: Message, policy: &Policy) -> Told {
     let mut told = Told::default();
     if let (Message::Response(response), Terms::FourG) = (&mut reply, policy.indications) {
-        in_4g::response(response, &policy.area_map, &mut told.unsaid);
+        in_4g::response(response, &policy.area_map, &mut told.left_out);
     }
     let mut octets = reply.encode();
     while octets.len() > policy.max_indication_bytes {

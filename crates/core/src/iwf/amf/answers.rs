@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::health::{Proof, Sign, Turn};
-use super::leftovers::Held;
+use super::leftovers::Confirmed;
 use super::{Amf, Health, Probe};
 use crate::codec::namf::from_json;
 use crate::codec::namf::notify::{Class, Created};
@@ -229,7 +229,7 @@ impl Amf {
     }
 
     /// The subscription in a successful answer to that call.
-    fn held(&self, now: Time, class: Class, generation: u64, ended: &Ended, answer: &Answer) -> Option<Held> {
+    fn held(&self, now: Time, class: Class, generation: u64, ended: &Ended, answer: &Answer) -> Option<Confirmed> {
         let asked = &*ended.call.url;
         let by_id = || {
             let id = path_segment(&from_json::<Created>(&answer.body).ok()?.id)?;
@@ -239,7 +239,7 @@ impl Amf {
         let id = url.path.rsplit('/').next()?.to_owned();
         let root = &self.endpoints.current().root;
         let location = (asked.origin == root.origin).then(|| (root.clone(), url));
-        Some(Held { class, generation, id, location, made: now, connection: answer.connection })
+        Some(Confirmed { class, generation, id, location, made: now, connection: answer.connection })
     }
 
     /// A probe succeeds only if the AMF has shown, now or before, that it serves PWS.

@@ -22,7 +22,7 @@ pub const STRAGGLERS: Duration = Duration::from_secs(5);
 
 /// A subscription that an AMF has confirmed.
 #[derive(Debug, Clone)]
-pub struct Held {
+pub struct Confirmed {
     pub class: Class,
     pub generation: u64,
     /// As a path segment.
@@ -42,7 +42,7 @@ fn is_unique(id: &str) -> bool {
 #[derive(Default)]
 pub struct Leftovers {
     /// By generation.
-    left: Vec<Held>,
+    left: Vec<Confirmed>,
     /// Then a connection that lasts says nothing of the AMF.
     is_behind_proxy: bool,
     /// When the AMF last gave a sign that it may have restarted.
@@ -89,12 +89,12 @@ impl Leftovers {
         id.is_some_and(is_unique) || self.stale_news_until <= now
     }
 
-    pub fn add(&mut self, old: Held) {
+    pub fn add(&mut self, old: Confirmed) {
         self.left.insert(self.left.partition_point(|held| held.generation < old.generation), old);
     }
 
     /// A new subscription stands. Gives the old ones that are now to be deleted.
-    pub fn after(&mut self, now: Time, new: &Held) -> Vec<Held> {
+    pub fn after(&mut self, now: Time, new: &Confirmed) -> Vec<Confirmed> {
         if self.left.extract_if(.., |old| old.id == new.id).count() > 0 {
             // The AMF has lost the one whose id it gives again.
             self.doubt(now);
@@ -116,19 +116,19 @@ impl Leftovers {
         to_delete
     }
 
-    fn is_doubted(&self, held: &Held) -> bool {
+    fn is_doubted(&self, held: &Confirmed) -> bool {
         self.doubted > held.made
     }
 
     /// `has_its_connection` if the connection that it was made on has lasted.
-    pub fn is_surely_ours(&self, now: Time, held: &Held, has_its_connection: bool) -> bool {
+    pub fn is_surely_ours(&self, now: Time, held: &Confirmed, has_its_connection: bool) -> bool {
         let shows_the_amf = !self.is_behind_proxy || now < held.made + SHORTEST_RESTART;
         is_unique(&held.id) || has_its_connection && shows_the_amf && !self.is_doubted(held)
     }
 
     /// A notification has come through `generation`, so the AMF has not restarted since that was made.
     /// Gives that one and all later ones.
-    pub fn take_from(&mut self, generation: u64) -> Vec<Held> {
+    pub fn take_from(&mut self, generation: u64) -> Vec<Confirmed> {
         self.left.extract_if(.., |held| held.generation >= generation).collect()
     }
 }
@@ -143,7 +143,7 @@ mod tests {
         let (mut leftovers, mut standing) = (Leftovers::new(is_behind_proxy), None);
         let renew = |(generation, &(connection, id, was_down)): (u64, &(u64, &str, bool))| {
             let (made, connection) = (Time::START + Duration::from_secs(60 * generation), ConnectionId(connection));
-            let new = Held { class: Class::Results, generation, id: id.into(), location: None, made, connection };
+            let new = Confirmed { class: Class::Results, generation, id: id.into(), location: None, made, connection };
             was_down.then(|| leftovers.doubt(made));
             standing.replace(new.clone()).into_iter().for_each(|old| leftovers.add(old));
             leftovers.after(made, &new).into_iter().map(|held| held.id).collect::<Vec<_>>().join(" ")

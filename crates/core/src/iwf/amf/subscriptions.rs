@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use super::leftovers::{Held, Leftovers, STRAGGLERS};
+use super::leftovers::{Confirmed, Leftovers, STRAGGLERS};
 use crate::codec::namf::notify::Class;
 use crate::iwf::backoff::Backoff;
 use crate::iwf::event::SubscriptionStep;
@@ -30,7 +30,7 @@ pub struct Settings {
 #[derive(Debug)]
 pub enum Action {
     Subscribe { class: Class, generation: u64 },
-    Unsubscribe(Held),
+    Unsubscribe(Confirmed),
     Tell(Class, SubscriptionStep),
 }
 
@@ -45,7 +45,7 @@ struct OfClass {
     class: Class,
     state: State,
     /// The newest that the AMF has confirmed.
-    held: Option<Held>,
+    held: Option<Confirmed>,
     /// The last try to renew it succeeded, and the AMF has not said since that it has none.
     stands: bool,
     has_its_connection: bool,
@@ -59,7 +59,7 @@ pub struct Subscriptions {
     settings: Settings,
     classes: [OfClass; 2],
     leftovers: Leftovers,
-    deleting: BTreeMap<u64, Held>,
+    deleting: BTreeMap<u64, Confirmed>,
     /// The generations last deleted, and until when anything may still come through them.
     deleted: VecDeque<u64>,
     stragglers_until: Time,
@@ -211,7 +211,7 @@ impl Subscriptions {
         }
     }
 
-    pub fn created(&mut self, now: Time, new: Held, is_ending: bool) {
+    pub fn created(&mut self, now: Time, new: Confirmed, is_ending: bool) {
         let (class, generation) = (new.class, new.generation);
         let has_its_connection = !self.closed.contains(&new.connection);
         self.notice_restart(now, &new);
@@ -247,7 +247,7 @@ impl Subscriptions {
     }
 
     /// If a new id is that of the other class's subscription, the AMF has restarted and that one is gone.
-    fn notice_restart(&mut self, now: Time, new: &Held) {
+    fn notice_restart(&mut self, now: Time, new: &Confirmed) {
         let other = &mut self.classes[1 - new.class as usize];
         if other.held.take_if(|held| held.id == new.id).is_some() {
             self.doubt(now);
@@ -301,13 +301,20 @@ impl Subscriptions {
         }
         let mut ours = self.leftovers.take_from(generation);
         if let Some(id) = id.filter(|_| ours.iter().all(|held| held.generation != generation)) {
-            ours.push(Held { class, generation, id, location: None, made: now, connection: ConnectionId::default() });
+            ours.push(Confirmed {
+                class,
+                generation,
+                id,
+                location: None,
+                made: now,
+                connection: ConnectionId::default(),
+            });
         }
         ours.into_iter().for_each(|held| self.delete(held));
         true
     }
 
-    fn delete(&mut self, old: Held) {
+    fn delete(&mut self, old: Confirmed) {
         let is_in_use = self.classes.iter().flat_map(|own| &own.held).any(|held| held.id == old.id);
         if is_in_use || self.deleting.len() >= MAX_DELETING {
             return self.leftovers.note_stray();
@@ -331,7 +338,7 @@ impl Subscriptions {
         if is_for_good {
             self.leftovers.note_stray();
         } else {
-            self.leftovers.add(Held { location: None, ..old });
+            self.leftovers.add(Confirmed { location: None, ..old });
         }
     }
 
@@ -380,7 +387,7 @@ mod tests {
                         let (id, connection) = (generation.to_string(), ConnectionId(connection));
                         self.subscriptions.created(
                             made,
-                            Held { class, generation, id, location: None, made, connection },
+                            Confirmed { class, generation, id, location: None, made, connection },
                             false,
                         );
                     }

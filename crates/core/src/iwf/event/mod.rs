@@ -266,7 +266,7 @@ pub enum IndicationStep {
         kind: &'static str,
     },
     /// Part of a message has no word in 4G terms. `kind` may also be `response`.
-    Unsaid {
+    LeftOut {
         cbc: Rc<Cbc>,
         kind: &'static str,
         entries: LeftOut,

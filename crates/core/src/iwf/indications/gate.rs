@@ -18,7 +18,7 @@ pub struct Gate {
 pub enum Step {
     Pass(Notice),
     /// The line is too long. This request must be answered now.
-    Hasten(Seq),
+    AnswerNow(Seq),
 }
 
 impl Gate {
@@ -31,7 +31,7 @@ impl Gate {
         if let Notice::Result { indication, after } = self.line.front()?
             && let Some(request) = deliveries.unanswered(indication.procedure, indication.id, *after)
         {
-            return (self.bytes > MAX_WAITING).then_some(Step::Hasten(request));
+            return (self.bytes > MAX_WAITING).then_some(Step::AnswerNow(request));
         }
         let indication = self.line.pop_front()?;
         self.bytes -= indication.size();

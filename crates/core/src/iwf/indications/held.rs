@@ -66,7 +66,7 @@ pub struct Salvage {
     /// Restarts and failures that wait again.
     pub held: usize,
     /// The same CBC's other associations that now catch up, and on how many.
-    pub resend: Vec<(AssociationId, usize)>,
+    pub send_again: Vec<(AssociationId, usize)>,
 }
 
 /// How many each addressee will never get.
@@ -179,10 +179,10 @@ impl Held {
         let lacking = twins.iter().filter(|twin| self.sent.get(twin).is_some_and(|sent| sent.from > from));
         for twin in lacking.copied().collect::<Vec<_>>() {
             let count = self.rewind(twin, from);
-            salvage.resend.push((twin, count));
+            salvage.send_again.push((twin, count));
         }
         // Two associations without a name need not be one CBC's.
-        let is_served = if cbc.name.is_some() { !twins.is_empty() } else { !salvage.resend.is_empty() };
+        let is_served = if cbc.name.is_some() { !twins.is_empty() } else { !salvage.send_again.is_empty() };
         if !is_served {
             self.owe(Addressee::of(cbc), from);
             salvage.held = (self.end() - from) as usize;
@@ -343,7 +343,7 @@ mod tests {
             let first = cbc(1, None);
             held.join(&first);
             (0..2).for_each(|_| send(&mut held, &[&first]));
-            assert_eq!(held.leave(&first, missed, [].iter()), Salvage { lost, held: again, resend: Vec::new() });
+            assert_eq!(held.leave(&first, missed, [].iter()), Salvage { lost, held: again, send_again: Vec::new() });
             assert_eq!(held.join(&cbc(2, None)), again);
         }
     }
@@ -359,7 +359,7 @@ mod tests {
             held.join(&other);
             send(&mut held, &[&old, &new, &other]);
             let salvage = held.leave(&old, 6, [new.clone(), other].iter());
-            assert_eq!((salvage.resend, held.count()), (vec![(new.association, 2)], 2));
+            assert_eq!((salvage.send_again, held.count()), (vec![(new.association, 2)], 2));
         }
     }
 }

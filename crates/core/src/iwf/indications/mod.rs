@@ -106,19 +106,19 @@ impl Indications {
     /// Sends on all whose turn has come. Gives a request that must be answered now, as too many wait for it.
     pub fn pass_on(&mut self, now: Time, deliveries: &Deliveries, cbcs: &Cbcs, out: &mut Outbox) -> Option<Seq> {
         self.recipients.send_due(now, cbcs, out);
-        let mut to_hasten = None;
-        while to_hasten.is_none() {
+        let mut to_answer = None;
+        while to_answer.is_none() {
             match self.gate.step(deliveries) {
                 Some(Step::Pass(notice)) => match notice {
                     Notice::Result { indication, .. } => self.recipients.tell_result(&indication, cbcs, out),
                     Notice::Cells(news) => self.recipients.tell_of_cells(now, news, cbcs, out),
                 },
-                Some(Step::Hasten(request)) => to_hasten = Some(request),
+                Some(Step::AnswerNow(request)) => to_answer = Some(request),
                 None => break,
             }
         }
         self.recipients.prune(now, out);
-        to_hasten
+        to_answer
     }
 
     /// At a shutdown, all that waits must go before the associations do.

@@ -73,8 +73,8 @@ impl Recipients {
 
     /// The one way to a CBC, so that its messages are counted. `number` is that of a restart or failure.
     fn send(&mut self, cbc: &Rc<Cbc>, kind: &'static str, told: &Told, number: Option<u64>, out: &mut Outbox) {
-        if told.unsaid.count > 0 {
-            out.tell_of_indication(IndicationStep::Unsaid { cbc: cbc.clone(), kind, entries: told.unsaid.clone() });
+        if told.left_out.count > 0 {
+            out.tell_of_indication(IndicationStep::LeftOut { cbc: cbc.clone(), kind, entries: told.left_out.clone() });
         }
         if told.cut.count > 0 {
             out.tell_of_indication(IndicationStep::Cut { cbc: cbc.clone(), kind, entries: told.cut.clone() });
@@ -178,7 +178,7 @@ impl Recipients {
         if salvage.held > 0 {
             out.tell_of_indication(IndicationStep::HeldAgain { cbc: cbc.clone(), count: salvage.held });
         }
-        for (association, count) in salvage.resend {
+        for (association, count) in salvage.send_again {
             if let Some(twin) = others.get(association) {
                 out.tell_of_indication(IndicationStep::Replayed { cbc: twin.clone(), count });
             }

@@ -95,22 +95,20 @@ pub struct Discovery {
     state: State,
     every: Duration,
     query: String,
+    /// The search says how much the answer may hold.
+    has_limits: bool,
     retries: Backoff,
 }
 
 impl Discovery {
     /// `requester` is the part of the query that says who asks.
     pub fn new(is_on: bool, every: Duration, requester: &str) -> Self {
-        // With no `limit`, some NRFs apply a small one in silence. One more than are served shows that there are more.
-        let query = format!(
-            "target-nf-type=AMF&{requester}&service-names=namf-comm&limit={}&max-payload-size={}",
-            MAX_AMFS + 1,
-            PAYLOAD_LIMITS[1],
-        );
+        let query = format!("target-nf-type=AMF&{requester}&service-names=namf-comm");
         Self {
             state: if is_on { State::Due(Time::START) } else { State::Off },
             every,
             query,
+            has_limits: true,
             retries: Backoff::default(),
         }
     }
@@ -127,7 +125,10 @@ impl Discovery {
     pub fn take_due(&mut self, now: Time) -> Option<String> {
         let (state, path) = match std::mem::replace(&mut self.state, State::Off) {
             State::Due(at) if at <= now => {
-                (State::Searching, Some(format!("/nnrf-disc/v1/nf-instances?{}", self.query)))
+                // With no `limit`, some NRFs apply a small one in silence. One more than are served shows that there are more.
+                let limits = format!("&limit={}&max-payload-size={}", MAX_AMFS + 1, PAYLOAD_LIMITS[1]);
+                let limits = if self.has_limits { &limits } else { "" };
+                (State::Searching, Some(format!("/nnrf-disc/v1/nf-instances?{}{limits}", self.query)))
             }
             State::Short(first, id) => {
                 (State::Completing(first), Some(format!("/nnrf-disc/v1/searches/{id}/complete")))
@@ -136,6 +137,13 @@ impl Discovery {
         };
         self.state = state;
         path
+    }
+
+    /// The NRF has answered 400. That may be for the limits, so searches with and without them take turns until one
+    /// succeeds. True if the next is without.
+    pub fn note_bad_request(&mut self) -> bool {
+        self.has_limits = !self.has_limits;
+        !self.has_limits
     }
 
     /// Whether the call under way is for the stored search, whose failure leaves the first answer good.
@@ -163,7 +171,10 @@ impl Discovery {
                 return None;
             }
         };
-        let found = first.found(complete.as_ref());
+        let mut found = first.found(complete.as_ref());
+        if !self.has_limits && first.total().is_none() && !found.amfs.is_empty() {
+            found.doubt.get_or_insert(format!("the NRF refuses a limit of {}, and may apply its own", MAX_AMFS + 1));
+        }
         let valid_for =
             first.validity_period.map_or(self.every, |seconds| Duration::from_secs(seconds).max(SHORTEST_VALIDITY));
         let pause = if found.amfs.is_empty() {

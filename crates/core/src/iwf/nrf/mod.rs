@@ -249,6 +249,10 @@ impl Nrf {
         };
         let result = success.and_then(read);
         if let Some(outcome) = result.as_ref().err().filter(|_| !self.discovery.is_completing()) {
+            if matches!(outcome, Outcome::Refused(HttpError { status: 400, .. })) && self.discovery.note_bad_request() {
+                self.discovery.ended(now, None);
+                return None;
+            }
             self.note(NrfOperation::Discover, Some(self.failure(NrfOperation::Discover, outcome.clone())), out);
         }
         let found = self.discovery.ended(now, result.ok()).filter(|_| !self.is_leaving)?;
@@ -375,6 +379,10 @@ mod tests {
         ] {
             let mut bench = Bench::new("");
             bench.answer(status, body);
+            if status == 400 {
+                bench.id = bench.nrf.poll(bench.nrf.next_timer(true), true, &mut bench.tokens).unwrap().0;
+                bench.answer(status, body);
+            }
             let failure = bench.nrf.health()[&NrfOperation::Discover].as_ref().map(ToString::to_string);
             let told = failure.as_deref().or(bench.nrf.doubt()).unwrap();
             assert!(told.contains(advice), "{told}");
