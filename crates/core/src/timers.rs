@@ -38,5 +38,7 @@ pub const PATIENCE: Duration = seconds(1);
 pub const PRIMARY_PATIENCE: Duration = millis(250);
 /// A timer fires a little late, and a Response must not. So it is due this much before `n50.timeout`, at most.
 pub const RESPONSE_MARGIN: Duration = millis(20);
+/// About how long reloads that have been let through queue, where the AMFs or the thread limit their rate.
+pub const RELOADS_QUEUE_FOR: Duration = millis(50);
 /// Waiting reloads are let through whenever the input pauses, and at least this often.
 pub const RELEASE_RELOADS_EVERY: Duration = millis(10);

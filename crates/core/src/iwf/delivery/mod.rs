@@ -120,6 +120,8 @@ struct Delivery {
     /// The first request of its warning that is still here, of which it may be a copy.
     copy_of: Option<Key>,
 
+    /// When it came, or left the backlog.
+    started: Time,
     /// The CBC has its Response by then.
     deadline: Time,
     /// Its Response can wait no longer.
@@ -166,6 +168,7 @@ impl Delivery {
             extents,
             transfers: Vec::new(),
             copy_of: None,
+            started: request.arrived,
             deadline,
             is_hurried: false,
             answered: None,
@@ -314,6 +317,7 @@ impl Deliveries {
     fn start(&mut self, request: Rc<AdmittedRequest>, extents: Extents) {
         self.backlog.under_way += usize::from(request.priority.is_reload());
         let mut delivery = Delivery::new(key_of(request.seq), request, extents, self.now + self.time_to_answer());
+        delivery.started = self.now;
         self.route(&mut delivery);
         self.started.push_back(delivery);
     }

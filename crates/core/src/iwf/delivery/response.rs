@@ -177,7 +177,9 @@ impl Deliveries {
         };
         delivery.until = delivery.deadline.max(self.now + redeliver_for);
         delivery.answered = Some(Answered { cause, at: self.now, told: SummaryGiven::Nothing });
-        self.backlog.under_way -= usize::from(request.priority.is_reload());
+        if request.priority.is_reload() {
+            self.backlog.note_response(self.now, delivery.started, cause);
+        }
         self.note_answered(&request);
         self.actions.push_back(Action::Respond { response: request.plan.response(cause, &unknown), request });
     }
