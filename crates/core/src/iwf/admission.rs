@@ -55,6 +55,10 @@ impl Iwf {
             && let Subject::Warning(number) = ticket.subject
         {
             plan.rows().inspect(|rows| self.ledger.keep_rows(*ticket, &cbc.policy.area_map, rows));
+            if Kind::Text.is_in(warning) && !warning.concurrent && !reload.answers.is_empty() {
+                let on_air = self.ledger.on_air(self.now).rev().map(|entry| entry.number);
+                self.answered_restarts.reopen(number, &reload.answers, on_air.take_while(|&other| other > number));
+            }
             self.answered_restarts.add(number, Kind::main_of(warning), &reload.answers);
             // A CBC that has come back takes its warning up again by sending it.
             let is_kept =

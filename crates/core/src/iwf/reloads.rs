@@ -25,6 +25,19 @@ impl AnsweredRestarts {
         answers.iter().for_each(|&(place, number)| _ = self.0.insert((warning, kind, place), number));
         self.0.truncate(MAX_ANSWERS);
     }
+
+    /// A reload of a text that replaces others is about to give these answers. At the nodes that it newly reaches it
+    /// ends the `later` texts, so for those the same restarts are unanswered again.
+    pub fn reopen(&mut self, text: WarningNo, answers: &[(Answers, u64)], later: impl Iterator<Item = WarningNo>) {
+        for other in later {
+            for &(place, _) in answers {
+                let before = self.0.get(&(text, Kind::Text, place)).copied().unwrap_or(0);
+                if self.0.get(&(other, Kind::Text, place)).is_some_and(|&answered| answered > before) {
+                    self.0.insert((other, Kind::Text, place), before);
+                }
+            }
+        }
+    }
 }
 
 /// What the replica knows at one moment.

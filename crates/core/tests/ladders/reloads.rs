@@ -218,6 +218,27 @@ fn every_restarted_node_of_a_tai_gets_a_reload_and_each_copy_that_follows_costs_
 }
 
 #[test]
+fn a_text_is_reloaded_again_where_an_earlier_warnings_reload_has_replaced_it() {
+    let mut ladder = mapped(TAIS);
+    let (earlier, later) = (write(2, 1).replacing().in_4g().by_tacs(&[7]), text().by_tacs(&[7]));
+    let restart = |ladder: &mut Ladder, gnb| {
+        ladder.notify(0, Restart(CellEvent { tais: list([1]), ..restart_of(gnb) }), Vec::new());
+    };
+    ladder.ask(earlier.clone());
+    ladder.ask(later.clone());
+    restart(&mut ladder, 1);
+    ladder.ask(earlier.clone());
+    // These two get the later text first, by the reload that was meant for gNB 1.
+    restart(&mut ladder, 2);
+    restart(&mut ladder, 3);
+    ladder.ask(later.clone());
+    ladder.ask(earlier.clone());
+    assert_eq!(area(&mut ladder, later.clone()), "NR gnb:2/22 cells in TAI 1; NR gnb:3/22 cells in TAI 1");
+    ladder.ask(earlier);
+    assert_eq!(area(&mut ladder, later), "NR gnb:3/22 cells in TAI 1");
+}
+
+#[test]
 fn no_stop_makes_a_reloads_area_larger() {
     let elsewhere = Request { operation: Operation::StopAll, ..stop(0, 0).by_tacs(&[9]) };
     for stop in [elsewhere, stop(2, 1).by_tacs(&[7]), stop_of(text().by_tacs(&[9]))] {
