@@ -28,7 +28,7 @@ const AMFS: usize = 30;
 const MOST_CELLS: u32 = 65_535;
 const MOST_NR_CELLS: u32 = 16_384;
 const SMALL_WARNINGS: u16 = 500;
-const QUIET: Duration = Duration::from_millis(300);
+const QUIET: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 struct Probe {

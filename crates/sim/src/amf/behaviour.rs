@@ -20,7 +20,7 @@ pub enum Behaviour {
         #[arg(long, default_value_t = 403, value_parser = clap::value_parser!(u16).range(400..600))]
         status: u16,
         /// The namfCause, numbered as the Cause of SBc-AP.
-        #[arg(long, default_value_t = 10)]
+        #[arg(long, default_value_t = 10, value_name = "NUMBER", value_parser = namf_cause)]
         cause: u8,
     },
     /// Hold each transfer for a time, such as 2s, before it reaches the RAN.
@@ -30,6 +30,10 @@ pub enum Behaviour {
     },
     /// Keep the connections, and neither carry out nor answer any request.
     Silent,
+}
+
+fn namf_cause(text: &str) -> Result<u8, &'static str> {
+    text.parse().map_err(|_| "expected a namfCause, which is a number such as 7 for capacity exceeded")
 }
 
 impl Behaviour {
