@@ -11,7 +11,6 @@ fn totals(play: Play, seeds: u64) -> Totals {
 }
 
 #[test]
-#[ignore = "delivery does not keep the bounds yet"]
 fn with_one_replica_no_cell_ends_outside_the_bounds() {
     let totals = totals(Play::new(Replicas::One), 400);
     assert!(totals.due > 1000 && totals.stopped > 1000 && totals.reloads > 300, "{totals}");
@@ -19,21 +18,18 @@ fn with_one_replica_no_cell_ends_outside_the_bounds() {
 }
 
 #[test]
-#[ignore = "delivery does not keep the bounds yet"]
 fn with_a_pool_or_kills_few_cells_do_and_each_has_a_cause() {
     let totals = totals(Play::new(Replicas::Many), 200);
     assert!(totals.due > 500 && totals.cells_excused() * 20 < totals.cells, "{totals}");
 }
 
 #[test]
-#[ignore = "delivery does not keep the bounds yet"]
 fn the_bounds_hold_for_a_cbc_that_knows_only_4g() {
     let totals = totals(Play { only_4g: true, ..Play::new(Replicas::Any) }, 200);
     assert!(totals.due > 1000 && totals.reloads > 200, "{totals}");
 }
 
 #[test]
-#[ignore = "delivery does not keep the bounds yet"]
 fn a_roll_call_finds_what_is_dead_and_changes_nothing() {
     let totals = totals(Play { roll_call: true, ..Play::new(Replicas::Any) }, 40);
     assert!(totals.transfers > 40 * totals.requests / 10, "{totals}");

@@ -15,8 +15,10 @@ mod transfers;
 pub use excuses::Excuse;
 pub use totals::Totals;
 
+use super::cells::CellSet;
 use super::history::{History, Sent};
 use super::scenario::Scenario;
+use crate::codec::sbcap::Request;
 use crate::model::{Time, WarningId};
 
 /// A broken promise.
@@ -84,6 +86,13 @@ impl Judge<'_> {
 
     fn sent(&self, index: usize) -> &Sent {
         &self.history.requests[index]
+    }
+
+    /// Where a request may go at a run that knows nothing else of its warning. NGAP cannot name an eNB's mapped cells
+    /// and TAIs at once, and the eNB then decides.
+    fn may_reach(&self, sent: &Sent) -> CellSet {
+        let enb_alone = || Request { legacy_tais: Vec::new(), legacy_area: None, ..sent.request.clone() };
+        sent.cells | sent.request.legacy_enb.map(|_| self.scenario.named(&enb_alone())).unwrap_or_default()
     }
 
     /// The AMFs that serve a cell's node.

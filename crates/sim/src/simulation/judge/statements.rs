@@ -214,7 +214,7 @@ impl Judge<'_> {
                     | self.scenario.named(&Request { tais: Vec::new(), legacy_tais: Vec::new(), ..it.request.clone() })
             }
         };
-        let named: CellSet = self.writes_read(said).map(listed).collect();
+        let named: CellSet = self.writes_read(said).map(|it| listed(it) | self.may_reach(it)).collect();
         let is_sure = |it: &&Sent| {
             it.writes(id, part) && !it.is_reload && it.read_by(said.run).is_some_and(|read| read.is_accepted)
         };

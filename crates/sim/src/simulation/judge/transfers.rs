@@ -71,7 +71,10 @@ impl Judge<'_> {
         let is_alike =
             |it: &Sent| it.request.id == transfer.id && says(&it.request.operation) == says(&transfer.operation);
         let adds = |it: &Sent| it.request.legacy_enb.is_none() || !self.knows_warning(transfer.run, transfer.id);
-        self.read_before(transfer).filter(|(it, _)| is_alike(it) && adds(it)).map(|(it, _)| it.cells).collect()
+        self.read_before(transfer)
+            .filter(|(it, _)| is_alike(it) && adds(it))
+            .map(|(it, _)| self.may_reach(it))
+            .collect()
     }
 
     pub(super) fn transfers_are_timely(&self) -> Finding {
