@@ -56,7 +56,7 @@ fn of_evidence(evidence: &Evidence) -> Option<Record> {
             cells_per_area: answer.cells_per_area.clone(),
             empty_nodes: answer.empty_nodes.clone(),
         })),
-        Evidence::CellsLost { amf, is_restart, event } => {
+        Evidence::CellsLost { amf, change, event } => {
             let event = Box::new(record::CellEvent {
                 amf: amf.to_string(),
                 node: Spelled(event.node),
@@ -64,7 +64,7 @@ fn of_evidence(evidence: &Evidence) -> Option<Record> {
                 tais: event.tais.clone(),
                 eais: event.eais.clone(),
             });
-            if *is_restart { Record::Restart(event) } else { Record::Failure(event) }
+            if change.is_restart() { Record::Restart(event) } else { Record::Failure(event) }
         }
         Evidence::Taken(summary) => delivery(summary),
         Evidence::Verdict(judgement) if judgement.is_news => verdict(judgement),

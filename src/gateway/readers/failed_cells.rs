@@ -6,7 +6,7 @@ use pws_iwf_core::aging::Aging;
 
 use crate::iwf::event::Event;
 use crate::iwf::evidence::Evidence;
-use crate::model::{AnyCell, Procedure, Time};
+use crate::model::{AnyCell, CellChange, Procedure, Time};
 
 /// A cell that has said nothing for this long may have been dismantled.
 const COUNTED_FOR: Duration = Duration::from_secs(24 * 3600);
@@ -20,7 +20,7 @@ pub struct FailedCells(Aging<AnyCell, Time>);
 impl FailedCells {
     pub fn read(&mut self, now: Time, event: &Event) {
         match event {
-            Event::Evidence(Evidence::CellsLost { is_restart: false, event, .. }) => {
+            Event::Evidence(Evidence::CellsLost { change: CellChange::Failure, event, .. }) => {
                 for cell in AnyCell::list(&event.cells) {
                     self.0.insert(cell, now);
                 }

@@ -5,7 +5,7 @@ use pws_iwf::internals::codec::namf::{multipart, transfer};
 use pws_iwf::internals::codec::{ngap, sbcap};
 use pws_iwf::internals::interwork::{Ruling, judge, restart, result};
 use pws_iwf::internals::iwf::request::transfer_options;
-use pws_iwf::internals::model::{Cause, Procedure, WarningId};
+use pws_iwf::internals::model::{Cause, CellChange, Procedure, WarningId};
 use serde_json::{Value, json};
 
 use crate::common::rig::loaded;
@@ -63,8 +63,12 @@ fn notifications_become_the_expected_indications() {
         );
         let notification = Notification::read(&body.content_type, &body.octets).unwrap();
         let messages = match notification.message {
-            ngap::Message::Restart(event) => vec![sbcap::Indication::Restart(restart::in_5gs(event, true)).encode()],
-            ngap::Message::Failure(event) => vec![sbcap::Indication::Failure(restart::in_5gs(event, false)).encode()],
+            ngap::Message::Restart(event) => {
+                vec![sbcap::Indication::Restart(restart::in_5gs(event, CellChange::Restart)).encode()]
+            }
+            ngap::Message::Failure(event) => {
+                vec![sbcap::Indication::Failure(restart::in_5gs(event, CellChange::Failure)).encode()]
+            }
             ngap::Message::Response { procedure, id, report } => {
                 result::encode_split(&result::indication(procedure, id, report, notification.empty_nodes), 200_000)
             }

@@ -276,7 +276,7 @@ impl Iwf {
             )
         {
             self.ledger.on_cells_lost(self.now, &news.event);
-            if news.is_restart {
+            if news.change.is_restart() {
                 self.restore_kept_texts(&news.event);
                 self.indications.recipients.restarts.add(self.now, news.event);
             }

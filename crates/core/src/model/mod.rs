@@ -21,7 +21,7 @@ pub use dropped::Dropped;
 pub use extent::{Extent, Holds, Rest, Whereabouts};
 pub use identity::{Eai, EnbId, EnbKind, EutraCell, GnbId, LegacyTai, NrCell, ParseError, Plmn, RanNode, Rat, Tai};
 pub use outcome::{Cause, HttpError, Outcome};
-pub use report::{CellEvent, Cells, Counted, Group, Report};
+pub use report::{CellChange, CellEvent, Cells, Counted, Group, Report};
 pub use time::{Millis, Time};
 pub use url::{Origin, Url, is_fqdn, path_segment};
 pub use verdict::Verdict;

@@ -53,3 +53,15 @@ pub struct CellEvent {
     pub tais: Vec<Tai>,
     pub eais: Vec<Eai>,
 }
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum CellChange {
+    Restart,
+    Failure,
+}
+
+impl CellChange {
+    pub fn is_restart(self) -> bool {
+        self == Self::Restart
+    }
+}

@@ -8,7 +8,9 @@ use crate::interwork::area_map::AreaMap;
 use crate::interwork::named::distinct;
 use crate::interwork::result::cell_count;
 use crate::interwork::stand_in::{self, enb_of};
-use crate::model::{CellEvent, Cells, Counted, EnbId, EutraCell, LegacyTai, NrCell, Plmn, Procedure, RanNode, Tai};
+use crate::model::{
+    CellChange, CellEvent, Cells, Counted, EnbId, EutraCell, LegacyTai, NrCell, Plmn, Procedure, RanNode, Tai,
+};
 
 fn cells_into(cell: NrCell, map: &AreaMap, left_out: &mut LeftOut) -> Vec<EutraCell> {
     let cells: Vec<_> = map.cells_into(cell).collect();
@@ -96,10 +98,10 @@ fn empty_enbs(
 }
 
 /// One indication for each eNB. Each has all the TAIs, as a CBC reloads by cell or by TAC.
-pub fn cell_event(event: &CellEvent, is_restart: bool, map: &AreaMap, left_out: &mut LeftOut) -> Vec<CellIndication> {
+pub fn cell_event(event: &CellEvent, change: CellChange, map: &AreaMap, left_out: &mut LeftOut) -> Vec<CellIndication> {
     let mut legacy_tais = tais_into(&event.tais, map, left_out);
     let enbs = enbs(event, stand_in_plmn(event.node, &legacy_tais), map, left_out);
-    if is_restart && legacy_tais.is_empty() {
+    if change.is_restart() && legacy_tais.is_empty() {
         legacy_tais = distinct(enbs.keys().map(|enb| stand_in::tai(enb.plmn())));
     }
     let indication = |(enb, eutra_cells)| CellIndication {

@@ -14,7 +14,7 @@ use super::stand_in;
 use crate::codec::sbcap::{
     CellIndication, Diagnostics, ErrorIndication, Indication, Message, Response, ResultIndication,
 };
-use crate::model::{CellEvent, EnbId, LegacyTai, RanNode, Time};
+use crate::model::{CellChange, CellEvent, EnbId, LegacyTai, RanNode, Time};
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Told {
@@ -71,13 +71,13 @@ pub fn result(indication: &ResultIndication, policy: &Policy) -> Told {
 
 /// As it is told if no other has come just before.
 pub fn restart(event: &CellEvent, policy: &Policy) -> Told {
-    cell_event(event, true, policy, |_| {})
+    cell_event(event, CellChange::Restart, policy, |_| {})
 }
 
 impl ToldCells {
     /// The restart of that `number`, told so that it looks like no other. An ng-eNB's cells are its own.
     pub fn restart(&mut self, now: Time, number: u64, event: &CellEvent, policy: &Policy) -> Told {
-        cell_event(event, true, policy, |wholes| {
+        cell_event(event, CellChange::Restart, policy, |wholes| {
             if matches!(event.node, RanNode::Gnb(_)) {
                 self.set_apart(now, number, event.node, wholes);
             }
@@ -86,21 +86,22 @@ impl ToldCells {
 }
 
 pub fn failure(event: &CellEvent, policy: &Policy) -> Told {
-    cell_event(event, false, policy, |_| {})
+    cell_event(event, CellChange::Failure, policy, |_| {})
 }
 
 fn cell_event(
     event: &CellEvent,
-    is_restart: bool,
+    change: CellChange,
     policy: &Policy,
     set_apart: impl FnOnce(&mut [CellIndication]),
 ) -> Told {
     let mut told = Told::default();
-    let wrap: fn(CellIndication) -> Indication = if is_restart { Indication::Restart } else { Indication::Failure };
+    let wrap: fn(CellIndication) -> Indication =
+        if change.is_restart() { Indication::Restart } else { Indication::Failure };
     let wholes = match policy.indications {
-        Terms::FiveG => vec![super::restart::in_5gs(event.clone(), is_restart)],
+        Terms::FiveG => vec![super::restart::in_5gs(event.clone(), change)],
         Terms::FourG => {
-            let mut wholes = in_4g::cell_event(event, is_restart, &policy.area_map, &mut told.left_out);
+            let mut wholes = in_4g::cell_event(event, change, &policy.area_map, &mut told.left_out);
             set_apart(&mut wholes);
             told.enbs = wholes.iter().map(|whole| whole.enb).collect();
             let last_cells = wholes.iter().filter_map(|whole| whole.eutra_cells.last());

@@ -9,7 +9,7 @@ use crate::iwf::cbcs::Cbc;
 use crate::iwf::request::AdmittedRequest;
 use crate::iwf::roll_call::RoundReport;
 use crate::ledger::{Coverage, Judgement, RanAnswer, Trouble};
-use crate::model::{AnyCell, Cause, CellEvent, Procedure, Tai, WarningId};
+use crate::model::{AnyCell, Cause, CellChange, CellEvent, Procedure, Tai, WarningId};
 
 #[derive(Debug)]
 pub enum Evidence {
@@ -52,7 +52,7 @@ pub enum Evidence {
     /// A restart or failure that is no copy.
     CellsLost {
         amf: Rc<str>,
-        is_restart: bool,
+        change: CellChange,
         event: CellEvent,
     },
     Verdict(Box<Judgement>),

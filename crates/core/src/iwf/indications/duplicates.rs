@@ -8,7 +8,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::model::{CellEvent, Cells, RanNode, Time};
+use crate::model::{CellChange, CellEvent, Cells, RanNode, Time};
 
 const WINDOW: Duration = Duration::from_secs(5);
 /// Beyond these bounds a copy is forwarded, which a CBC must cope with anyway (TS 29.168 4.3.3E.2).
@@ -32,7 +32,7 @@ enum Subject {
 
 struct Forwarded {
     hash: u64,
-    is_restart: bool,
+    change: CellChange,
     /// From the lowest of its cells to the highest. Two that overlap may share a cell.
     span: RangeInclusive<u64>,
     newest: u64,
@@ -54,39 +54,36 @@ fn hash(content: impl Hash) -> u64 {
 }
 
 impl Forwarded {
-    fn of_cells(via: Via, is_restart: bool, event: &CellEvent) -> Self {
+    fn of_cells(via: Via, change: CellChange, event: &CellEvent) -> Self {
         let words: Vec<u64> = match &event.cells {
             Cells::Eutra(cells) => cells.iter().map(|cell| cell.word()).collect(),
             Cells::Nr(cells) => cells.iter().map(|cell| cell.word()).collect(),
         };
         let span = words.iter().copied().min().unwrap_or(0)..=words.iter().copied().max().unwrap_or(0);
-        Self {
-            hash: hash((is_restart, event)),
-            is_restart,
-            span,
-            newest: via.newest,
-            generations: vec![via.generation],
-        }
+        Self { hash: hash((change, event)), change, span, newest: via.newest, generations: vec![via.generation] }
     }
 
     fn contradicts(&self, other: &Self) -> bool {
-        self.is_restart != other.is_restart
-            && self.span.start() <= other.span.end()
-            && other.span.start() <= self.span.end()
+        self.change != other.change && self.span.start() <= other.span.end() && other.span.start() <= self.span.end()
     }
 }
 
 impl Duplicates {
     /// A restart or a failure. Unless it is a copy, it must be forwarded.
-    pub fn is_copy_of_cells(&mut self, now: Time, via: Via, is_restart: bool, event: &CellEvent) -> bool {
-        self.is_copy(now, via, Subject::Node(event.node), Forwarded::of_cells(via, is_restart, event))
+    pub fn is_copy_of_cells(&mut self, now: Time, via: Via, change: CellChange, event: &CellEvent) -> bool {
+        self.is_copy(now, via, Subject::Node(event.node), Forwarded::of_cells(via, change, event))
     }
 
     /// Results differ from AMF to AMF, so `content` should hold the AMF.
     pub fn is_copy_of_result(&mut self, now: Time, via: Via, content: impl Hash) -> bool {
         let hash = hash(content);
-        let new =
-            Forwarded { hash, is_restart: false, span: 0..=0, newest: via.newest, generations: vec![via.generation] };
+        let new = Forwarded {
+            hash,
+            change: CellChange::Failure,
+            span: 0..=0,
+            newest: via.newest,
+            generations: vec![via.generation],
+        };
         self.is_copy(now, via, Subject::Result(hash), new)
     }
 
@@ -136,7 +133,8 @@ mod tests {
             let node = "gnb:001-01-1/22".parse().unwrap();
             let event = CellEvent { node, cells, tais: Vec::new(), eais: Vec::new() };
             let via = Via { generation, newest: generation.max(3) };
-            if !duplicates.is_copy_of_cells(now, via, &word[1..2] == "R", &event) {
+            let change = if &word[1..2] == "R" { CellChange::Restart } else { CellChange::Failure };
+            if !duplicates.is_copy_of_cells(now, via, change, &event) {
                 forwarded.push(word);
             }
         }

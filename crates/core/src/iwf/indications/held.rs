@@ -275,7 +275,7 @@ mod tests {
     fn restart(cells: usize) -> Rc<CellNews> {
         let cells = Cells::Nr(vec![NrCell::from_word(0); cells]);
         let event = CellEvent { node: "gnb:001-01-1/22".parse().unwrap(), cells, tais: Vec::new(), eais: Vec::new() };
-        Rc::new(CellNews { is_restart: true, event })
+        Rc::new(CellNews { change: crate::model::CellChange::Restart, event })
     }
 
     fn minute(count: u64) -> Time {

@@ -23,7 +23,7 @@ use super::request::Seq;
 use crate::codec::namf::notify::{CallbackPath, Notification};
 use crate::codec::ngap::Message;
 use crate::interwork::result;
-use crate::model::Time;
+use crate::model::{CellChange, Time};
 
 /// How a notification came.
 #[derive(Clone, Copy)]
@@ -63,8 +63,12 @@ impl Indications {
         }
         let via = Via { generation: channel.path.generation, newest: channel.newest_generation };
         match message {
-            Message::Restart(event) => self.cells_notified(now, amf, via, CellNews { is_restart: true, event }, out),
-            Message::Failure(event) => self.cells_notified(now, amf, via, CellNews { is_restart: false, event }, out),
+            Message::Restart(event) => {
+                self.cells_notified(now, amf, via, CellNews { change: CellChange::Restart, event }, out)
+            }
+            Message::Failure(event) => {
+                self.cells_notified(now, amf, via, CellNews { change: CellChange::Failure, event }, out)
+            }
             Message::Response { procedure, id, report } => {
                 let content = (channel.path.amf, procedure, id, &report, &empty_nodes);
                 let is_copy = channel.may_repeat && self.duplicates.is_copy_of_result(now, via, content);
@@ -84,8 +88,8 @@ impl Indications {
         news: CellNews,
         out: &mut Outbox,
     ) -> Option<CellNews> {
-        let is_copy = self.duplicates.is_copy_of_cells(now, via, news.is_restart, &news.event);
-        let fresh = (!is_copy).then(|| CellNews { is_restart: news.is_restart, event: news.event.clone() });
+        let is_copy = self.duplicates.is_copy_of_cells(now, via, news.change, &news.event);
+        let fresh = (!is_copy).then(|| CellNews { change: news.change, event: news.event.clone() });
         self.take(amf, Notice::Cells(news), is_copy, out);
         fresh
     }
@@ -95,8 +99,8 @@ impl Indications {
         if is_copy {
             return out.tell_of_indication(IndicationStep::Duplicate { amf, kind, about });
         }
-        if let Notice::Cells(CellNews { is_restart, event }) = &indication {
-            let lost = Evidence::CellsLost { amf: amf.clone(), is_restart: *is_restart, event: event.clone() };
+        if let Notice::Cells(CellNews { change, event }) = &indication {
+            let lost = Evidence::CellsLost { amf: amf.clone(), change: *change, event: event.clone() };
             out.tell(Event::Evidence(lost));
         }
         out.tell_of_indication(IndicationStep::Arrived { amf, kind, about });

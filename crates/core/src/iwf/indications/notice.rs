@@ -3,7 +3,7 @@
 use crate::codec::sbcap::ResultIndication;
 use crate::interwork::result;
 use crate::iwf::request::Seq;
-use crate::model::{Brief, CellEvent, Cells};
+use crate::model::{Brief, CellChange, CellEvent, Cells};
 
 pub enum Notice {
     /// It follows the Responses to all requests up to `after`.
@@ -17,14 +17,14 @@ pub enum Notice {
 /// A restart or a failure.
 #[derive(Debug)]
 pub struct CellNews {
-    pub is_restart: bool,
+    pub change: CellChange,
     pub event: CellEvent,
 }
 
 impl CellNews {
     /// The `kind` in metrics.
     pub fn kind(&self) -> &'static str {
-        if self.is_restart { "restart" } else { "failure" }
+        if self.change.is_restart() { "restart" } else { "failure" }
     }
 
     /// Roughly the memory that it holds.

@@ -19,7 +19,7 @@ use crate::iwf::event::IndicationStep;
 use crate::iwf::io::Output;
 use crate::iwf::outbox::Outbox;
 use crate::iwf::restarts::Restarts;
-use crate::model::Time;
+use crate::model::{CellChange, Time};
 
 #[derive(Default)]
 pub struct Recipients {
@@ -133,7 +133,7 @@ impl Recipients {
         let first_with_room = self.held.first_with_room();
         for cbc in cbcs.all() {
             while let Some((number, news)) = self.held.next_for(cbc.association) {
-                if let Some(pace) = self.paces.get_mut(&cbc.association).filter(|_| news.is_restart) {
+                if let Some(pace) = self.paces.get_mut(&cbc.association).filter(|_| news.change.is_restart()) {
                     let turn = pace.next_turn();
                     if now < turn && number >= first_with_room && !self.is_unpaced {
                         self.next_turn = Some(self.next_turn.map_or(turn, |other| other.min(turn)));
@@ -147,11 +147,11 @@ impl Recipients {
     }
 
     fn send_cells(&mut self, now: Time, cbc: &Rc<Cbc>, number: u64, news: &CellNews, out: &mut Outbox) {
-        let told = match news.is_restart {
-            true => self.told_cells.restart(now, number, &news.event, &cbc.policy),
-            false => told::failure(&news.event, &cbc.policy),
+        let told = match news.change {
+            CellChange::Restart => self.told_cells.restart(now, number, &news.event, &cbc.policy),
+            CellChange::Failure => told::failure(&news.event, &cbc.policy),
         };
-        if news.is_restart {
+        if news.change.is_restart() {
             self.restarts.told(now, &news.event, &told.enbs);
         }
         self.send(cbc, news.kind(), &told, Some(number), out);
