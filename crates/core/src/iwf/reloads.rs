@@ -157,11 +157,16 @@ impl Copy<'_> {
     }
 
     fn stands(&self) -> bool {
-        self.entry.is_wanted() && self.entry.stands(self.kind, self.memory.now)
+        self.entry.is_promised() && self.entry.is_wanted() && self.entry.stands(self.kind, self.memory.now)
     }
 
     fn at_named_nodes(&self, restarts: &[&Restart]) -> Option<Result<Reload, Refusal>> {
-        let later: Vec<&Restart> = restarts.iter().copied().filter(|restart| self.may_answer(restart)).collect();
+        // A CBC may send a warning just before it reads of an earlier restart, and then reloads it by its eNB.
+        let has_crossed = matches!(self.claim.by, By::Enb(_))
+            && !self.entry.began_at_node
+            && self.entry.is_wanted()
+            && !restarts.iter().any(|restart| self.may_answer(restart));
+        let later: Vec<&Restart> = restarts.iter().copied().filter(|it| has_crossed || self.may_answer(it)).collect();
         match self.to_unanswered(&later) {
             Ok(reload) => Some(Ok(reload)),
             Err(_)

@@ -87,6 +87,11 @@ impl AdmittedRequest {
         self.procedure() == Procedure::WriteReplace && !self.plan.dry_run
     }
 
+    /// A test has none, as it goes to no cell.
+    pub fn extents(&self) -> crate::ledger::Extents {
+        if self.plan.dry_run { Rc::default() } else { crate::ledger::extents(&self.plan.targets) }
+    }
+
     /// After this it must not be sent. Only an earthquake primary without text has such a time.
     pub fn expiry(&self) -> Time {
         let has_text = self.plan.operation.warning().is_some_and(|warning| warning.content.is_some());

@@ -315,6 +315,11 @@ impl Entry {
         at_node
     }
 
+    /// Whether the CBC was told of success. If not, a copy is its second try.
+    pub fn is_promised(&self) -> bool {
+        self.area.parts().iter().any(|part| part.progress == Progress::Promised)
+    }
+
     /// Whether any Write of it had this message, taken or not.
     pub fn has_had(&self, kind: Kind) -> bool {
         self.messages[kind as usize].is_some()

@@ -155,6 +155,16 @@ fn an_earthquake_whose_text_has_run_out_does_not_go_on_as_a_late_alarm() {
 }
 
 #[test]
+fn a_test_that_waits_among_reloads_stays_a_test() {
+    let mut ladder = Ladder::new(1);
+    (1..=400).for_each(|gnb| drop(ladder.send(write(1, 1).at_node(gnb))));
+    ladder.send(tsunami(1).at_node(1).test());
+    ladder.wait_while(1000, "a", ok);
+    let sent = ladder.sent();
+    assert!(sent.contains("probe") && !sent.contains("4353"), "{sent}");
+}
+
+#[test]
 fn a_late_write_has_only_the_broadcasts_that_remain_and_none_once_it_has_run_out() {
     for (outage, sent) in [(1000, "b: text 1/1 x5 NR everywhere"), (5000, "b: text 1/1 x3 NR everywhere"), (10_000, "")]
     {

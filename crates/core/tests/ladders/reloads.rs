@@ -90,6 +90,15 @@ fn a_queued_reload_stays_refused_when_its_text_has_been_sent_again_elsewhere() {
 }
 
 #[test]
+fn a_reload_by_enb_is_kept_to_a_warning_that_crossed_the_restart() {
+    let mut ladder = both();
+    restart_gnb_1(&mut ladder);
+    ladder.wait(1);
+    ladder.ask(text().by_tacs(&[7]));
+    assert_eq!(area(&mut ladder, text().at_enb(9)), "NR gnb:1/22 cells in TAI 1");
+}
+
+#[test]
 fn a_reload_of_stand_ins_reaches_the_node_that_they_stand_for_or_is_refused() {
     for reload in [text().at_enb(STAND_IN), text().by_cells(&[u64::from(STAND_IN) << 8])] {
         let mut ladder = mapped(TAIS);

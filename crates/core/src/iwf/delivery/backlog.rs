@@ -8,7 +8,6 @@ use std::time::Duration;
 use super::conflicts::{Effect, Text, is_primary_of};
 use super::{Deliveries, Delivery, Key, key_of};
 use crate::iwf::request::{AdmittedRequest, Priority};
-use crate::ledger;
 use crate::model::{Cause, Time};
 use crate::timers::{RELEASE_RELOADS_EVERY, RELOADS_QUEUE_FOR};
 
@@ -130,8 +129,7 @@ impl Deliveries {
     fn leave_backlog(&mut self, request: Rc<AdmittedRequest>) {
         self.bytes -= request.size();
         self.release_kept(key_of(request.seq));
-        let extents = ledger::extents(&request.plan.targets);
-        self.start(request, extents);
+        self.start(request.clone(), request.extents());
     }
 
     /// A secondary can wait only for a primary that has left the backlog.

@@ -39,6 +39,7 @@ impl Deliveries {
             let (may_have_applied, transfer) =
                 (answer::may_have_applied(&outcome), &mut delivery.transfers[attempt.transfer]);
             transfer.open -= 1;
+            let is_first = !transfer.may_have_it;
             transfer.may_have_it |= may_have_applied;
             this.tell_step(delivery, attempt.transfer, TransferStep::Ended(outcome.clone()));
             match outcome {
@@ -46,7 +47,7 @@ impl Deliveries {
                 _ => this.failed(delivery, attempt, outcome, retry),
             }
             if may_have_applied {
-                this.undo_later(delivery, attempt.transfer);
+                this.undo_later(delivery, attempt.transfer, is_first);
             }
         });
     }
@@ -132,15 +133,16 @@ impl Deliveries {
     }
 
     /// An attempt at one of `earlier`'s transfers has just ended, and may have reached the RAN.
-    fn undo_later(&mut self, earlier: &Delivery, place: usize) {
+    fn undo_later(&mut self, earlier: &Delivery, place: usize, is_first: bool) {
         let transfer = &earlier.transfers[place];
         let Some(extent) = earlier.extents.get(transfer.target) else { return };
         let (effect, stamp) = (earlier.effect, self.stamp());
         let later = earlier.key + 1..self.latest_sent + 1;
         let mut undone = self.index.all(effect, extent.node, later, |later| may_undo(effect, later));
         // In its turn a copy is a duplicate, and replaces nothing. After its Stop it replaces what has joined it since.
+        // Only this looks back in the order. It does so once for each transfer, or repeats could go round for ever.
         if let Some(first) =
-            earlier.copy_of.filter(|_| effect.text() == Some(Text::Exclusive) && self.is_overtaken(earlier))
+            earlier.copy_of.filter(|_| is_first && effect.text() == Some(Text::Exclusive) && self.is_overtaken(earlier))
         {
             let has_joined =
                 |other: Effect| other.text() == Some(Text::Concurrent) && !other.has_type() && may_undo(effect, other);

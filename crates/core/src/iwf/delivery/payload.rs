@@ -56,6 +56,9 @@ impl Delivery {
     /// A test has none.
     pub fn body(&mut self, target: usize, trimmed: Option<Trimmed>, nf_id: &str) -> Option<Body> {
         let (plan, cached) = (&self.request.plan, &mut self.payloads.get_mut(target)?.body);
+        if plan.dry_run {
+            return None;
+        }
         cached.take_if(|cached| cached.0 != trimmed);
         let write = || {
             let shorter = trimmed.as_ref().zip(plan.operation.warning()).map(|(trimmed, whole)| trimmed.apply(whole));
