@@ -14,7 +14,7 @@ use crate::timers::{RELEASE_RELOADS_EVERY, RELOADS_QUEUE_FOR};
 /// So many go before the input is looked at again. With fewer under way, a reload does not wait at all.
 const AT_A_TIME: usize = 16;
 /// The least and the most that may await their Response outside the backlog.
-const MIN_UNDER_WAY: usize = 128;
+const MIN_UNDER_WAY: usize = 16;
 const MAX_UNDER_WAY: usize = 2048;
 
 #[derive(Default)]
@@ -163,12 +163,12 @@ mod tests {
     use super::*;
 
     /// An endless backlog meets AMFs that take `each` for one reload at a time, and answer `delay` later. Gives the
-    /// window after 30 s, and the longest that one has taken.
+    /// window after 90 s, and the longest that one has taken.
     fn storm(each: Duration, delay: Duration) -> (usize, Duration) {
         let mut backlog = Backlog::default();
         let mut open = VecDeque::new();
         let (mut now, mut free, mut longest) = (Time::START, Time::START, Duration::ZERO);
-        while now.since_start().as_secs() < 30 {
+        while now.since_start().as_secs() < 90 {
             while backlog.under_way < backlog.window() {
                 backlog.under_way += 1;
                 free = free.max(now) + each;
