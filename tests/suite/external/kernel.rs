@@ -1,6 +1,6 @@
 //! tshark, and `decode`, on a capture of real traffic.
 
-use pws_iwf::internals::codec::sbcap::Request;
+use pws_iwf::internals::codec::sbcap::{Indication, Message, Request};
 use pws_iwf::internals::model::{Area, RanNode};
 
 use crate::common::process::{GATEWAY, Process, finish};
@@ -33,16 +33,18 @@ fn tshark_finds_nothing_malformed_and_decode_finds_the_same_messages() {
                 ..it
             }));
         }
+        // One at a time, as a Write is not sent once its Stop has come.
         for request in &requests {
             cbc.send(request).await;
+            while !matches!(cbc.receive().await, Message::Response(_)) {}
         }
         cbc.0.send(&[0, 99, 0, 1, 0]).await.unwrap();
         for node in ["gnb:001-01-1/24", "enb:001-01-4/18"].map(parse::<RanNode>) {
             network.fail(node.into()).and(network.restart(node.into())).unwrap();
         }
-        // The Responses, an Error Indication, the nodes' results, and their failures and restarts.
-        for _ in 0..requests.len() + 1 + 20 + 8 {
-            cbc.receive().await;
+        // The second node's restart is the last thing to come.
+        for _ in 0..2 {
+            while !matches!(cbc.receive().await, Message::Indication(Indication::Restart(_))) {}
         }
         pause(2000).await;
         tcpdump.signal("INT").await;
