@@ -55,7 +55,7 @@ use crate::ledger::{self, Ledger, WarningNo};
 use crate::model::{AmfId, Time, Url};
 
 /// For the requests in progress and their open calls. All the reloads of a national restart fit, saved up at once.
-const MAX_REQUEST_BYTES: usize = 160 << 20;
+const MAX_REQUEST_BYTES: usize = 192 << 20;
 const MAX_OPEN_ATTEMPTS: usize = 4096;
 /// Three national warnings and their Stops fit, with every cell's result.
 const MAX_LEDGER_BYTES: usize = 96 << 20;

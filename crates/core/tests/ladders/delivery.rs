@@ -312,5 +312,5 @@ fn past_the_budget_reloads_are_refused_first_and_stops_and_alarms_last() {
     assert!(fill(&|serial| write(1, serial).at_node(1)) > 300);
     assert!(fill(&|serial| write(2, serial)) > 20);
     assert!(fill(&|serial| if serial % 2 == 0 { stop(3, serial) } else { tsunami(serial) }) > 20);
-    assert!(ladder.iwf.deliveries().size() <= 164 << 20);
+    assert!(ladder.iwf.deliveries().size() <= 196 << 20);
 }
